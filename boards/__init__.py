@@ -1,0 +1,1 @@
+"""The core on real boards, and on the virtual one."""

@@ -1,0 +1,72 @@
+"""The ULX3S with an ECP5 LFE5U-25F."""
+
+from amaranth import Instance, Module, Signal
+from amaranth.build import Attrs
+from amaranth.lib import io
+from amaranth_boards.ulx3s import ULX3S_25F_Platform
+
+from .top import AxisWiring, Wiring
+
+GPIO = ("gpio", 0)
+
+
+def _axis(first: int) -> AxisWiring:
+    """Five GP/GN pairs from `first` up."""
+    pins = [f"{pair}{side}" for pair in range(first, first + 5) for side in "+-"]
+    return AxisWiring(
+        GPIO, " ".join(pins[:4]), " ".join(pins[4:7]), pins[7], " ".join(pins[8:]), GPIO
+    )
+
+
+class ULX3S(ULX3S_25F_Platform):
+    clock_hz = 100_000_000
+    bitstream_suffix = ".bit"
+    synth_opts = ""
+    loader_board = "ulx3s"
+    cell_kinds = {"luts": "TRELLIS_COMB", "multipliers": "MULT18X18D", "rams": "DP16KD"}  # noqa: RUF012
+    # Pairs 11 to 13 are shared with the ESP32, and 14 to 17 with the ADC.
+    wiring = Wiring(
+        axes=tuple(map(_axis, (0, 5, 18, 23))),
+        emergency_stop="10+",
+        emergency_stop_connector=GPIO,
+        output=Attrs(IO_TYPE="LVCMOS33"),
+        pulled_up=Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP"),
+    )
+
+    @property
+    def required_tools(self) -> list[str]:
+        """Building does not need the programmer."""
+        return [tool for tool in super().required_tools if tool != "openFPGALoader"]
+
+    def get_pll(self, clock: Signal, locked: Signal) -> Module:
+        # The 25 MHz input is compared with the 600 MHz oscillator over 24, and the clock is a
+        # second divider's output.
+        oscillator_hz = 600_000_000
+        divider = oscillator_hz // self.clock_hz
+        m = Module()
+        m.submodules.buffer = buffer = io.Buffer("i", self.request("clk25", dir="-"))
+        feedback = Signal()
+        m.submodules.pll = Instance(
+            "EHXPLLL",
+            a_ICP_CURRENT="12",
+            a_LPF_RESISTOR="8",
+            a_MFG_ENABLE_FILTEROPAMP="1",
+            a_MFG_GMCREF_SEL="2",
+            p_CLKI_DIV=1,
+            p_CLKFB_DIV=1,
+            p_FEEDBK_PATH="CLKOP",
+            p_CLKOP_ENABLE="ENABLED",
+            p_CLKOP_DIV=24,
+            p_CLKOP_CPHASE=24 - 1,
+            p_CLKOS_ENABLE="ENABLED",
+            p_CLKOS_DIV=divider,
+            p_CLKOS_CPHASE=divider - 1,
+            i_CLKI=buffer.i,
+            i_CLKFB=feedback,
+            i_RST=0,
+            i_STDBY=0,
+            o_CLKOP=feedback,
+            o_CLKOS=clock,
+            o_LOCK=locked,
+        )
+        return m

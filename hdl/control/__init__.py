@@ -1,0 +1,1 @@
+"""The control cycle, as straight-line programs for the engine."""

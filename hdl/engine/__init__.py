@@ -1,0 +1,1 @@
+"""One pipelined multiply-accumulate datapath, and the compiler that schedules it."""

@@ -1,0 +1,95 @@
+"""The arithmetic pipeline: multiply, shift, add, then saturate or select."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.formats import UNIT, WORD_BITS
+from ..delay import delayed
+from .instruction import CONTROL, SHIFTS, Carry, Result
+from .multiplier import Multiplier
+
+WORD = signed(WORD_BITS)
+
+
+def _fits(value: Value, bits: int) -> Value:
+    top = value[bits - 1 :]
+    return top.all() | ~top.any()
+
+
+class Datapath(wiring.Component):
+    """Starts one instruction every clock.
+
+    `c` and `control` are taken `Multiplier.LATENCY` clocks after `a` and `b`, so a chain of
+    sums through `c` is that much quicker. `result` is valid two clocks after them.
+    """
+
+    a: In(WORD)
+    b: In(WORD)
+    c: In(WORD)
+    control: In(CONTROL)
+    result: Out(WORD)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.multiplier = multiplier = Multiplier()
+        m.d.comb += [multiplier.a.eq(self.a), multiplier.b.eq(self.b)]
+        product = multiplier.product
+
+        # Shift. A product too large for `term` saturates the sum whatever c is, so its sign is
+        # all that is kept of it. Subtracting adds the inverted term and an inverted carry.
+        term = Signal(signed(WORD_BITS + 1), reset_less=True)
+        huge = Signal(reset_less=True)
+        carry_in = Signal(reset_less=True)
+        carry_out = Signal()
+        subtract = self.control.subtract
+        with m.Switch(self.control.shift):
+            for code, shift in enumerate(SHIFTS):
+                with m.Case(code):
+                    shifted = Cat(product[shift : shift + WORD_BITS], product[-1])
+                    m.d.sync += [
+                        term.eq(shifted ^ subtract.replicate(len(term))),
+                        huge.eq(~_fits(product >> shift, len(term))),
+                        carry_in.eq(product[shift - 1] ^ subtract),
+                    ]
+        with m.Switch(self.control.carry):
+            with m.Case(Carry.NONE, Carry.FIRST):
+                m.d.sync += carry_in.eq(subtract)
+            with m.Case(Carry.NEXT):
+                m.d.sync += carry_in.eq(carry_out)
+        c = delayed(m, self.c, 1, name="c")
+        control = delayed(m, self.control, 2, name="control")
+
+        # Add.
+        total = Signal(signed(WORD_BITS + 2), reset_less=True)
+        m.d.sync += total.eq(c + term + carry_in)
+        c = delayed(m, c, 1, name="added_c")
+        term = delayed(m, term, 1, name="added_term")
+        huge = delayed(m, huge, 1, name="added_huge")
+
+        # Keep the carry out of the low word for the next word of a wide sum.
+        kept_carry = Signal(reset_less=True)
+        is_wide = (control.carry == Carry.FIRST) | (control.carry == Carry.NEXT)
+        m.d.comb += carry_out.eq(Mux(is_wide, total[WORD_BITS] ^ c[-1] ^ term[-1], kept_carry))
+        m.d.sync += kept_carry.eq(carry_out)
+
+        # Saturate or select.
+        negative = Mux(huge, term[-1], total[-1])
+
+        def saturated(value: Value, is_negative: Value) -> Value:
+            extreme = Cat((~is_negative).replicate(WORD_BITS - 1), is_negative)
+            return Mux(huge | ~_fits(value, WORD_BITS), extreme, value[:WORD_BITS])
+
+        with m.Switch(control.result):
+            with m.Case(Result.SATURATE):
+                m.d.comb += self.result.eq(saturated(total, negative))
+            with m.Case(Result.WRAP):
+                m.d.comb += self.result.eq(total)
+            with m.Case(Result.MINIMUM, Result.MAXIMUM):
+                keep_c = negative == (control.result == Result.MINIMUM)
+                m.d.comb += self.result.eq(Mux(keep_c, c, saturated(~term, ~term[-1])))
+            with m.Default():
+                m.d.comb += self.result.eq(Mux(negative, Const(UNIT.one), 0))
+        return m

@@ -1,0 +1,1 @@
+"""From sensor pins to the motion of each control cycle."""

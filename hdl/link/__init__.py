@@ -1,0 +1,1 @@
+"""From UART pins to the register bus."""

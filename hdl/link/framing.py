@@ -1,0 +1,109 @@
+"""SLIP framing and the CRC, between bytes and words."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.formats import WORD_BITS
+from ...spec.frames import END, ESCAPE, ESCAPED
+from .crc import SerialCrc
+
+REPLY_WORD = data.StructLayout({"word": WORD_BITS, "last": 1})
+_WORD_BYTES = WORD_BITS // 8
+
+
+class FrameReceiver(wiring.Component):
+    """Gives each word of a frame as it comes, its CRC included, and then a strobe on `end`.
+
+    With `end`, `good` says that the frame was whole words, rightly escaped, with a matching CRC.
+    Bytes are at least 12 clocks apart.
+    """
+
+    bytes: In(stream.Signature(8, always_ready=True))
+    words: Out(stream.Signature(WORD_BITS, always_ready=True))
+    end: Out(1)
+    good: Out(1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.crc = crc = SerialCrc()
+        byte, word = self.bytes.payload, self.words.payload
+        escaped = Signal()
+        damaged = Signal()
+        filled = Signal(range(_WORD_BYTES))
+        m.d.sync += [crc.valid.eq(0), self.words.valid.eq(0), self.end.eq(0)]
+        m.d.comb += [crc.start.eq(self.end), crc.byte.eq(word[-8:])]
+
+        with m.If(self.bytes.valid):
+            m.d.sync += escaped.eq(0)
+            with m.If(byte == END):
+                m.d.sync += [
+                    self.end.eq(1),
+                    self.good.eq(crc.matches & (filled == 0) & ~escaped & ~damaged),
+                    filled.eq(0),
+                    damaged.eq(0),
+                ]
+            with m.Elif((byte == ESCAPE) & ~escaped):
+                m.d.sync += escaped.eq(1)
+            with m.Else():
+                plain = Mux(escaped, Mux(byte == ESCAPED[END], END, ESCAPE), byte)
+                m.d.sync += [
+                    word.eq(Cat(word[8:], plain)),
+                    crc.valid.eq(1),
+                    filled.eq(filled + 1),
+                    self.words.valid.eq(filled == _WORD_BYTES - 1),
+                    damaged.eq(damaged | escaped & ~byte.matches(*ESCAPED.values())),
+                ]
+        return m
+
+
+class FrameTransmitter(wiring.Component):
+    """Sends END, the words up to the one marked `last`, their CRC, and END."""
+
+    words: In(stream.Signature(REPLY_WORD))
+    bytes: Out(stream.Signature(8))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.crc = crc = SerialCrc()
+        index = Signal(range(_WORD_BYTES))
+        byte = Signal(8)
+        in_crc = Signal()
+        m.d.comb += crc.byte.eq(byte)
+
+        def send(value: Any) -> Any:
+            """Offer a byte, and open the block that runs when it is taken."""
+            m.d.comb += [self.bytes.valid.eq(1), self.bytes.payload.eq(value)]
+            return m.If(self.bytes.ready)
+
+        with m.FSM():
+            with m.State("idle"), m.If(self.words.valid), send(END):
+                m.d.comb += crc.start.eq(1)
+                m.d.sync += in_crc.eq(0)
+                m.next = "fetch"
+            with m.State("fetch"), m.If(~crc.busy & (in_crc | self.words.valid)):
+                word = Mux(in_crc, crc.crc, self.words.payload.word)
+                m.d.sync += byte.eq(word.word_select(index, 8))
+                m.next = "first"
+            with m.State("first"):
+                special = byte.matches(*ESCAPED)
+                with send(Mux(special, ESCAPE, byte)):
+                    m.next = "next"
+                    with m.If(special):
+                        m.next = "second"
+            with m.State("second"), send(Mux(byte == END, ESCAPED[END], ESCAPED[ESCAPE])):
+                m.next = "next"
+            with m.State("next"):
+                m.d.comb += crc.valid.eq(~in_crc)
+                m.d.sync += index.eq(index + 1)
+                m.next = "fetch"
+                with m.If((index == _WORD_BYTES - 1) & in_crc):
+                    m.next = "close"
+                with m.Elif(index == _WORD_BYTES - 1):
+                    m.d.comb += self.words.ready.eq(1)
+                    m.d.sync += in_crc.eq(self.words.payload.last)
+            with m.State("close"), send(END):
+                m.next = "idle"
+        return m

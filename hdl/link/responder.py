@@ -1,0 +1,141 @@
+"""Carries out good requests on the register bus, and answers them."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.formats import WORD_BITS
+from ...spec.frames import HEADER_FIELDS, MAX_WORDS, Code
+from .bus import BUS, READ_LATENCY
+from .framing import REPLY_WORD
+
+HEADER = data.StructLayout(HEADER_FIELDS)
+
+
+class Responder(wiring.Component):
+    """A request waits in a buffer until its CRC is known, so a damaged one does nothing.
+
+    A write is first tried without `w_en`, and is refused whole if any word is. The real accesses
+    then go in one burst between two control cycles, so a frame is atomic. A write that repeats
+    the last request's sequence number is answered but not carried out. Frames that arrive before
+    the reply has been taken are dropped.
+
+    `heard` strobes for each good request.
+    """
+
+    words: In(stream.Signature(WORD_BITS, always_ready=True))
+    end: In(1)
+    good: In(1)
+    reply: Out(stream.Signature(REPLY_WORD))
+    bus: Out(BUS)
+    heard: Out(1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.buffer = buffer = memory.Memory(
+            shape=WORD_BITS, depth=2 * MAX_WORDS, init=[], attrs={"no_rw_check": 1}
+        )
+        store, fetch = buffer.write_port(), buffer.read_port()
+        with m.If(store.en):
+            m.d.sync += store.addr.eq(store.addr + 1)
+
+        header = Signal(HEADER)
+        count = header.count[: MAX_WORDS.bit_length()]
+        writing = header.code == Code.WRITE
+        has_header = Signal()
+        missed = Signal()
+        refused = Signal()
+        last_sequence = Signal(len(header.sequence) + 1)  # with a bit that says there was one
+        repeated = Signal()
+
+        # A burst reads the buffer a word a clock. Bit n of `stage`: a word was read n clocks ago.
+        bursting = Signal()
+        committing = Signal()
+        stage = Signal(2 + READ_LATENCY)
+        m.d.comb += stage[0].eq(bursting & (fetch.addr != count))
+        m.d.comb += [self.bus.w_data.eq(fetch.data), store.data.eq(self.bus.r_data)]
+        m.d.sync += [
+            stage[1:].eq(stage),
+            self.bus.addr.eq(header.address + fetch.addr),
+            self.bus.w_en.eq(stage[0] & committing),
+            self.heard.eq(0),
+        ]
+        with m.If(stage[0]):
+            m.d.sync += fetch.addr.eq(fetch.addr + 1)
+
+        with m.FSM() as fsm:
+            with m.State("listen"):
+                m.d.comb += store.data.eq(self.words.payload)
+                m.d.sync += fetch.addr.eq(0)
+                with m.If(self.words.valid & ~has_header):
+                    m.d.sync += [header.eq(self.words.payload), store.addr.eq(0)]
+                with m.Else():
+                    m.d.comb += store.en.eq(self.words.valid)
+                is_request = writing | (header.code == Code.READ)
+                is_whole = has_header & (store.addr != 0) & ~missed
+                with m.If(self.end & self.good & is_whole & is_request):
+                    m.next = "judge"
+            with m.State("judge"):
+                # The buffer holds the data words and the CRC.
+                m.d.sync += [
+                    self.heard.eq(1),
+                    refused.eq(
+                        (header.count == 0)
+                        | (header.count > MAX_WORDS)
+                        | (store.addr != Mux(writing, count, 0) + 1)
+                    ),
+                    repeated.eq(last_sequence == Cat(header.sequence, 1)),
+                    last_sequence.eq(Cat(header.sequence, 1)),
+                ]
+                m.next = "try"
+            with m.State("try"):
+                m.d.comb += bursting.eq(writing & ~refused)
+                m.d.sync += refused.eq(refused | stage[-1] & self.bus.refuse)
+                with m.If(~stage.any()):
+                    m.next = "wait"
+            with m.State("wait"):
+                m.d.sync += [fetch.addr.eq(0), store.addr.eq(0)]
+                with m.If(refused | writing & repeated):
+                    m.next = "header"
+                with m.Elif(self.bus.free):
+                    m.next = "access"
+            with m.State("access"):
+                m.d.comb += [bursting.eq(1), committing.eq(writing), store.en.eq(stage[-1])]
+                with m.If(~stage.any()):
+                    m.d.sync += fetch.addr.eq(0)
+                    m.next = "header"
+            with m.State("header"):
+                answer = Signal(HEADER)
+                m.d.comb += [
+                    answer.eq(header),
+                    answer.code.eq(Mux(refused, Code.REFUSED, Code.DONE)),
+                    self.reply.valid.eq(1),
+                    self.reply.payload.word.eq(answer),
+                    self.reply.payload.last.eq(refused | writing),
+                ]
+                with m.If(self.reply.ready):
+                    m.next = "fetch"
+                    with m.If(self.reply.payload.last):
+                        m.next = "listen"
+            with m.State("fetch"):
+                m.next = "data"
+            with m.State("data"):
+                m.d.comb += [
+                    self.reply.valid.eq(1),
+                    self.reply.payload.word.eq(fetch.data),
+                    self.reply.payload.last.eq(fetch.addr + 1 == count),
+                ]
+                with m.If(self.reply.ready):
+                    m.d.sync += fetch.addr.eq(fetch.addr + 1)
+                    m.next = "fetch"
+                    with m.If(self.reply.payload.last):
+                        m.next = "listen"
+
+        with m.If(self.end):
+            m.d.sync += [has_header.eq(0), missed.eq(0)]
+        with m.Elif(self.words.valid):
+            overfull = has_header & (store.addr == MAX_WORDS + 1)
+            m.d.sync += [has_header.eq(1), missed.eq(missed | overfull | ~fsm.ongoing("listen"))]
+        return m

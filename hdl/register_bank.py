@@ -1,0 +1,60 @@
+"""Registers in logic, generated from a block of the register map."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from amaranth import Cat, Module, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec.formats import WORD_BITS
+from ..spec.registers import PAGE_BITS, Access, Block, Register
+
+PAGE_PORT = wiring.Signature(
+    {"offset": Out(PAGE_BITS), "w_data": Out(WORD_BITS), "w_en": Out(1), "r_data": In(WORD_BITS)}
+)
+
+
+class RegisterBank(wiring.Component):
+    """A member for each one-word register: an input if it is read-only, else an output.
+
+    `port.r_data` is combinational, and zero where there is no register. A written value shows in
+    the next clock, and that of a write-only register lasts for that clock alone. `inits`
+    overrides values after reset.
+    """
+
+    def __init__(self, block: Block, inits: Mapping[str, int] | None = None) -> None:
+        self._block = block
+        members = {"port": In(PAGE_PORT)}
+        for register in block:
+            flow = Out if register.writable else In
+            init = (inits or {}).get(register.name, register.init)
+            members[register.name] = flow(register.format.bits, init=init)
+        super().__init__(members)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        for register in self._block:
+            if register.access is Access.WRITE:
+                m.d.sync += getattr(self, register.name).eq(0)
+        with m.Switch(self.port.offset):
+            for register in self._block:
+                value = getattr(self, register.name)
+                with m.Case(register.offset):
+                    if register.access is not Access.WRITE:
+                        m.d.comb += self.port.r_data.eq(value)
+                    if register.writable:
+                        with m.If(self.port.w_en):
+                            m.d.sync += value.eq(self.port.w_data)
+        return m
+
+
+def accepts(registers: Iterable[Register], offset: Value, word: Value) -> Value:
+    """Whether a writable register is at `offset`, and can hold all of `word`."""
+    offsets_by_bits: dict[int, list[int]] = {}
+    for register in registers:
+        if register.writable:
+            offsets_by_bits.setdefault(register.format.bits, []).extend(register.offsets)
+    return Cat(
+        offset.matches(*offsets) & ~word[bits:].any() for bits, offsets in offsets_by_bits.items()
+    ).any()

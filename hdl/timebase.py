@@ -1,0 +1,52 @@
+"""The tick that every axis shares, and the PWM carrier locked to it."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec.formats import PERIOD
+
+
+class Timebase(wiring.Component):
+    """Strobes `tick` in clock `first_tick`, and then every `period` clocks.
+
+    `period` is at least 2, and is read in the clock of each tick.
+
+    Members
+    -------
+    left
+        Clocks until the next tick.
+    carrier
+        Over the `period` clocks that follow a tick, each of 0 to `period − 1` once,
+        lowest in the middle. So `carrier < n` is a centred pulse of exactly n clocks.
+    """
+
+    period: In(PERIOD.bits)
+    tick: Out(1)
+    left: Out(PERIOD.bits)
+    carrier: Out(PERIOD.bits)
+
+    def __init__(self, first_tick: int) -> None:
+        if not 1 <= first_tick <= PERIOD.highest:
+            raise ValueError(f"the first tick is in clock 1 to {PERIOD.highest}, not {first_tick}")
+        self._first_tick = first_tick
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        left = Signal.like(self.left, init=self._first_tick)
+        rising = Signal()
+        with m.If(self.tick):
+            m.d.sync += [left.eq(self.period - 1), self.carrier.eq(self.period - 1), rising.eq(0)]
+        with m.Else():
+            # Down in twos to 1 or 0, over to the other, and up in twos.
+            m.d.sync += left.eq(left - 1)
+            with m.If(~rising & (self.carrier[1:] == 0)):
+                m.d.sync += [self.carrier[0].eq(~self.carrier[0]), rising.eq(1)]
+            with m.Else():
+                m.d.sync += self.carrier.eq(self.carrier + Mux(rising, 2, -2))
+        m.d.sync += self.tick.eq(left == 1)
+        m.d.comb += self.left.eq(left)
+        return m

@@ -1,0 +1,1 @@
+"""The `vservo` command."""

@@ -1,0 +1,1 @@
+"""The bit-exact golden model, the float reference and the plant."""

@@ -1,0 +1,1 @@
+"""The machine outside the FPGA: bridge, motor and encoder."""

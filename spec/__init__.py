@@ -1,0 +1,1 @@
+"""What gateware, models and host agree on, written once."""
