@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 import sysconfig
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..spec.errors import ToolError
@@ -17,6 +18,18 @@ def packaged_tool(name: str) -> str:
     if found := shutil.which(name, path=os.pathsep.join([*folders, os.environ.get("PATH", "")])):
         return found
     raise ToolError(f"{name} is missing; reinstall vernier-servo with its dependencies")
+
+
+@contextmanager
+def environment(**variables: str) -> Iterator[None]:
+    """Set environment variables for a library that reads them, and then put them back."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def run(command: Sequence[str | Path], folder: Path, env: Mapping[str, str] | None = None) -> str:

@@ -1,1 +1,25 @@
-"""The Python library."""
+"""The Python library. The names in `__all__` are public; its modules are not."""
+
+from ..spec.errors import InputError, ServoError
+from ..spec.faults import Fault, State
+from ..spec.machine_file import load_machine
+from .axis import Axis, AxisStatus, FaultError
+from .connection import connect
+from .controller import Controller
+from .device import BitstreamError
+from .link import LinkError
+
+__all__ = [
+    "Axis",
+    "AxisStatus",
+    "BitstreamError",
+    "Controller",
+    "Fault",
+    "FaultError",
+    "InputError",
+    "LinkError",
+    "ServoError",
+    "State",
+    "connect",
+    "load_machine",
+]

@@ -27,11 +27,12 @@ def monitor(r: Registers) -> None:
     r.wrong_way = maximum(r.wrong_way - r.motion * push, 0) & losing
 
     r.past_switch = _intrusion(r, r.past_switch, r.at_low_switch, r.at_high_switch)
+    checked = r.checks_soft_limits > 0
     r.past_soft_limit = _intrusion(
         r,
         r.past_soft_limit,
-        (r.position - r.lowest_position).negative & r.checks_soft_limits,
-        (r.highest_position - r.position).negative & r.checks_soft_limits,
+        (r.position - r.lowest_position).negative & checked,
+        (r.highest_position - r.position).negative & checked,
     )
 
     # A step, in position or in speed, leaves the shaft off the path until it has caught up.

@@ -1,0 +1,1 @@
+"""The virtual board: the gateware compiled by Verilator, wired at its pins to a plant."""

@@ -1,0 +1,95 @@
+"""The virtual board, as the host's link sees it."""
+
+import ctypes
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...spec.build import Build, Sensor
+from ...spec.errors import ServoError
+from ...spec.probe import SAMPLE, Event
+from ...spec.rig import Plant
+from ..icebreaker import ICEBreaker
+from .library import load_library
+
+_REPLY_TIMEOUT_S = 0.01
+_CHUNK_CLOCKS = 1 << 20  # between chances for Python to take a Ctrl-C
+
+
+def virtual_build(sensors: tuple[Sensor, ...]) -> Build:
+    """The virtual board has the iCEBreaker's clock."""
+    return Build(ICEBreaker.clock_hz, sensors)
+
+
+class VirtualBoard:
+    """Time passes only in `receive` and `wait`, so a run is the same every time.
+
+    The samples and events that it is asked to keep pile up until they are taken.
+    """
+
+    real_time = False
+
+    def __init__(
+        self,
+        build: Build,
+        plants: Sequence[Plant],
+        *,
+        keep_samples: bool = True,
+        keep_events: bool = False,
+    ) -> None:
+        self._keep_samples = keep_samples
+        self.build = build
+        self.clock = 0
+        self._library = library = load_library(build)
+        parameters = np.array([[*p[:-1], *np.ravel(p[-1])] for p in map(astuple, plants)], "f8")
+        self._board = library.board_open(
+            build.clock_hz, build.clocks_per_bit, build.axes, parameters.ctypes.data, keep_events
+        )
+        self.first_pins = [library.board_pins(self._board, axis) for axis in range(build.axes)]
+
+    def send(self, data: bytes) -> None:
+        self._library.board_send(self._handle, data, len(data))
+
+    def receive(self) -> bytes:
+        self._run(round(_REPLY_TIMEOUT_S * self.build.clock_hz), until_frame_end=True)
+        return self._take(self._library.board_take_received)
+
+    def wait(self, seconds: float) -> None:
+        end = self.clock + round(seconds * self.build.clock_hz)
+        while self.clock < end:
+            self._run(min(end - self.clock, _CHUNK_CLOCKS), until_frame_end=False)
+
+    def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
+        self._library.board_set_load(self._handle, range(self.build.axes)[axis], load_nm, friction_nm)
+
+    def take_samples(self) -> NDArray[np.void]:
+        return np.frombuffer(self._take(self._library.board_take_samples), SAMPLE)
+
+    def take_events(self) -> Iterator[Event]:
+        numbers = np.frombuffer(self._take(self._library.board_take_events), "i8")
+        return map(Event._make, numbers.reshape(-1, len(Event._fields)).tolist())
+
+    def close(self) -> None:
+        self._library.board_close(self._board)
+        self._board = None
+
+    @property
+    def _handle(self) -> int:
+        if self._board is None:
+            raise ServoError("the virtual board is closed")
+        return int(self._board)
+
+    def _run(self, clocks: int, *, until_frame_end: bool) -> None:
+        self.clock = self._library.board_run(self._handle, clocks, until_frame_end)
+        if not self._keep_samples:
+            self.take_samples()
+        if self._library.board_shot_through(self._handle):
+            raise ServoError(f"both gates of a leg were on together, before clock {self.clock}")
+
+    def _take(self, function: Any) -> bytes:
+        buffer = ctypes.create_string_buffer(function(self._handle, None))
+        function(self._handle, buffer)
+        return buffer.raw

@@ -1,0 +1,76 @@
+"""A board's registers, by name and as raw integers."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from ..spec.build import Build
+from ..spec.errors import ServoError
+from ..spec.frames import MAX_WORDS, PROTOCOL_VERSION
+from ..spec.register_map import AXIS, BOARD, IDENTITY, LAYOUT
+from ..spec.registers import Register
+from .link import Link
+
+REBUILD = "run `vservo build` and `vservo flash` with this machine file"
+
+
+class BitstreamError(ServoError):
+    """The board's gateware does not fit this host or this machine file."""
+
+
+@dataclass(frozen=True)
+class BoardInfo:
+    build: Build
+    minimum_period: int
+
+
+class Device:
+    """With `axis` None a name is a board register. Registers in one frame change or are read
+    between the same two control cycles."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def identify(self) -> BoardInfo:
+        names = (register.name for register in BOARD if not register.writable)
+        found = self.read(None, *names)
+        if found["identity"] != IDENTITY:
+            raise BitstreamError(f"the board is not a vernier-servo; {REBUILD}")
+        if (found["protocol"], found["layout"]) != (PROTOCOL_VERSION, LAYOUT):
+            raise BitstreamError(f"the bitstream is from another version of vservo; {REBUILD}")
+        build = Build.from_registers(found["clock_hz"], found["sensors"])
+        return BoardInfo(build, found["minimum_period"])
+
+    def read(self, axis: int | None, *names: str) -> dict[str, int]:
+        values = {}
+        for run in _runs(axis, names, with_gaps=True):
+            start = run[0].offset
+            words = self._link.read(run[0].address(axis), run[-1].offsets.stop - start)
+            for register in run:
+                own = words[register.offset - start : register.offsets.stop - start]
+                values[register.name] = register.format.join(own)
+        return values
+
+    def write(self, axis: int | None, values: Mapping[str, int]) -> None:
+        runs = _runs(axis, values, with_gaps=False)
+        for register in (register for run in runs for register in run):
+            if not register.format.lowest <= values[register.name] <= register.format.highest:
+                raise OverflowError(f"{register.name} cannot hold {values[register.name]}")
+        for run in runs:
+            words = [word for r in run for word in r.format.split(values[r.name])]
+            self._link.write(run[0].address(axis), words)
+
+
+def _runs(axis: int | None, names: Iterable[str], *, with_gaps: bool) -> list[list[Register]]:
+    """The registers in order of address, in groups that each fit one frame."""
+    block = BOARD if axis is None else AXIS
+    runs: list[list[Register]] = []
+    for register in sorted((block[name] for name in names), key=lambda r: r.offset):
+        if (
+            runs
+            and (with_gaps or register.offset == runs[-1][-1].offsets.stop)
+            and register.offsets.stop - runs[-1][0].offset <= MAX_WORDS
+        ):
+            runs[-1].append(register)
+        else:
+            runs.append([register])
+    return runs

@@ -1,0 +1,114 @@
+"""Requests and replies over a byte stream, with retries that never repeat an action."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import Protocol
+
+import serial
+
+from ..spec.errors import ServoError
+from ..spec.frames import BAUD, END, Code, Frame, FrameError
+
+_TRIES = 4
+_PACKETS_PER_TRY = 16  # noise or another device's chatter must not keep a request waiting for ever
+
+
+class LinkError(ServoError):
+    """The board cannot be reached."""
+
+
+class RefusedError(ServoError):
+    """The board refused a request, and did none of it."""
+
+
+class Transport(Protocol):
+    real_time: bool  # whether the board's time passes by itself
+
+    def send(self, data: bytes) -> None: ...
+
+    def receive(self) -> bytes:
+        """Bytes up to and including the next END, or what came before a time-out."""
+
+    def wait(self, seconds: float) -> None:
+        """Let the board's time pass."""
+
+    def close(self) -> None: ...
+
+
+class SerialTransport:
+    real_time = True
+    _TIMEOUT_S = 0.04  # above a USB bridge's 16 ms, and four of them within the default watchdog
+    _LONGEST_PACKET = 256
+
+    def __init__(self, port: str) -> None:
+        try:
+            self._serial = serial.Serial(
+                port, BAUD, timeout=self._TIMEOUT_S, write_timeout=1, exclusive=True
+            )
+        except (serial.SerialException, ValueError) as error:
+            raise LinkError(f"cannot open {port}: {error}") from None
+
+    def send(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def receive(self) -> bytes:
+        return self._serial.read_until(bytes([END]), self._LONGEST_PACKET)
+
+    def wait(self, seconds: float) -> None:
+        time.sleep(seconds)
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+class Link:
+    """A retry keeps its sequence number, so the board carries out a write at most once.
+
+    The first request of a connection must be a read, which takes the board's memory of the last
+    connection's number away.
+    """
+
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+        self._sequence = 0
+        self._lock = threading.Lock()
+
+    def read(self, address: int, count: int) -> list[int]:
+        with self._lock:
+            return list(self._exchange(Code.READ, address, count, ()).words)
+
+    def write(self, address: int, words: Sequence[int]) -> None:
+        with self._lock:
+            self._exchange(Code.WRITE, address, len(words), tuple(words))
+
+    def _exchange(self, code: Code, address: int, count: int, words: tuple[int, ...]) -> Frame:
+        self._sequence = (self._sequence + 1) % 256
+        request = Frame(self._sequence, count, address, code, words)
+        for _ in range(_TRIES):
+            try:
+                self._transport.send(request.encode())
+                reply = self._await_reply(request)
+            except OSError as error:
+                raise LinkError(f"the port failed: {error}") from None
+            if reply and reply.code is Code.REFUSED:
+                raise RefusedError(
+                    f"the board refused to {code.name.lower()} {count} word(s) at {address:#06x}"
+                )
+            if reply:
+                return reply
+        raise LinkError(f"no reply in {_TRIES} tries; is the board programmed, and on this port?")
+
+    def _await_reply(self, request: Frame) -> Frame | None:
+        for _ in range(_PACKETS_PER_TRY):
+            packet = self._transport.receive()
+            if not packet.endswith(bytes([END])):
+                break
+            try:
+                reply = Frame.decode(packet[:-1])
+            except FrameError:
+                continue
+            ours = (reply.sequence, reply.address, reply.count)
+            if reply.code >= Code.DONE and ours == (request.sequence, request.address, request.count):
+                return reply
+        return None

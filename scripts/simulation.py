@@ -1,0 +1,171 @@
+"""One command on a simulated board, through the same host code as on a real one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..boards.virtual.board import VirtualBoard, virtual_build
+from ..hdl.core import minimum_period
+from ..host.axis import FaultError
+from ..host.controller import Controller
+from ..host.device import BoardInfo
+from ..host.settings import Settings, settings_for
+from ..sim_models.minimum_time import minimum_time
+from ..sim_models.model_board import ModelBoard
+from ..spec.build import Build
+from ..spec.faults import State
+from ..spec.machine import Machine
+from ..spec.register_map import RAM
+from ..spec.rig import Plant
+from .trace import Trace, to_trace
+
+_SLICE_S = 0.01
+_AFTER_A_FAULT_S = 0.005
+_FEED_S = 0.0005  # ample for the request that feeds the watchdog
+
+
+class Engine(StrEnum):
+    HDL = "hdl"
+    MODEL = "model"
+
+
+class Load(NamedTuple):
+    """From `time_s` on. A positive torque opposes forward motion."""
+
+    time_s: float
+    torque_nm: float
+    friction_nm: float | None = None  # in place of the motor's; a large one blocks the shaft
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every axis is told to do at time 0. With neither a move nor a speed it holds."""
+
+    move_rad: float | None = None
+    speed_rad_s: float | None = None
+    loads: Sequence[Load] = ()
+    duration_s: float | None = None
+
+
+def settings_on(machine: Machine, build: Build) -> Settings:
+    return settings_for(machine, BoardInfo(build, minimum_period(build.axes)))
+
+
+class Simulation:
+    """Iterating runs it, and gives each axis's trace in pieces so that memory stays bounded.
+
+    The axes get their commands one after another, and each has its own time 0. A run ends early,
+    soon after a fault's reaction does.
+    """
+
+    def __init__(self, machine: Machine, job: Job, engine: Engine, build: Build | None = None):
+        self.machine, self.job = machine, job
+        self._engine = engine
+        self._build = build or virtual_build(machine.sensors)
+        self.settings = settings_on(machine, self._build)
+        self._plants = [Plant.of(axis) for axis in machine.axis]
+        self.minimum_times_s = [
+            minimum_time(plant, axis.drive.current_limit_a, job.move_rad or 0)
+            for plant, axis in zip(self._plants, machine.axis, strict=True)
+        ]
+        self.duration_s = job.duration_s or self._long_enough()
+
+    def __iter__(self) -> Iterator[list[Trace]]:
+        board = self._open_board()
+        try:
+            yield from self._run(board, Controller(board, self.machine))
+        finally:
+            board.close()
+
+    def _long_enough(self) -> float:
+        def for_axis(index: int) -> float:
+            design, least = self.settings.designs[index], self.minimum_times_s[index]
+            cruising = abs(self.job.move_rad or 0) / design.top_speed_rad_s
+            speeding = abs(self.job.speed_rad_s or 0) / design.acceleration_rad_s2
+            moving = 2.5 * least if math.isfinite(least) else 0
+            loaded = max((load.time_s for load in self.job.loads), default=0)
+            busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
+            return busy + max(0.03, 20 / design.straight_rad_s)
+
+        return max(map(for_axis, range(self._build.axes)))
+
+    def _open_board(self) -> VirtualBoard | ModelBoard:
+        if self._engine is Engine.HDL:
+            return VirtualBoard(self._build, self._plants)
+        return ModelBoard(self._build, minimum_period(self._build.axes), self._plants)
+
+    def _start(self, board: VirtualBoard | ModelBoard, controller: Controller) -> list[int]:
+        """Give the commands. Returns the clock by which each had been acknowledged."""
+        for axis in controller.values():
+            axis.set_position(0)
+        given = []
+        for axis in controller.values():
+            try:
+                axis.enable()
+                if self.job.move_rad is not None:
+                    axis.step(self.job.move_rad)
+                elif self.job.speed_rad_s is not None:
+                    axis.step_speed(self.job.speed_rad_s)
+            except FaultError:
+                pass  # the trace will show it
+            given.append(board.clock)
+        return given
+
+    def _run(
+        self, board: VirtualBoard | ModelBoard, controller: Controller
+    ) -> Iterator[list[Trace]]:
+        clock_hz, cycle_s = self._build.clock_hz, self.settings.cycle_s
+        given = self._start(board, controller)
+        board.wait(2 * cycle_s)
+        samples = board.take_samples()
+        axes = range(self._build.axes)
+        zeros = [_time_zero(samples[samples["axis"] == axis], given[axis]) for axis in axes]
+        loads = sorted(
+            (zeros[axis] / clock_hz + load.time_s, axis, order)
+            for order, load in enumerate(self.job.loads)
+            for axis in axes
+        )
+        slice_s = min(_SLICE_S, self.machine.controller.watchdog_s / 4)
+        last_s = self.duration_s
+        last_duties = [0.0 for _ in axes]
+
+        while True:
+            traces = []
+            for axis in axes:
+                own = samples[samples["axis"] == axis]
+                trace, last_duties[axis] = to_trace(
+                    own, self.machine.axis[axis], zeros[axis], clock_hz, last_duties[axis]
+                )
+                traces.append(trace[(trace["time_s"] >= 0) & (trace["time_s"] <= last_s + 1e-9)])
+            yield traces
+
+            now_s, newest = board.clock / clock_hz, samples[-len(axes) :]
+            if newest["fault"].any() and not (newest["state"] == State.STOPPING).any():
+                last_s = min(last_s, now_s - min(zeros) / clock_hz + _AFTER_A_FAULT_S)
+            end_s = max(zeros) / clock_hz + last_s + 1.5 * cycle_s
+            if now_s >= end_s - 1 / clock_hz:
+                return
+            while loads and loads[0][0] <= now_s + 1 / clock_hz:
+                _, axis, order = loads.pop(0)
+                _, torque, friction = self.job.loads[order]
+                own_friction = self._plants[axis].friction_nm
+                board.set_load(axis, torque, own_friction if friction is None else friction)
+            until_s = min(now_s + slice_s, end_s, *(load[0] for load in loads[:1]))
+            if until_s - now_s > _FEED_S or until_s == now_s + slice_s:
+                controller.sleep(0)
+            board.wait(max(until_s - board.clock / clock_hz, 0))
+            samples = board.take_samples()
+
+
+def _time_zero(samples: NDArray[np.void], given: int) -> int:
+    """The clock of the first tick that used the command, which came just before its reply."""
+    targets = samples["words"][:, RAM["target"].offsets]
+    was_running = samples["state"][:-1] == State.RUNNING
+    changed = np.flatnonzero(was_running & (targets[1:] != targets[:-1]).any(axis=1)) + 1
+    acknowledged = int(np.searchsorted(samples["clock"], given))
+    return int(samples["clock"][min([acknowledged, *changed[:1]])])

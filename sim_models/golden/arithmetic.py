@@ -1,0 +1,58 @@
+"""The arithmetic of the control cycle: round each product once, and saturate each sum."""
+
+from types import SimpleNamespace
+from typing import NamedTuple
+
+from ...spec.formats import INTEGER, UNIT, WORD_BITS, WORD_MASK
+
+ONE = UNIT.one
+_LOWEST, _HIGHEST = INTEGER.lowest, INTEGER.highest
+
+Registers = SimpleNamespace  # one axis's RAM registers, as raw integers by name
+
+
+class Inputs(NamedTuple):
+    """What an axis samples at a tick."""
+
+    motion: int
+    period: int
+    running: bool
+    powered: bool
+    faulted: bool
+    at_low_switch: bool
+    at_high_switch: bool
+
+
+def sat(value: int) -> int:
+    return _LOWEST if value < _LOWEST else _HIGHEST if value > _HIGHEST else value
+
+
+def wide_sat(value: int) -> int:
+    """Two words, of which the upper saturates."""
+    return sat(value >> WORD_BITS) << WORD_BITS | value & WORD_MASK
+
+
+def rounded(value: int, drop: int) -> int:
+    """`value` without its lowest `drop` bits, rounded half up."""
+    return (value + (1 << drop - 1)) >> drop
+
+
+def mul(a: int, b: int, drop: int = UNIT.fraction) -> int:
+    """Most gains have the format that makes the default right."""
+    return (a * b + (1 << drop - 1)) >> drop
+
+
+def clamp(value: int, limit: int) -> int:
+    return sat(max(min(value, limit), -limit))
+
+
+def magnitude(value: int) -> int:
+    return sat(abs(value))
+
+
+def sign(value: int) -> int:
+    return -1 if value < 0 else 1
+
+
+def unit(value: float) -> int:
+    return round(value * ONE)

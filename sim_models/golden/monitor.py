@@ -1,0 +1,53 @@
+"""The faults that the control cycle computes, from the last cycle's estimates."""
+
+from ...spec import law
+from ...spec.faults import AT_REST_BIT, Fault
+from ...spec.formats import DISTANCE, POSITION, WORD_MASK
+from .arithmetic import ONE, Inputs, Registers, magnitude, mul, sat, sign, unit
+
+_LIMIT_TRAVEL = law.LIMIT_TRAVEL * DISTANCE.one
+
+
+def monitor(r: Registers, inputs: Inputs) -> None:
+    r.cycle = (r.cycle + 1) & WORD_MASK
+    if not inputs.faulted:
+        r.fault_cycle = r.cycle
+
+    at_rest = magnitude(r.speed) < r.rest_speed
+    full = magnitude(r.current) > unit(law.FULL_CURRENT)
+    r.stalled = sat(r.stalled + 1) if full and at_rest else 0
+
+    square = mul(sat(r.current << 6), r.current)  # Q2.30
+    r.heat = sat(r.heat - mul(sat(r.heat - square), r.heat_rate, drop=32))
+
+    push = sign(r.current)
+    losing = full and r.load * push > unit(law.RUNAWAY_LOAD)
+    r.wrong_way = max(sat(r.wrong_way - r.motion * push), 0) if losing else 0
+
+    def intrusion(so_far: int, low: bool, high: bool) -> int:
+        if not (inputs.running and (low or high)):
+            return 0
+        least = _LIMIT_TRAVEL + DISTANCE.one if low and high else 0
+        return max(sat(so_far + r.motion * (high - low)), least)
+
+    r.past_switch = intrusion(r.past_switch, inputs.at_low_switch, inputs.at_high_switch)
+    r.past_soft_limit = intrusion(
+        r.past_soft_limit,
+        r.checks_soft_limits > 0 and POSITION.wrap(r.position - r.lowest_position) < 0,
+        r.checks_soft_limits > 0 and POSITION.wrap(r.highest_position - r.position) < 0,
+    )
+
+    astray = magnitude(r.error) > r.following_limit
+    caught_up = not astray and magnitude(r.speed - r.path_speed) < r.knee
+    r.on_path = ONE if (r.on_path or caught_up) and r.path_speed else 0
+
+    r.alarms = (
+        AT_REST_BIT * at_rest
+        | Fault.OVERSPEED.bit * (magnitude(r.speed) > r.overspeed)
+        | Fault.STALL.bit * (r.stalled > r.stall_cycles)
+        | Fault.OVERLOAD.bit * (r.heat > r.heat_limit)
+        | Fault.RUNAWAY.bit * (r.wrong_way > r.runaway_travel)
+        | Fault.LIMIT_SWITCH.bit * (r.past_switch > _LIMIT_TRAVEL)
+        | Fault.SOFT_LIMIT.bit * (r.past_soft_limit > _LIMIT_TRAVEL)
+        | Fault.FOLLOWING_ERROR.bit * (astray and r.on_path > 0)
+    )

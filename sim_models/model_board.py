@@ -1,0 +1,103 @@
+"""The golden model wired to the Python plant, behind the same link as a real board."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..spec.build import Build
+from ..spec.frames import END
+from ..spec.probe import SAMPLE, SAMPLE_WORDS, Event, Kind
+from ..spec.rig import Plant
+from .golden.core import GoldenCore
+from .golden.link import Link
+from .plant.rig import Rig
+
+_BITS_PER_BYTE = 10
+
+
+class ModelBoard:
+    """Has the methods of the virtual board, and needs no compiler. Time passes only in them."""
+
+    real_time = False
+
+    def __init__(self, build: Build, minimum_period: int, plants: Sequence[Plant]) -> None:
+        self.build = build
+        self.clock = 0
+        self._rigs = [Rig(plant, build.clock_hz) for plant in plants]
+        self._core = GoldenCore(build, minimum_period, [rig.encoder.pins for rig in self._rigs])
+        self._link = Link(self._core, self._hear, self._write)
+        self._replies = b""
+        self._open: list[tuple[int, float, float, float, list[int]]] = []
+        self._samples: list[tuple[object, ...]] = []
+
+    def send(self, data: bytes) -> None:
+        self._pass_bytes(data)
+        self._replies += self._link.receive(data)
+
+    def receive(self) -> bytes:
+        packet, end, self._replies = self._replies.partition(bytes([END]))
+        self._pass_bytes(packet + end)
+        return packet + end
+
+    def wait(self, seconds: float) -> None:
+        self._run(self.clock + round(seconds * self.build.clock_hz))
+
+    def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
+        motor = self._rigs[axis].motor
+        motor.load_nm, motor.friction_nm = load_nm, friction_nm
+
+    def take_samples(self) -> NDArray[np.void]:
+        samples, self._samples = self._samples, []
+        return np.array(samples, SAMPLE)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _pass_bytes(self, data: bytes) -> None:
+        self._run(self.clock + len(data) * _BITS_PER_BYTE * self.build.clocks_per_bit)
+
+    def _hear(self) -> None:
+        self._core.apply(Event(self.clock, Kind.HEARD, 0, 1))
+
+    def _write(self, address: int, words: Sequence[int]) -> None:
+        if self.clock + 1 >= self._core.next_tick:
+            self._run(self._core.next_tick + 1)
+        for index, word in enumerate(words):
+            self._core.apply(Event(self.clock, Kind.WRITE, address + index, word))
+
+    def _run(self, until: int) -> None:
+        core = self._core
+        while self.clock < until:
+            at_tick = self.clock == core.next_tick
+            longest = 1 if at_tick else min(self._rigs[0].slice_clocks, core.next_tick - self.clock)
+            end = min(until, self.clock + longest)
+            if at_tick:
+                self._close_samples()
+            for index, rig in enumerate(self._rigs):
+                for clock, pins in rig.sense(end):
+                    core.apply(Event(clock, Kind.SENSOR, index, pins))
+            core.timeline.run_until(end)
+            if at_tick:
+                self._open_samples()
+            for event in core.outputs:
+                if event.kind == Kind.GATES:
+                    self._rigs[event.where].drive(event.clock, event.value)
+            core.outputs.clear()
+            for rig in self._rigs:
+                rig.drive(end)
+            self.clock = end
+
+    def _open_samples(self) -> None:
+        self._open = [
+            (self.clock, m.angle, m.speed, m.charge, [axis.read(n) for n in range(SAMPLE_WORDS)])
+            for axis, m in zip(self._core.axes, (rig.motor for rig in self._rigs), strict=True)
+        ]
+
+    def _close_samples(self) -> None:
+        for index, (clock, angle, speed, charge, words) in enumerate(self._open):
+            seconds = (self.clock - clock) / self.build.clock_hz
+            current = (self._rigs[index].motor.charge - charge) / seconds
+            status = self._core.axes[index].supervisor
+            sample = (clock, angle, speed, current, index, status.state, status.fault, words)
+            self._samples.append(sample)
