@@ -42,15 +42,15 @@ def board_named(name: str) -> Any:
     return BOARDS[name]
 
 
+def check_axes(board: str, axes: int) -> None:
+    if axes > (most := len(board_named(board).wiring.axes)):
+        raise InputError(f"axis: {axes} axes are too many for {board}; it has pins for 1 to {most}")
+
+
 def build_bitstream(board: str, sensors: tuple[Sensor, ...], out: Path) -> Report:
     """Write the bitstream and the tools' logs into `out`. One that misses timing is not kept."""
+    check_axes(board, len(sensors))
     kind = board_named(board)
-    if len(sensors) > len(kind.wiring.axes):
-        raise InputError(
-            f"axis: {len(sensors)} axes are too many for {board}; "
-            f"it has pins for 1 to {len(kind.wiring.axes)}"
-        )
-    out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for seed in SEEDS:

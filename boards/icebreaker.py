@@ -16,7 +16,7 @@ class ICEBreaker(ICEBreakerPlatform):
     clock_hz = 36_000_000
     bitstream_suffix = ".bin"
     synth_opts = "-device u"
-    loader_board = "ice40_generic"
+    programmers = (("openFPGALoader", "--board", "ice40_generic"), ("iceprog",))
     cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
     wiring = Wiring(
         axes=(
@@ -48,7 +48,7 @@ class ICEBreaker(ICEBreakerPlatform):
 
     @staticmethod
     def get_multiplier(tile: Tile) -> Any:
-        """Both sides are registered inside the tile, which the timing analysis takes for granted."""
+        """Both sides are registered inside the tile, as the timing analysis assumes."""
         m = Module()
         m.submodules.dsp = Instance(
             "SB_MAC16",

@@ -22,7 +22,7 @@ class ULX3S(ULX3S_25F_Platform):
     clock_hz = 100_000_000
     bitstream_suffix = ".bit"
     synth_opts = ""
-    loader_board = "ulx3s"
+    programmers = (("openFPGALoader", "--board", "ulx3s", "--write-flash"),)
     cell_kinds = {"luts": "TRELLIS_COMB", "multipliers": "MULT18X18D", "rams": "DP16KD"}  # noqa: RUF012
     # Pairs 11 to 13 are shared with the ESP32, and 14 to 17 with the ADC.
     wiring = Wiring(

@@ -20,8 +20,8 @@ from .toolchain import run
 
 TOP = "top"  # the module's name; its C++ class is Vtop
 
-_VERILATOR = ("--cc", "--prefix", "Vtop", "--top-module", TOP, "-Wno-fatal", "-Wno-lint")
-_VERILATOR += ("--timescale", "1ns/1ps", "--no-timing", "--x-assign", "fast", "--x-initial", "0")
+_VERILATOR = ["--cc", "--prefix", "Vtop", "--top-module", TOP, "-Wno-fatal", "-Wno-lint"]
+_VERILATOR += ["--timescale", "1ns/1ps", "--no-timing", "--x-assign", "fast", "--x-initial", "0"]
 _COMPILER = ("-std=c++17", "-fPIC", "-w", "-DVM_SC=0", "-DVM_TIMING=0")
 
 # For each Verilator option: the run-time sources and the definitions that it needs.
@@ -66,7 +66,7 @@ def compile_model(
     include = root / "include"
 
     (folder / f"{TOP}.v").write_text(verilog)
-    verilate = [root / "bin" / "verilator_bin", *_VERILATOR, "--Mdir", "model", *options]
+    verilate = [str(root / "bin" / "verilator_bin"), *_VERILATOR, "--Mdir", "model", *options]
     run([*verilate, f"{TOP}.v"], folder, {"VERILATOR_ROOT": str(root)})
     generated = sorted((folder / "model").glob("*.cpp"))
     unit = "".join(f'#include "model/{source.name}"\n' for source in generated)

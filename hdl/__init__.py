@@ -1,1 +1,10 @@
-"""The gateware, in Amaranth."""
+"""The gateware, in Amaranth. The names in `__all__` are public; its modules are not."""
+
+from ..spec.build import Build, Sensor
+from .core import Core
+from .drive.pwm import Pwm
+from .feedback.quadrature import QuadratureDecoder
+from .feedback.vernier import TimeVernier
+from .timebase import Timebase
+
+__all__ = ["Build", "Core", "Pwm", "QuadratureDecoder", "Sensor", "TimeVernier", "Timebase"]

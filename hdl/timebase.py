@@ -28,7 +28,7 @@ class Timebase(wiring.Component):
     left: Out(PERIOD.bits)
     carrier: Out(PERIOD.bits)
 
-    def __init__(self, first_tick: int) -> None:
+    def __init__(self, first_tick: int = 1) -> None:
         if not 1 <= first_tick <= PERIOD.highest:
             raise ValueError(f"the first tick is in clock 1 to {PERIOD.highest}, not {first_tick}")
         self._first_tick = first_tick

@@ -42,7 +42,13 @@ class Controller(Mapping[str, Axis]):
             counts_per_s = FINE.decode(settings.axes[index]["speed_unit"]) / settings.cycle_s
             speed_unit = counts_per_s / axis.encoder.counts_per_rad
             self._axes[axis.name] = Axis(
-                device, index, axis, settings.designs[index], speed_unit, settings.cycle_s, self.sleep
+                device,
+                index,
+                axis,
+                settings.designs[index],
+                speed_unit,
+                settings.cycle_s,
+                self.sleep,
             )
 
         self.stop()

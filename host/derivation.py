@@ -111,7 +111,9 @@ def _winding(
     yield _setting("friction", friction, "motor.friction_nm")
 
 
-def _law(axis: Axis, tuned: SwitchingDesign, cycle_s: float, speed_unit: float) -> Iterator[Derived]:
+def _law(
+    axis: Axis, tuned: SwitchingDesign, cycle_s: float, speed_unit: float
+) -> Iterator[Derived]:
     counts_per_rad = axis.encoder.counts_per_rad
     counts = speed_unit * cycle_s * counts_per_rad  # in a cycle, at a speed of 1
     thrust = tuned.acceleration_rad_s2 * cycle_s / speed_unit

@@ -109,6 +109,10 @@ class Link:
             except FrameError:
                 continue
             ours = (reply.sequence, reply.address, reply.count)
-            if reply.code >= Code.DONE and ours == (request.sequence, request.address, request.count):
+            if reply.code >= Code.DONE and ours == (
+                request.sequence,
+                request.address,
+                request.count,
+            ):
                 return reply
         return None

@@ -30,7 +30,7 @@ class Settings:
 
 
 def settings_for(machine: Machine, board: BoardInfo) -> Settings:
-    """Nothing is clipped: a value that does not fit raises `InputError` with the range that does."""
+    """Nothing is clipped: what does not fit raises `InputError` with the range that does."""
 
     def for_board(controller: Controller, _: Axis) -> Iterator[Derived]:
         return derive_board(controller, board)
@@ -83,7 +83,9 @@ def _blame(figure: Derived, derive: _Derive, machine: Machine, index: int, reaso
             return all(other.fits for other in figures if other.name == figure.name)
 
         if given is not None and (limits := bounds(location)) and (found := _range(cures, *limits)):
-            return f"{label}: {given:g} is out of range; use {found[0]:g} to {found[1]:g} ({reason})"
+            return (
+                f"{label}: {given:g} is out of range; use {found[0]:g} to {found[1]:g} ({reason})"
+            )
     return f"axis[{index}]: {reason}; check {', '.join(figure.keys)}"
 
 

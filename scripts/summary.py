@@ -40,7 +40,10 @@ class Summariser:
             self._add_errors(healthy)
         if len(healthy) < len(trace) and not summary.fault:
             first = trace[len(healthy)]
-            summary.fault, summary.fault_time_s = Fault(first["fault"]).label, float(first["time_s"])
+            summary.fault, summary.fault_time_s = (
+                Fault(first["fault"]).label,
+                float(first["time_s"]),
+            )
             summary.settling_time_s = None
 
     def _add_errors(self, trace: Trace) -> None:
@@ -57,7 +60,9 @@ class Summariser:
 
 def describe(summary: Summary) -> str:
     if summary.fault:
-        return f"{summary.axis}: fault {summary.fault} at {(summary.fault_time_s or 0) * 1e3:.2f} ms"
+        return (
+            f"{summary.axis}: fault {summary.fault} at {(summary.fault_time_s or 0) * 1e3:.2f} ms"
+        )
     if summary.settling_time_s is None:
         parts = [f"not settled, {summary.final_error_counts:.1f} counts off"]
     else:

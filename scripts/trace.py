@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Sequence
-from typing import TextIO, TypeAlias
+from typing import IO, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,9 @@ from ..spec.register_map import RAM
 
 NUMBERS = ("target_rad", "measured_rad", "shaft_rad", "shaft_rad_s", "current_a", "duty")
 COLUMNS = ("time_s", "axis", *NUMBERS, "fault")
-ROW = np.dtype([*((name, "f8") for name in ("time_s", *NUMBERS, "target_step_rad")), ("fault", "u1")])
+ROW = np.dtype(
+    [*((name, "f8") for name in ("time_s", *NUMBERS, "target_step_rad")), ("fault", "u1")]
+)
 
 Trace: TypeAlias = NDArray[np.void]  # of one axis, with the dtype `ROW`
 
@@ -56,7 +58,7 @@ def as_text(cell: str) -> str:
 class TraceWriter:
     """Writes rows in order of time, and the axes of each cycle in the machine file's order."""
 
-    def __init__(self, file: TextIO, names: Sequence[str]) -> None:
+    def __init__(self, file: IO[str], names: Sequence[str]) -> None:
         self._writer = csv.writer(file, lineterminator="\n")
         self._names = [as_text(name) for name in names]
         self._waiting = [np.empty(0, ROW) for _ in names]

@@ -35,7 +35,9 @@ class SwitchingReference:
         heading = 1 if self.speed >= speed else -1
         braking = min(1 + heading * centre / design.current_a, 1 - self._shortfall)
         self._observe(measured)
-        wanted = self._switch(self.position - target, speed, centre, max(braking, law.LEAST_BRAKING))
+        wanted = self._switch(
+            self.position - target, speed, centre, max(braking, law.LEAST_BRAKING)
+        )
         return self._pulse(_clamp(wanted, design.current_a))
 
     @property

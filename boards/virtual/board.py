@@ -63,7 +63,9 @@ class VirtualBoard:
             self._run(min(end - self.clock, _CHUNK_CLOCKS), until_frame_end=False)
 
     def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
-        self._library.board_set_load(self._handle, range(self.build.axes)[axis], load_nm, friction_nm)
+        self._library.board_set_load(
+            self._handle, range(self.build.axes)[axis], load_nm, friction_nm
+        )
 
     def take_samples(self) -> NDArray[np.void]:
         return np.frombuffer(self._take(self._library.board_take_samples), SAMPLE)

@@ -68,6 +68,7 @@ struct Board {
         top.rx = top.rst = 1;
         for (int count = 0; count < 16; count++) edge();
         top.rst = 0;
+        edge();  // the core's reset is a clock behind
     }
 
     // Returns whether the byte that ends a frame has just been received.

@@ -50,7 +50,11 @@ def load_library(build: Build) -> ctypes.CDLL:
             _HERE / "harness.cpp",
             folder / _LIBRARY,
             options=["-O3"],
-            flags=["-O2", *(f"-D{name}={value}" for name, value in _CONSTANTS.items())],
+            flags=[
+                "-O2",
+                "-fno-semantic-interposition",
+                *(f"-D{name}={value}" for name, value in _CONSTANTS.items()),
+            ],
             link=["-shared"],
         )
 

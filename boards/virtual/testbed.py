@@ -2,18 +2,25 @@
 
 from typing import Any
 
-from amaranth import Cat, Module
+from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...hdl.core import Core
+from ...hdl.delay import delayed
 from ...spec.build import MAX_AXES, Build
 
 LANE = 8  # bits for each axis in a packed port
 
 
 class Testbed(wiring.Component):
-    __test__ = False
+    """The core's reset is the testbed's, one clock later.
+
+    That register doubles the simulation's speed: Verilator evaluates all logic that depends on an
+    input, as nearly all does on reset, at both edges of the clock.
+    """
+
+    __test__ = False  # for pytest, which goes by the name
 
     rx: In(1, init=1)
     tx: Out(1, init=1)
@@ -42,7 +49,11 @@ class Testbed(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.core = core = self._core
+        m.domains.core = domain = ClockDomain()
+        m.d.comb += domain.clk.eq(ClockSignal())
+        m.d.comb += domain.rst.eq(delayed(m, ResetSignal(), 1, name="reset"))
+        core = self._core
+        m.submodules.core = DomainRenamer("core")(core)
         probe = core.probe
         m.d.comb += [
             core.rx.eq(self.rx),

@@ -1,6 +1,8 @@
 """The engine's one instruction, `result = c ± (a × b >> shift)`, and its pipeline timing."""
 
-from amaranth.lib import data, enum
+from enum import Enum
+
+from amaranth.lib import data
 
 from ...spec.build import AXIS_WORDS
 
@@ -16,7 +18,7 @@ FIRST_INPUT = AXIS_WORDS - INPUTS
 DISCARD = AXIS_WORDS - 1  # where empty slots write; the RAM behind the inputs has no other use
 
 
-class Carry(enum.Enum, shape=2):
+class Carry(Enum):
     """What goes into the adder's lowest bit."""
 
     ROUND = 0  # the highest bit shifted out, so the product is rounded half up
@@ -25,7 +27,7 @@ class Carry(enum.Enum, shape=2):
     NEXT = 3  # the kept carry, for its other words; the carry out is kept
 
 
-class Result(enum.Enum, shape=3):
+class Result(Enum):
     SATURATE = 0  # the sum, held to the range of a word
     WRAP = 1  # the sum's low bits
     MINIMUM = 2  # of c and the product, like the two below with `subtract` set

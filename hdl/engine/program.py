@@ -39,7 +39,7 @@ class Registers:
             return Wide(tuple(Value(word, INTEGER) for word in sources), register.format.fraction)
         return Value(sources[0], register.format)
 
-    def __setattr__(self, name: str, value: Value | Wide) -> None:
+    def __setattr__(self, name: str, value: Any) -> None:
         register = self._block[name]
         wide = value if isinstance(value, Wide) else Wide.of(value)
         if (len(wide.words), wide.fraction) != (register.format.words, register.format.fraction):

@@ -25,7 +25,9 @@ Graph: TypeAlias = dict[Operation, dict[Operation, int]]
 class Schedule:
     instructions: list[dict[str, Any]]  # one a clock, as fields of `INSTRUCTION`
     constants: dict[int, int]  # raw values by RAM offset, above every other word in use
-    written: dict[int, int]  # by register offset: the clock after the tick of the first axis's write
+    written: dict[
+        int, int
+    ]  # by register offset: the clock after the tick of the first axis's write
     operations: int
 
     def busy_clocks(self, axes: int) -> int:
@@ -113,7 +115,7 @@ def _dependencies(roots: Iterable[Operation]) -> Graph:
     pending = list(roots)
     while pending:
         if (operation := pending.pop()) not in graph:
-            graph[operation] = follows = {}
+            follows = graph.setdefault(operation, {})
             for source, clock in _reads(operation):
                 if isinstance(source, Operation):
                     follows[source] = max(follows.get(source, 0), WRITE + 1 - clock)

@@ -22,7 +22,11 @@ class Axis:
     """Calls `report(clock, kind, value)` for each change of its gates, state or fault."""
 
     def __init__(
-        self, timeline: Timeline, sensor: Sensor, pins: int, report: Callable[[int, Kind, int], None]
+        self,
+        timeline: Timeline,
+        sensor: Sensor,
+        pins: int,
+        report: Callable[[int, Kind, int], None],
     ) -> None:
         self.ram = Registers(**{register.name: 0 for register in RAM})
         self.feedback = _FEEDBACK[sensor](timeline, pins)

@@ -13,7 +13,7 @@ class Registers(Protocol):
 
 
 class Link:
-    """`heard()` is called for each good request, and `write(address, words)` for each good write."""
+    """Calls `heard()` for each good request, and `write(address, words)` for each new write."""
 
     def __init__(
         self,

@@ -1,0 +1,51 @@
+"""`vservo compare`."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from ...boards.virtual.board import virtual_build
+from ...spec.errors import ServoError
+from ...spec.machine import Machine
+from ...spec.machine_file import blaming, load_machine
+from .. import comparison
+from ..console import AsJson, MachineFile, progress, report
+from ..simulation import settings_on
+
+
+def compare(
+    file: MachineFile,
+    seed: Annotated[int, typer.Option(metavar="N", help="Chooses the moves and loads.")] = 1,
+    cycles: Annotated[int, typer.Option(metavar="N", min=1, help="Control cycles.")] = 20_000,
+    as_json: AsJson = False,
+) -> None:
+    """Hold the gateware against the golden model, bit for bit, on a seeded closed-loop run."""
+    machine = load_machine(file)
+    with blaming(file):
+        settings_on(machine, virtual_build(machine.sensors))
+    result = run_comparison(machine, seed, cycles)
+    data = {
+        "cycles": result.cycles,
+        "mismatches": result.mismatches,
+        "first_mismatch": result.first and asdict(result.first),
+        "seed": seed,
+        **result.corners,
+    }
+    report(as_json, data, describe_comparison(result))
+    raise_mismatch(result)
+
+
+def run_comparison(machine: Machine, seed: int, cycles: int) -> comparison.Comparison:
+    with progress("Comparing the gateware with the golden model", cycles) as done:
+        return comparison.compare(machine, seed, cycles, done)
+
+
+def describe_comparison(result: comparison.Comparison) -> str:
+    corners = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in result.corners.items())
+    return f"{result.mismatches:,} mismatches in {result.cycles:,} cycles ({corners})"
+
+
+def raise_mismatch(result: comparison.Comparison) -> None:
+    if result.first:
+        raise ServoError(f"first mismatch: {result.first}")

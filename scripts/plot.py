@@ -1,0 +1,80 @@
+"""The picture of a run."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..spec.faults import Fault
+from .console import replacing
+from .simulation import Simulation
+from .trace import Trace
+
+_MOST_POINTS = 20_000
+_OURS, _WANTED = "#1f5fa8", "#c2571a"
+
+
+class Plot:
+    """Takes a run piece by piece, and keeps a bounded number of its rows."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._cycle_s = simulation.settings.cycle_s
+        self._stride = math.ceil(simulation.duration_s / self._cycle_s / _MOST_POINTS)
+        self._pieces: list[list[Trace]] = [[] for _ in simulation.machine.axis]
+
+    def add(self, traces: list[Trace]) -> None:
+        for pieces, trace in zip(self._pieces, traces, strict=True):
+            pieces.append(trace[np.rint(trace["time_s"] / self._cycle_s) % self._stride == 0])
+
+    def save(self, path: Path) -> None:
+        from matplotlib.figure import Figure  # half a second that most commands can do without
+
+        figure = Figure(figsize=(11, 6.4 * len(self._pieces)), dpi=100, layout="constrained")
+        for index, part in enumerate(figure.subfigures(len(self._pieces), squeeze=False).flat):
+            self._draw(part, index, np.concatenate(self._pieces[index]))
+        with replacing(path, "wb") as file:
+            figure.savefig(file, format="png")
+
+    def _draw(self, figure: Any, index: int, trace: Trace) -> None:
+        axis = self._simulation.machine.axis[index]
+        (position, plane), (error, current) = panels = figure.subplots(2, 2)
+        figure.suptitle(f"Axis {axis.name}, simulated", parse_math=False)
+        ms = trace["time_s"] * 1e3
+        error_rad = trace["shaft_rad"] - trace["target_rad"]
+
+        position.plot(ms, trace["target_rad"], "--", color=_WANTED, label="target")
+        position.plot(ms, trace["shaft_rad"], color=_OURS, label="shaft")
+        position.set(title="Position", xlabel="ms", ylabel="rad")
+
+        error.axhspan(-1, 1, color=_WANTED, alpha=0.12, linewidth=0, label="±1 count")
+        error.set_yscale("symlog", linthresh=1)
+        error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=_OURS)
+        error.set(title="Shaft less target", xlabel="ms", ylabel="counts")
+
+        limit = axis.drive.current_limit_a
+        current.axhline(limit, linestyle="--", color=_WANTED, label="limit")
+        current.axhline(-limit, linestyle="--", color=_WANTED)
+        current.plot(ms, trace["current_a"], color=_OURS, linewidth=0.8)
+        current.set(title="Mean current", xlabel="ms", ylabel="A")
+
+        speed_error = trace["shaft_rad_s"] - trace["target_step_rad"] / self._cycle_s
+        self._draw_plane(plane, index, error_rad, speed_error)
+
+        if len(faulted := trace[trace["fault"] != 0]):
+            label = f"fault: {Fault(faulted['fault'][0]).label}"
+            for panel in (position, error, current):
+                panel.axvline(faulted["time_s"][0] * 1e3, color="black", linestyle=":", label=label)
+        for panel in panels.flat:
+            panel.grid(alpha=0.25)
+            panel.legend(loc="best", fontsize="small")
+
+    def _draw_plane(self, panel: Any, index: int, error: Any, speed_error: Any) -> None:
+        design = self._simulation.settings.designs[index]
+        reach = 1.1 * max(abs(speed_error).max(initial=0), design.knee_rad_s / 100)
+        speeds = np.linspace(-reach, reach, 401)
+        curve = [-design.braking_distance(speed) for speed in speeds]
+        panel.plot(curve, speeds, "--", color=_WANTED, label="return function")
+        panel.plot(error, speed_error, color=_OURS, label="shaft")
+        panel.set(title="Error plane", xlabel="position error, rad", ylabel="speed error, rad/s")

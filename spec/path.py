@@ -1,0 +1,35 @@
+"""A row of a path queue."""
+
+from typing import NamedTuple
+
+from .formats import PATH_POSITION, PATH_RATE, unsigned
+
+ROW_CYCLES = unsigned(31)
+
+
+class Row(NamedTuple):
+    """Raw values that are loaded into the path accumulators, and then stepped `cycles` times.
+
+    A step is `acceleration += jerk; velocity += acceleration; target += velocity`, and gives one
+    control cycle its target. So `target` itself is where the row before ended, and the rates are
+    backward differences there.
+    """
+
+    target: int
+    velocity: int
+    acceleration: int
+    jerk: int
+    cycles: int  # at least 1
+
+    def target_after(self, steps: int) -> int:
+        pairs = steps * (steps + 1) // 2
+        travel = steps * self.velocity + pairs * self.acceleration
+        return PATH_POSITION.wrap(self.target + travel + pairs * (steps + 2) // 3 * self.jerk)
+
+    def words(self) -> list[int]:
+        pairs = zip(ROW_FORMATS, self, strict=True)
+        return [word for format, value in pairs for word in format.split(value)]
+
+
+ROW_FORMATS = (PATH_POSITION, PATH_RATE, PATH_RATE, PATH_RATE, ROW_CYCLES)
+ROW_WORDS = sum(format.words for format in ROW_FORMATS)
