@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..hdl.core import latency_clocks
-from ..spec.build import Build, Sensor
+from ..spec.build import Build
 from ..spec.errors import InputError, ToolError
+from ..spec.machine import Machine
 from .icebreaker import ICEBreaker
 from .toolchain import packaged_tool, run
 from .top import Top
@@ -47,15 +48,15 @@ def check_axes(board: str, axes: int) -> None:
         raise InputError(f"axis: {axes} axes are too many for {board}; it has pins for 1 to {most}")
 
 
-def build_bitstream(board: str, sensors: tuple[Sensor, ...], out: Path) -> Report:
+def build_bitstream(board: str, machine: Machine, out: Path) -> Report:
     """Write the bitstream and the tools' logs into `out`. One that misses timing is not kept."""
-    check_axes(board, len(sensors))
+    check_axes(board, len(machine.axis))
     kind = board_named(board)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for seed in SEEDS:
             try:
-                report = _place(kind(), Build(kind.clock_hz, sensors), seed, folder)
+                report = _place(kind(), machine.build(kind.clock_hz), seed, folder)
             finally:
                 for log in (*folder.glob("*.rpt"), *folder.glob("*.tim")):
                     shutil.copy(log, out)

@@ -96,7 +96,7 @@ class Top(Elaboratable):
         for index in range(len(platform.wiring.axes)):
             ports = platform.request("axis", index, dir="-")
             gates = pin("o", ports.gates)
-            if index < self._build.axes:
+            if index < len(self._build.axes):
                 axis = core.axes[index]
                 # Without lock there may be no clock to turn the gates off with.
                 m.d.comb += gates.eq(axis.gates & locked.replicate(len(gates)))

@@ -1,10 +1,20 @@
 """The gateware, in Amaranth. The names in `__all__` are public; its modules are not."""
 
-from ..spec.build import Build, Sensor
+from ..spec.axis_build import AxisBuild, Sensor
+from ..spec.build import Build
 from .core import Core
 from .drive.pwm import Pwm
 from .feedback.quadrature import QuadratureDecoder
 from .feedback.vernier import TimeVernier
 from .timebase import Timebase
 
-__all__ = ["Build", "Core", "Pwm", "QuadratureDecoder", "Sensor", "TimeVernier", "Timebase"]
+__all__ = [
+    "AxisBuild",
+    "Build",
+    "Core",
+    "Pwm",
+    "QuadratureDecoder",
+    "Sensor",
+    "TimeVernier",
+    "Timebase",
+]

@@ -6,11 +6,11 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.build import Sensor
+from ..spec.axis_build import AxisBuild, Sensor
 from ..spec.faults import AT_REST_BIT, COMPUTED, FAULT_BITS, Fault, Option, State, mask
 from ..spec.formats import FINE, MOTION, PERIOD, UNIT
 from ..spec.register_map import LOGIC, RAM
-from .control.cycle import INPUTS
+from .control.inputs import INPUTS
 from .drive.bridge import HBridge
 from .drive.pwm import Pwm
 from .drive.supervisor import Supervisor
@@ -29,7 +29,7 @@ AXIS_PINS = wiring.Signature(
     }
 )
 
-_FEEDBACK = {Sensor.QUADRATURE: QuadratureFeedback, Sensor.VERNIER: TimeVernier}
+_FEEDBACK: dict[Sensor, Any] = {Sensor.QUADRATURE: QuadratureFeedback, Sensor.VERNIER: TimeVernier}
 
 
 class Axis(wiring.Component):
@@ -57,8 +57,9 @@ class Axis(wiring.Component):
     fault: Out(range(len(Fault)))
     stops_others: Out(1)
 
-    def __init__(self, sensor: Sensor) -> None:
-        self._feedback = _FEEDBACK[sensor]()
+    def __init__(self, build: AxisBuild) -> None:
+        self._build = build
+        self._feedback = _FEEDBACK[build.sensor]()
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -94,6 +95,7 @@ class Axis(wiring.Component):
 
         state = supervisor.state
         m.d.comb += [
+            bank.hardware.eq(self._build.word),
             feedback.pins.eq(self.pins.sensor),
             feedback.tick.eq(self.tick),
             supervisor.tick.eq(self.tick),

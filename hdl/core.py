@@ -13,7 +13,8 @@ from ..spec.frames import ADDRESS_BITS
 from ..spec.register_map import AXIS, BOARD, board_constants
 from ..spec.registers import PAGE_BITS
 from .axis import AXIS_PINS, Axis
-from .control.cycle import INPUTS, cycle_schedule
+from .control.cycle import cycle_schedule
+from .control.inputs import INPUTS
 from .delay import delayed
 from .drive.watchdog import Watchdog
 from .engine.engine import Engine, write_port
@@ -73,22 +74,24 @@ class Core(wiring.Component):
                 "tx": Out(1, init=1),
                 "emergency_stop": In(1),
                 "clock_lost": In(1),
-                "axes": Out(AXIS_PINS).array(build.axes),
-                "probe": Out(probe_signature(build.axes)),
+                "tick_in": In(1),
+                "tick_out": Out(1),
+                "axes": Out(AXIS_PINS).array(len(build.axes)),
+                "probe": Out(probe_signature(len(build.axes))),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         build = self._build
-        shortest = minimum_period(build.axes)
+        shortest = minimum_period(len(build.axes))
         period = max(build.clock_hz // DEFAULT_RATE_HZ, shortest)
         m.submodules.link = link = Link(build.clocks_per_bit)
         m.submodules.board = board = RegisterBank(BOARD, {"period": period})
         m.submodules.timebase = timebase = Timebase(build.first_tick)
         m.submodules.watchdog = watchdog = Watchdog()
-        m.submodules.engine = engine = Engine(cycle_schedule(), INPUTS, build.axes)
-        axes = [Axis(sensor) for sensor in build.sensors]
+        m.submodules.engine = engine = Engine(cycle_schedule(), INPUTS, len(build.axes))
+        axes = [Axis(axis) for axis in build.axes]
 
         emergency_stop, clock_lost = Signal(), Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(
@@ -146,7 +149,7 @@ class Core(wiring.Component):
     def _decode(self, m: Module, bus: Any, pages: list[Any], engine: Engine) -> None:
         """Connect the bus to each page's registers in logic, and to the engine's RAM."""
         offset, page = bus.addr[:PAGE_BITS], bus.addr[PAGE_BITS:]
-        is_axis = (page != 0) & (page <= self._build.axes)
+        is_axis = (page != 0) & (page <= len(self._build.axes))
         in_ram = is_axis & (offset < AXIS_WORDS)
         m.d.comb += [
             engine.access.addr.eq(Cat(offset[:_OFFSET_BITS], page - 1)),
@@ -166,7 +169,7 @@ class Core(wiring.Component):
         )
 
         too_short = (offset == BOARD["period"].offset) & (
-            bus.w_data[: BOARD["period"].format.bits] < minimum_period(self._build.axes)
+            bus.w_data[: BOARD["period"].format.bits] < minimum_period(len(self._build.axes))
         )
         accepted = (is_axis & accepts(AXIS, offset, bus.w_data)) | (
             (page == 0) & accepts(BOARD, offset, bus.w_data) & ~too_short

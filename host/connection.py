@@ -37,4 +37,4 @@ def _open(port: str, machine: Machine) -> Transport:
     from ..boards.virtual.board import VirtualBoard, virtual_build
 
     plants = [Plant.of(axis) for axis in machine.axis]
-    return VirtualBoard(virtual_build(machine.sensors), plants, keep_samples=False)
+    return VirtualBoard(virtual_build(machine), plants, keep_samples=False)

@@ -31,10 +31,10 @@ class Controller(Mapping[str, Axis]):
         self._feeder = threading.Thread(target=self._keep_feeding, name="watchdog", daemon=True)
 
         board = device.identify()
-        if board.build.sensors != machine.sensors:
+        if board.build.axes != (wanted := machine.build(board.build.clock_hz).axes):
             raise BitstreamError(
-                f"the bitstream is for [{', '.join(board.build.sensors)}] and the machine file "
-                f"for [{', '.join(machine.sensors)}]; {REBUILD}"
+                f"the bitstream is for [{'; '.join(map(str, board.build.axes))}] and the machine "
+                f"file for [{'; '.join(map(str, wanted))}]; {REBUILD}"
             )
         self._settings = settings = settings_for(machine, board)
         self._axes = {}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from ..spec.axis_build import AxisBuild
 from ..spec.build import Build
 from ..spec.errors import ServoError
 from ..spec.frames import MAX_WORDS, PROTOCOL_VERSION
@@ -37,7 +38,8 @@ class Device:
             raise BitstreamError(f"the board is not a vernier-servo; {REBUILD}")
         if (found["protocol"], found["layout"]) != (PROTOCOL_VERSION, LAYOUT):
             raise BitstreamError(f"the bitstream is from another version of vservo; {REBUILD}")
-        build = Build.from_registers(found["clock_hz"], found["sensors"])
+        words = (self.read(axis, "hardware")["hardware"] for axis in range(found["axes"]))
+        build = Build(found["clock_hz"], tuple(map(AxisBuild.from_word, words)))
         return BoardInfo(build, found["minimum_period"])
 
     def read(self, axis: int | None, *names: str) -> dict[str, int]:

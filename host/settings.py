@@ -10,11 +10,13 @@ import numpy as np
 
 from ..spec.errors import InputError
 from ..spec.law import SwitchingDesign
-from ..spec.machine import Axis, Controller, Machine
+from ..spec.machine import Axis, Machine
 from ..spec.machine_errors import bounds
 from ..spec.register_map import AXIS, BOARD
 from ..spec.registers import Block
-from .derivation import Derived, derive_axis, derive_board, period_clocks
+from ..spec.tables.controller import Controller
+from .derivation import derive_axis, derive_board, period_clocks
+from .derivation.figure import Derived
 from .device import BoardInfo
 from .tuning import design
 

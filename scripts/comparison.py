@@ -27,10 +27,10 @@ class Comparison(Checker):
     """Checks `limit` cycles, and counts the corners that the model passed through in them."""
 
     def __init__(self, build: Build, sensor_pins: Sequence[int], limit: int) -> None:
-        super().__init__(build, minimum_period(build.axes), sensor_pins)
+        super().__init__(build, minimum_period(len(build.axes)), sensor_pins)
         self.corners = Counter(dict.fromkeys(_CORNERS, 0))
         self._limit = limit
-        self._last = [(0, False, 0, False)] * build.axes
+        self._last = [(0, False, 0, False)] * len(build.axes)
 
     @property
     def finished(self) -> bool:
@@ -133,7 +133,7 @@ def compare(
     progress: Callable[[int], object] = lambda _: None,
     build: Build | None = None,
 ) -> Comparison:
-    build = build or virtual_build(machine.sensors)
+    build = build or virtual_build(machine)
     settings, rng = settings_on(machine, build), random.Random(seed)
     plants = [Plant.of(axis) for axis in machine.axis]
     board = VirtualBoard(build, plants, keep_samples=False, keep_events=True)
@@ -144,7 +144,7 @@ def compare(
         device.write(None, settings.board)
         for index, values in enumerate(settings.axes):
             device.write(index, values)
-        workouts = [_Workout(machine, board, device, index) for index in range(build.axes)]
+        workouts = [_Workout(machine, board, device, index) for index in range(len(build.axes))]
         rounds: list[list[Callable[[random.Random], float]]] = [[] for _ in workouts]
 
         while not comparison.finished:

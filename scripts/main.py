@@ -3,6 +3,7 @@
 Exit codes: 0 on success, 1 on a failed check or a fault, 2 on bad input, 130 on Ctrl-C.
 """
 
+import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -12,23 +13,10 @@ from typing import Annotated
 import typer
 
 from ..spec.errors import InputError, ServoError
+from . import commands
 from .console import note
 
-# Each is the function of that name in the module of that name, under `commands`.
-COMMANDS = {
-    "Simulate": ("demo", "simulate"),
-    "Verify": ("compare", "regress"),
-    "Build": ("build", "flash", "verilog"),
-}
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-for group, names in COMMANDS.items():
-    for name in names:
-        module = import_module(f".commands.{name}", __package__)
-        app.command(rich_help_panel=group)(getattr(module, name))
-
-
-@app.callback(invoke_without_command=True)
 def _root(
     context: typer.Context,
     show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -41,9 +29,23 @@ def _root(
         print(context.get_help())
 
 
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    """Only the command that is asked for is imported, since some take seconds to."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_root)
+    modules = {
+        name.replace("_", "-"): name for _, name, _ in pkgutil.iter_modules(commands.__path__)
+    }
+    for name in [name for name in arguments[:1] if name in modules] or modules:
+        module = import_module(f".{modules[name]}", commands.__name__)
+        app.command(name, rich_help_panel=module.GROUP)(getattr(module, modules[name]))
+    return app
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        return int(app(arguments, prog_name="vservo", standalone_mode=False) or 0)
+        return int(_app(arguments)(arguments, prog_name="vservo", standalone_mode=False) or 0)
     except typer.TyperException as error:
         return _fail(error.format_message(), 2)
     except InputError as error:

@@ -53,7 +53,7 @@ class Job:
 
 
 def settings_on(machine: Machine, build: Build) -> Settings:
-    return settings_for(machine, BoardInfo(build, minimum_period(build.axes)))
+    return settings_for(machine, BoardInfo(build, minimum_period(len(build.axes))))
 
 
 class Simulation:
@@ -66,7 +66,7 @@ class Simulation:
     def __init__(self, machine: Machine, job: Job, engine: Engine, build: Build | None = None):
         self.machine, self.job = machine, job
         self._engine = engine
-        self._build = build or virtual_build(machine.sensors)
+        self._build = build or virtual_build(machine)
         self.settings = settings_on(machine, self._build)
         self._plants = [Plant.of(axis) for axis in machine.axis]
         self.minimum_times_s = [
@@ -92,12 +92,12 @@ class Simulation:
             busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
             return busy + max(0.03, 20 / design.straight_rad_s)
 
-        return max(map(for_axis, range(self._build.axes)))
+        return max(map(for_axis, range(len(self._build.axes))))
 
     def _open_board(self) -> VirtualBoard | ModelBoard:
         if self._engine is Engine.HDL:
             return VirtualBoard(self._build, self._plants)
-        return ModelBoard(self._build, minimum_period(self._build.axes), self._plants)
+        return ModelBoard(self._build, minimum_period(len(self._build.axes)), self._plants)
 
     def _start(self, board: VirtualBoard | ModelBoard, controller: Controller) -> list[int]:
         """Give the commands. Returns the clock by which each had been acknowledged."""
@@ -123,7 +123,7 @@ class Simulation:
         given = self._start(board, controller)
         board.wait(2 * cycle_s)
         samples = board.take_samples()
-        axes = range(self._build.axes)
+        axes = range(len(self._build.axes))
         zeros = [_time_zero(samples[samples["axis"] == axis], given[axis]) for axis in axes]
         loads = sorted(
             (zeros[axis] / clock_hz + load.time_s, axis, order)

@@ -39,7 +39,7 @@ class Checker:
         self.mismatches = 0
         self.first: Mismatch | None = None
         self._outputs: list[Event] = []
-        self._values = [{register.name: 0 for register in STATE} for _ in build.sensors]
+        self._values = [{register.name: 0 for register in STATE} for _ in build.axes]
 
     def feed(self, events: Iterable[Event]) -> None:
         for event in events:

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from .build import MAX_AXES
-from .machine import Machine, Table
+from .machine import Machine
+from .tables.fields import Table
 
 Location = Sequence[str | int]
 

@@ -8,11 +8,10 @@ ROW_CYCLES = unsigned(31)
 
 
 class Row(NamedTuple):
-    """Raw values that are loaded into the path accumulators, and then stepped `cycles` times.
+    """Raw values for the path accumulators, which then give `cycles` control cycles their targets.
 
-    A step is `acceleration += jerk; velocity += acceleration; target += velocity`, and gives one
-    control cycle its target. So `target` itself is where the row before ended, and the rates are
-    backward differences there.
+    The first of those has `target` itself. After each, `acceleration += jerk`,
+    `velocity += acceleration` and `target += velocity`: so the rates are backward differences.
     """
 
     target: int

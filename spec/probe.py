@@ -35,7 +35,7 @@ class Event(NamedTuple):
     value: int
 
 
-SAMPLE_WORDS = max(register.offsets.stop for register in MOTION_STATE)
+SAMPLE_WORDS = MOTION_STATE.end
 
 # One axis in one control cycle. The layout is also that of `Sample` in the C++ harness.
 SAMPLE = np.dtype(

@@ -1,8 +1,9 @@
 """What a register is, and how registers get their addresses. The map is in `register_map`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TypeAlias
 
 from .build import AXIS_WORDS
 from .formats import Format
@@ -14,6 +15,10 @@ class Access(StrEnum):
     READ = "r"
     WRITE = "w"  # acts when written; reads as zero
     BOTH = "rw"
+
+
+R, W, RW = Access
+Rows: TypeAlias = tuple[tuple[str, Format, str], ...]  # private registers: name, format, meaning
 
 
 @dataclass(frozen=True)
@@ -55,21 +60,28 @@ class Block:
     def __iter__(self) -> Iterator[Register]:
         return iter(self._by_name.values())
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._by_name
+
     def __getitem__(self, name: str) -> Register:
         return self._by_name[name]
+
+    @property
+    def end(self) -> int:
+        """The offset after the last register."""
+        return max(self._by_offset) + 1
 
     def at(self, offset: int) -> Register | None:
         return self._by_offset.get(offset)
 
 
-def packed(start: int, access: Access, *rows: tuple[str, Format, str]) -> Block:
-    """Private one-word registers at consecutive offsets from `start`."""
-    return Block(
-        *(
-            Register(start + index, name, format, access, doc)
-            for index, (name, format, doc) in enumerate(rows)
-        )
-    )
+def packed(start: int, access: Access, rows: Iterable[tuple[str, Format, str]]) -> Block:
+    """Private registers at consecutive offsets from `start`."""
+    registers = []
+    for name, format, doc in rows:
+        registers.append(Register(start, name, format, access, doc))
+        start += format.words
+    return Block(*registers)
 
 
 def locate(address: int) -> tuple[int | None, int]:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .build import Sensor
+from .axis_build import Sensor
 from .machine import Axis
 
 WOBBLE_HZ = 50  # about one turn of a reference motor

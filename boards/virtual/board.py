@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.build import Build, Sensor
+from ...spec.build import Build
 from ...spec.errors import ServoError
+from ...spec.machine import Machine
 from ...spec.probe import SAMPLE, Event
 from ...spec.rig import Plant
 from ..icebreaker import ICEBreaker
@@ -19,9 +20,9 @@ _REPLY_TIMEOUT_S = 0.01
 _CHUNK_CLOCKS = 1 << 20  # between chances for Python to take a Ctrl-C
 
 
-def virtual_build(sensors: tuple[Sensor, ...]) -> Build:
+def virtual_build(machine: Machine) -> Build:
     """The virtual board has the iCEBreaker's clock."""
-    return Build(ICEBreaker.clock_hz, sensors)
+    return machine.build(ICEBreaker.clock_hz)
 
 
 class VirtualBoard:
@@ -46,9 +47,13 @@ class VirtualBoard:
         self._library = library = load_library(build)
         parameters = np.array([[*p[:-1], *np.ravel(p[-1])] for p in map(astuple, plants)], "f8")
         self._board = library.board_open(
-            build.clock_hz, build.clocks_per_bit, build.axes, parameters.ctypes.data, keep_events
+            build.clock_hz,
+            build.clocks_per_bit,
+            len(build.axes),
+            parameters.ctypes.data,
+            keep_events,
         )
-        self.first_pins = [library.board_pins(self._board, axis) for axis in range(build.axes)]
+        self.first_pins = [library.board_pins(self._board, axis) for axis in range(len(build.axes))]
 
     def send(self, data: bytes) -> None:
         self._library.board_send(self._handle, data, len(data))
@@ -64,7 +69,7 @@ class VirtualBoard:
 
     def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
         self._library.board_set_load(
-            self._handle, range(self.build.axes)[axis], load_nm, friction_nm
+            self._handle, range(len(self.build.axes))[axis], load_nm, friction_nm
         )
 
     def take_samples(self) -> NDArray[np.void]:

@@ -5,9 +5,10 @@ from ctypes import c_bool, c_char_p, c_double, c_int, c_size_t, c_uint, c_uint64
 from pathlib import Path
 from typing import Any
 
-from ...spec.build import AXIS_WORDS, STATE_WORDS, Build
+from ...spec.build import AXIS_WORDS, Build
 from ...spec.frames import END
 from ...spec.probe import SAMPLE_WORDS, Kind
+from ...spec.register_map import STATE_WORDS
 from ...spec.rig import WOBBLE_HZ
 from ..cache import cached
 from ..verilator import TOP, compile_model, compiler, toolchain_inputs

@@ -6,9 +6,9 @@ from ..engine.expression import Value, clamp
 from ..engine.program import Registers
 
 
-def observe(r: Registers, mean_current: Value) -> None:
+def observe(r: Registers, motion: Value, mean_current: Value) -> None:
     """It keeps no position, only the motion that it expects, so distance from zero is nothing."""
-    surprise = r.sensed - r.expected
+    surprise = motion - r.expected
     gain = ((mean_current - r.load) * r.thrust).to(UNIT)
     coasting = ((r.speed + gain * 0.5) * r.speed_unit).to(FINE)
     r.expected = coasting - surprise * r.observer_keep

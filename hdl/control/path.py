@@ -1,13 +1,14 @@
 """The position, its error, and the path accumulators."""
 
 from ...spec.formats import DISTANCE, UNIT, q
+from ..engine.expression import Value
 from ..engine.program import Registers
 from ..engine.wide import Wide
 
 
-def measure(r: Registers) -> None:
+def measure(r: Registers, motion: Value) -> None:
     # The wide difference uses the last position, so that it need not wait for the sensor.
-    r.motion = r.sensed.to(DISTANCE)
+    r.motion = motion.to(DISTANCE)
     behind = (r.position - r.target.without_lowest_word()).to(DISTANCE)
     r.error = (behind + r.motion) & r.running
     r.position += Wide.of(r.motion)

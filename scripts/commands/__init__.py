@@ -1,1 +1,1 @@
-"""One module a subcommand."""
+"""One module a subcommand: the function of the module's name, listed under its `GROUP`."""

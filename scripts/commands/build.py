@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 from ...boards.bitstream import BOARDS, Report, board_named, build_bitstream, check_axes
-from ...spec.build import Build
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
 from ..simulation import settings_on
+
+GROUP = "Build"
 
 BoardName = Annotated[str, typer.Option("--board", metavar="|".join(BOARDS), help="The board.")]
 
@@ -37,7 +38,7 @@ def build_machine(file: Path, board: str, out: Path) -> Report:
     machine, clock_hz = load_machine(file), board_named(board).clock_hz
     with blaming(file):
         check_axes(board, len(machine.axis))
-        settings_on(machine, Build(clock_hz, machine.sensors))
+        settings_on(machine, machine.build(clock_hz))
     make_folder(out)
     with progress(f"Building for {board} (the first build also unpacks the tools)"):
-        return build_bitstream(board, machine.sensors, out)
+        return build_bitstream(board, machine, out)

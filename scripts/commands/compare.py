@@ -13,6 +13,8 @@ from .. import comparison
 from ..console import AsJson, MachineFile, progress, report
 from ..simulation import settings_on
 
+GROUP = "Verify"
+
 
 def compare(
     file: MachineFile,
@@ -23,7 +25,7 @@ def compare(
     """Hold the gateware against the golden model, bit for bit, on a seeded closed-loop run."""
     machine = load_machine(file)
     with blaming(file):
-        settings_on(machine, virtual_build(machine.sensors))
+        settings_on(machine, virtual_build(machine))
     result = run_comparison(machine, seed, cycles)
     data = {
         "cycles": result.cycles,

@@ -12,6 +12,8 @@ from ..summary import describe
 from .compare import describe_comparison, raise_mismatch, run_comparison
 from .simulate import raise_first_fault, record
 
+GROUP = "Simulate"
+
 DEMO_MACHINE = Path(__file__).parent.parent / "demo.toml"
 _LOAD = Load(time_s=0.055, torque_nm=0.0175)  # 30 % of the peak torque
 _JOB = Job(move_rad=math.tau, loads=[_LOAD], duration_s=0.075)

@@ -9,6 +9,8 @@ from ...boards.bitstream import BOARDS, NAME, board_named
 from ...boards.programmer import program
 from ...spec.errors import InputError
 
+GROUP = "Build"
+
 
 def flash(
     bitstream: Annotated[

@@ -13,6 +13,8 @@ from ...boards.verilator import compiler
 from ...spec.errors import InputError, ServoError
 from ..console import OutFolder, make_folder
 
+GROUP = "Verify"
+
 _NO_TESTS, _BAD_USAGE = 5, 4  # pytest's exit codes
 
 

@@ -17,6 +17,8 @@ from ..simulation import Engine, Job, Load, Simulation
 from ..summary import Summariser, Summary, describe
 from ..trace import TraceWriter
 
+GROUP = "Simulate"
+
 _LONGEST_S = 86_400
 _HEAVIEST_NM = 1e4
 

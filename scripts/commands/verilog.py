@@ -9,12 +9,14 @@ import typer
 from ...boards.bitstream import board_named
 from ...boards.verilog import to_verilog
 from ...hdl import Core, Pwm, QuadratureDecoder, Timebase, TimeVernier
-from ...spec.build import Build, Sensor
+from ...spec.build import Build
 from ...spec.errors import InputError
 from ...spec.machine_file import load_machine
 from ...spec.register_docs import c_header
 from ..console import OutFolder, make_folder, replacing
 from .build import BoardName
+
+GROUP = "Build"
 
 
 class Block(StrEnum):
@@ -45,10 +47,10 @@ def verilog(
     out: OutFolder = Path("build"),
 ) -> None:
     """Export the core or one of its blocks as Verilog, with a C header of the registers."""
-    sensors = load_machine(file).sensors if file else (Sensor.VERNIER,)
+    machine = load_machine(file) if file else None
     clock_hz = board_named(board).clock_hz if clock_hz is None else clock_hz
     try:
-        build = Build(clock_hz, sensors)
+        build = machine.build(clock_hz) if machine else Build(clock_hz)
     except ValueError as error:
         raise InputError(f"--clock-hz: {error}") from None
     name = f"vservo_{block}"

@@ -1,7 +1,6 @@
 """The arithmetic of the control cycle: round each product once, and saturate each sum."""
 
 from types import SimpleNamespace
-from typing import NamedTuple
 
 from ...spec.formats import INTEGER, UNIT, WORD_BITS, WORD_MASK
 
@@ -9,18 +8,6 @@ ONE = UNIT.one
 _LOWEST, _HIGHEST = INTEGER.lowest, INTEGER.highest
 
 Registers = SimpleNamespace  # one axis's RAM registers, as raw integers by name
-
-
-class Inputs(NamedTuple):
-    """What an axis samples at a tick."""
-
-    motion: int
-    period: int
-    running: bool
-    powered: bool
-    faulted: bool
-    at_low_switch: bool
-    at_high_switch: bool
 
 
 def sat(value: int) -> int:

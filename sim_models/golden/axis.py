@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 
-from ...spec.build import Sensor
+from ...spec.axis_build import AxisBuild, Sensor
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.formats import WORD_MASK
-from ...spec.probe import Kind
+from ...spec.probe import Event, Kind
 from ...spec.register_map import LOGIC as LOGIC_REGISTERS
 from ...spec.register_map import RAM
-from .arithmetic import Inputs, Registers
+from .arithmetic import Registers
 from .control import control_cycle
 from .drive import Bridge
 from .feedback import Quadrature, TimeVernier
+from .inputs import Inputs
 from .supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
-from .timeline import INPUT, LOGIC, Timeline
+from .timeline import INPUT, LOGIC, SYNCHRONISER, Timeline
 
 _FEEDBACK = {Sensor.QUADRATURE: Quadrature, Sensor.VERNIER: TimeVernier}
 
@@ -24,12 +25,13 @@ class Axis:
     def __init__(
         self,
         timeline: Timeline,
-        sensor: Sensor,
+        build: AxisBuild,
         pins: int,
         report: Callable[[int, Kind, int], None],
     ) -> None:
         self.ram = Registers(**{register.name: 0 for register in RAM})
-        self.feedback = _FEEDBACK[sensor](timeline, pins)
+        self.feedback = _FEEDBACK[build.sensor](timeline, pins)
+        self._build = build
         self.supervisor = Supervisor()
         self.limits = 0  # the pins, as the logic sees them
         self._bridge = Bridge(timeline, lambda clock, gates: report(clock, Kind.GATES, gates))
@@ -45,12 +47,25 @@ class Axis:
     def stops_others(self) -> bool:
         return bool(self.supervisor.fault and self._written["options"] & Option.STOPS_OTHERS)
 
+    def apply(self, event: Event) -> None:
+        """Take a change of this axis's pins."""
+        clock, kind, _, value = event
+        at, seen = self._timeline.at, clock + SYNCHRONISER
+        if kind == Kind.SENSOR:
+            self.feedback.set_pins(clock, value)
+        elif kind == Kind.LIMITS:
+            at(seen, INPUT, setattr, self, "limits", value)
+        elif kind == Kind.DRIVER_FAULT:
+            at(seen, INPUT, self.set_immediate, Fault.DRIVER, value)
+
     def read(self, offset: int) -> int:
         if register := RAM.at(offset):
             words = register.format.split(getattr(self.ram, register.name))
             return words[offset - register.offset]
         if not (register := LOGIC_REGISTERS.at(offset)) or register.name == "command":
             return 0
+        if register.name == "hardware":
+            return self._build.word
         if register.writable:
             return self._written[register.name]
         owner = self.supervisor if hasattr(self.supervisor, register.name) else self.feedback

@@ -1,10 +1,9 @@
 """One control cycle of one axis. docs/control.md has the same equations in words."""
 
 from ...spec import law
-from ...spec.formats import DISTANCE, FINE, PATH_POSITION, POSITION, WORD_BITS
+from ...spec.formats import DISTANCE, FINE, WORD_BITS
 from .arithmetic import (
     ONE,
-    Inputs,
     Registers,
     clamp,
     magnitude,
@@ -13,15 +12,17 @@ from .arithmetic import (
     sat,
     sign,
     unit,
-    wide_sat,
 )
+from .inputs import Inputs
 from .monitor import monitor
+from .path import measure, step_path
+from .sensing import sense_motion
 
 _FINER = FINE.fraction - DISTANCE.fraction
 
 
 def control_cycle(r: Registers, inputs: Inputs) -> None:
-    measure(r, inputs)
+    measure(r, inputs, sense_motion(r, inputs))
     monitor(r, inputs)
 
     # The slow terms of the law come from the last cycle's estimates.
@@ -34,13 +35,6 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
     observe(r, inputs, mean_current)
     choose_pulse(r, inputs, switching_law(r, inputs, centre, braking))
     step_path(r, inputs)
-
-
-def measure(r: Registers, inputs: Inputs) -> None:
-    r.motion = inputs.motion
-    behind = sat(POSITION.wrap(r.position - (r.target >> WORD_BITS)))
-    r.error = sat(behind + r.motion) if inputs.running else 0
-    r.position = POSITION.wrap(r.position + r.motion)
 
 
 def observe(r: Registers, inputs: Inputs, mean_current: int) -> None:
@@ -91,18 +85,3 @@ def choose_pulse(r: Registers, inputs: Inputs, wanted: int) -> None:
     r.duty = clamp(sat(centre + mul(change, r.per_rise, drop=16)), ONE)
     r.surplus = sat(r.duty - centre)
     r.width = mul(r.duty, inputs.period)
-
-
-def step_path(r: Registers, inputs: Inputs) -> None:
-    if inputs.running:
-        r.acceleration = wide_sat(r.acceleration + r.jerk)
-        r.velocity = wide_sat(r.velocity + r.acceleration)
-        r.target = PATH_POSITION.wrap(r.target + r.velocity)
-    else:
-        r.jerk = r.acceleration = r.velocity = 0
-        r.target = r.position << WORD_BITS
-
-    gain = sat(mul(sat(rounded(r.acceleration, 18)), r.per_speed_unit, drop=16))  # Q2.30
-    speed = sat(mul(r.velocity >> WORD_BITS, r.per_speed_unit, drop=8))
-    r.path_speed = sat(speed + mul(gain, 3, drop=7))  # 1½ cycles on
-    r.path_current = sat(mul(gain, r.per_thrust, drop=16))

@@ -26,8 +26,8 @@ class GoldenCore:
         self.outputs: list[Event] = []
         self.timeline = Timeline()
         self.axes = [
-            Axis(self.timeline, sensor, pins, partial(self._report, index))
-            for index, (sensor, pins) in enumerate(zip(build.sensors, sensor_pins, strict=True))
+            Axis(self.timeline, axis, pins, partial(self._report, index))
+            for index, (axis, pins) in enumerate(zip(build.axes, sensor_pins, strict=True))
         ]
         self.next_tick = build.first_tick
         self._board = {register.name: register.init for register in BOARD}
@@ -39,19 +39,15 @@ class GoldenCore:
     def apply(self, event: Event) -> None:
         clock, kind, where, value = event
         at, seen = self.timeline.at, clock + SYNCHRONISER
-        if kind == Kind.SENSOR:
-            self.axes[where].feedback.set_pins(clock, value)
-        elif kind == Kind.LIMITS:
-            at(seen, INPUT, setattr, self.axes[where], "limits", value)
-        elif kind == Kind.DRIVER_FAULT:
-            at(seen, INPUT, self.axes[where].set_immediate, Fault.DRIVER, value)
-        elif kind == Kind.WRITE:
+        if kind == Kind.WRITE:
             at(clock + 1, INPUT, self._write, where, value)
         elif kind == Kind.HEARD:
             at(clock, LOGIC, lambda: self._watchdog.feed(self._board["watchdog"]))
-        else:
+        elif fault := _SHARED_PINS.get(Kind(kind)):
             for axis in self.axes:
-                at(seen, INPUT, axis.set_immediate, _SHARED_PINS[Kind(kind)], value)
+                at(seen, INPUT, axis.set_immediate, fault, value)
+        else:
+            self.axes[where].apply(event)
 
     def read(self, address: int) -> int:
         axis, offset = locate(address)

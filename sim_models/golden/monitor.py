@@ -3,7 +3,8 @@
 from ...spec import law
 from ...spec.faults import AT_REST_BIT, Fault
 from ...spec.formats import DISTANCE, POSITION, WORD_MASK
-from .arithmetic import ONE, Inputs, Registers, magnitude, mul, sat, sign, unit
+from .arithmetic import ONE, Registers, magnitude, mul, sat, sign, unit
+from .inputs import Inputs
 
 _LIMIT_TRAVEL = law.LIMIT_TRAVEL * DISTANCE.one
 

@@ -1,0 +1,44 @@
+"""The register map. The gateware, the golden model, the host and docs/registers.md derive from it.
+
+Public registers keep their address and meaning in every release. Private ones may move; the
+`layout` register tells a host whether it agrees with the bitstream about them.
+"""
+
+import zlib
+
+from ..build import Build
+from ..frames import PROTOCOL_VERSION
+from ..registers import RW, Block, R, packed
+from . import law, monitor, motion, sensing
+from .board import BOARD
+from .logic import LOGIC
+from .motion import MOTION_STATE
+
+__all__ = ["AXIS", "BOARD", "LOGIC", "MOTION_STATE", "RAM", "SETTINGS", "STATE", "STATE_WORDS"]
+
+IDENTITY = int.from_bytes(b"VSRV", "little")
+
+_FIRST_PRIVATE = 0x18
+_PARTS = (motion, sensing, law, monitor)
+_PRIVATE_STATE = packed(_FIRST_PRIVATE, R, (row for part in _PARTS for row in part.STATE))
+
+STATE = Block(*MOTION_STATE, *_PRIVATE_STATE)  # all that one control cycle passes to the next
+STATE_WORDS = STATE.end
+SETTINGS = packed(STATE_WORDS, RW, (row for part in _PARTS for row in part.SETTINGS))
+RAM = Block(*STATE, *SETTINGS)
+AXIS = Block(*RAM, *LOGIC)
+LAYOUT = zlib.crc32(
+    " ".join(f"{r.offset} {r.name} {r.format}" for r in (*_PRIVATE_STATE, *SETTINGS)).encode()
+)
+
+
+def board_constants(build: Build, minimum_period: int) -> dict[str, int]:
+    """What the board's read-only registers hold."""
+    return {
+        "identity": IDENTITY,
+        "protocol": PROTOCOL_VERSION,
+        "layout": LAYOUT,
+        "clock_hz": build.clock_hz,
+        "axes": len(build.axes),
+        "minimum_period": minimum_period,
+    }

@@ -1,0 +1,30 @@
+"""The table `[axis.limits]`."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from .fields import Angle, Table, within
+
+
+class Limits(Table):
+    speed_rad_s: Annotated[float, within(1e-3, 1e6)] | None = None
+    """For steps and paths. By default, what the supply and the sensor allow."""
+    acceleration_rad_s2: Annotated[float, within(1e-3, 1e9)] | None = None
+    """For paths. By default, half of what the current limit gives."""
+    jerk_rad_s3: Annotated[float, within(1e-3, 1e15)] | None = None
+    """For S-curves. Derived by default."""
+    lowest_rad: Angle | None = None
+    """The lower soft limit."""
+    highest_rad: Angle | None = None
+    """The upper soft limit."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        low, high = self.lowest_rad, self.highest_rad
+        if (low is None) != (high is None):
+            missing = "lowest_rad" if low is None else "highest_rad"
+            raise ValueError(f"{missing}: missing; soft limits come as a pair")
+        if low is not None and high is not None and low >= high:
+            raise ValueError(f"highest_rad: {high:g} is out of range; use more than {low:g}")
+        return self

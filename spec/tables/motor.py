@@ -1,0 +1,29 @@
+"""The table `[axis.motor]`."""
+
+from .fields import (
+    Current,
+    Friction,
+    Inductance,
+    Inertia,
+    Resistance,
+    Seconds,
+    Table,
+    TorqueConstant,
+)
+
+
+class Motor(Table):
+    resistance_ohm: Resistance
+    """Between the terminals."""
+    inductance_h: Inductance
+    """Between the terminals."""
+    torque_constant_nm_per_a: TorqueConstant
+    """Also the back-EMF constant, in V·s/rad."""
+    inertia_kg_m2: Inertia
+    """Of the rotor and the load together."""
+    friction_nm: Friction = 0
+    """Coulomb friction."""
+    continuous_current_a: Current | None = None
+    """The RMS current above which the fault `overload` arises."""
+    thermal_time_s: Seconds = 10
+    """The time over which that current is averaged."""

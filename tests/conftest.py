@@ -1,0 +1,46 @@
+import json
+from dataclasses import dataclass
+
+import pytest
+from machines import machine_text
+
+from vernier_servo.scripts.main import main
+
+
+@dataclass
+class Outcome:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def message(self):
+        """The one line that a failure ends with."""
+        (line,) = (line for line in self.err.splitlines() if line.startswith("vservo: "))
+        return line
+
+
+@pytest.fixture
+def vservo(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return Outcome(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def machine_file(tmp_path):
+    def write(*axes, **controller):
+        path = tmp_path / "machine.toml"
+        path.write_text(machine_text(*axes, **controller))
+        return path
+
+    return write
