@@ -40,6 +40,7 @@ class Fault(IntEnum):
     SOFT_LIMIT = 15
     WATCHDOG = 16
     OTHER_AXIS = 17
+    UNDERRUN = 18
 
     @property
     def label(self) -> str:
@@ -80,6 +81,7 @@ COMPUTED = (
     Fault.OVERLOAD,
     Fault.LIMIT_SWITCH,
     Fault.SOFT_LIMIT,
+    Fault.UNDERRUN,
 )
 AT_REST_BIT = Fault.NONE.bit  # the one bit of `alarms` that is not a fault
 
@@ -134,4 +136,5 @@ ADVICE = {
     Fault.SOFT_LIMIT: "the shaft moved past a soft limit; clear, and move away",
     Fault.WATCHDOG: "the host was silent for controller.watchdog_s",
     Fault.OTHER_AXIS: "another axis has a fault",
+    Fault.UNDERRUN: "the path queue ran dry while moving; the host or its port was too slow",
 }

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from .faults import Command, Fault, State
 from .frames import PROTOCOL_VERSION
-from .register_map import BOARD, LOGIC, MOTION_STATE
+from .register_map import BOARD, LOGIC, PUBLIC_RAM
 from .registers import PAGE_BITS, Block
 
-PUBLIC = {"Board": BOARD, "Axis": Block(*MOTION_STATE, *LOGIC)}
+PUBLIC = {"Board": BOARD, "Axis": Block(*PUBLIC_RAM, *LOGIC)}
 
 
 def markdown_tables() -> str:

@@ -18,11 +18,11 @@ __all__ = ["AXIS", "BOARD", "LOGIC", "MOTION_STATE", "RAM", "SETTINGS", "STATE",
 
 IDENTITY = int.from_bytes(b"VSRV", "little")
 
-_FIRST_PRIVATE = 0x18
+PUBLIC_RAM = Block(*MOTION_STATE, *sensing.PUBLIC, *law.PUBLIC)
 _PARTS = (motion, sensing, law, monitor)
-_PRIVATE_STATE = packed(_FIRST_PRIVATE, R, (row for part in _PARTS for row in part.STATE))
+_PRIVATE_STATE = packed(PUBLIC_RAM.end, R, (row for part in _PARTS for row in part.STATE))
 
-STATE = Block(*MOTION_STATE, *_PRIVATE_STATE)  # all that one control cycle passes to the next
+STATE = Block(*PUBLIC_RAM, *_PRIVATE_STATE)  # all that one control cycle passes to the next
 STATE_WORDS = STATE.end
 SETTINGS = packed(STATE_WORDS, RW, (row for part in _PARTS for row in part.SETTINGS))
 RAM = Block(*STATE, *SETTINGS)

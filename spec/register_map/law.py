@@ -4,7 +4,9 @@ Speeds are in a unit that the host chooses; see `speed_unit`.
 """
 
 from ..formats import DISTANCE, FINE, INTEGER, UNIT, q
-from ..registers import Rows
+from ..registers import Block, Rows
+
+PUBLIC = Block()  # from offset 0x15
 
 STATE: Rows = (
     ("width", INTEGER, "the next pulse, in clocks"),
