@@ -1,0 +1,45 @@
+"""The tick, and the pulse that is locked to it."""
+
+from amaranth import Mux, Signal, signed
+
+from ...spec.formats import PERIOD
+from ..drive.pwm import Pwm
+from ..timebase import Timebase
+from .harness import Harness, proof
+
+
+@proof()
+def pulse(p: Harness) -> None:
+    """Each period has its full length and one centred pulse of exactly its width, whenever the
+    period and the width are written."""
+    m, past = p.m, p.past
+    timer = p.add("timebase", timebase := Timebase())
+    inside = p.add("pwm", pwm := Pwm())
+    m.d.comb += [pwm.tick.eq(timebase.tick), pwm.carrier.eq(timebase.carrier)]
+    p.assume(timebase.period >= 2)
+
+    # What was asked for at the last tick, and the clocks that are left of it.
+    loaded, width = Signal.like(pwm.width), Signal.like(pwm.width)
+    period, left = Signal(PERIOD.bits), Signal(PERIOD.bits, init=1)
+    with m.If(pwm.load):
+        m.d.sync += loaded.eq(pwm.width)
+    m.d.sync += left.eq(left - 1)
+    with m.If(left == 0):
+        m.d.sync += [period.eq(timebase.period), left.eq(timebase.period - 1), width.eq(loaded)]
+
+    start = Signal(signed(PERIOD.bits + 2))
+    m.d.comb += start.eq(period - abs(width) >> 1)
+    in_pulse = (start <= left) & (left < start + abs(width)) & ~p.reset
+    p.check("the ticks are a period apart", timebase.tick == (left == 0))
+    p.check("the forward pulse", pwm.forward == past(in_pulse & (width > 0)))
+    p.check("the reverse pulse", pwm.reverse == past(in_pulse & (width < 0)))
+
+    p.lemma((timebase.left == left) & (inside.stored == loaded))
+    p.lemma((inside.negative == (width < 0)) & (inside.limit == abs(width) - (width < 0)))
+    with m.If(period == 0):  # before the first tick
+        p.lemma((width == 0) & (left <= 1))
+    with m.Else():
+        past_middle = period - 1 - (left << 1)
+        p.lemma((left < period) & (timer.rising == (past_middle > 0)))
+        p.lemma(timebase.carrier == Mux(past_middle > 0, past_middle - 1, -past_middle))
+    p.cover("a reversal", pwm.reverse & past(pwm.forward, 5) & (period == 5) & (width == -2))
