@@ -9,11 +9,13 @@ from .fields import Angle, Table, within
 
 class Limits(Table):
     speed_rad_s: Annotated[float, within(1e-3, 1e6)] | None = None
-    """For steps and paths. By default, what the supply and the sensor allow."""
+    """For steps, moves and paths. By default, what the supply and the sensor allow; for moves
+    and paths, less the voltage that their acceleration takes."""
     acceleration_rad_s2: Annotated[float, within(1e-3, 1e9)] | None = None
-    """For paths. By default, half of what the current limit gives."""
+    """For moves and paths. By default, half of what the current limit gives after friction."""
     jerk_rad_s3: Annotated[float, within(1e-3, 1e15)] | None = None
-    """For S-curves. Derived by default."""
+    """For S-curves and, if it is given, for splines. By default, the acceleration builds up in
+    5 ms, or as slowly as the inductance needs."""
     lowest_rad: Angle | None = None
     """The lower soft limit."""
     highest_rad: Angle | None = None

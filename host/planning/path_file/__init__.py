@@ -1,0 +1,5 @@
+"""Reading a path from a CSV file. docs/paths.md gives the format."""
+
+from .reader import TimeColumn, read_path
+
+__all__ = ["TimeColumn", "read_path"]

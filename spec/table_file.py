@@ -1,0 +1,54 @@
+"""Splitting users' CSV files into cells. Rows are numbered as the file's lines are, from 1."""
+
+import csv
+from collections.abc import Iterable, Iterator
+
+from .errors import InputError
+
+SEPARATORS = "\t;,|"  # a header that holds several is split by the first that makes sense of it
+
+_BATCH_CELLS = 50_000
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(f' \xa0\n"{SEPARATORS}')
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def batches(
+    lines: Iterable[str], separator: str, width: int, lines_before: int
+) -> Iterator[tuple[list[int], list[tuple[str, ...]]]]:
+    """Row numbers, and `width` columns of cells, for some thousands of rows at a time.
+
+    Blank rows and comments are left out, and short rows are filled with empty cells.
+    """
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    numbers: list[int] = []
+    rows: list[list[str]] = []
+    number = lines_before
+    try:
+        for cells in reader:
+            number = lines_before + reader.line_num
+            if len(cells) != width or not cells[0][:1].isdigit():
+                if (text := "".join(cells).strip())[:2] == "# " or text in ("", "#"):
+                    continue
+                if text[0] == "#" and text[1:2].isalpha() and not text.split()[0][:4].isupper():
+                    continue  # but not a spreadsheet's #N/A or #REF!
+                if "".join(cells[width:]).strip():
+                    raise InputError(
+                        f"row {number}: has {len(cells)} cells under {width} headings; remove "
+                        "the rest, or part cells with semicolons if commas are decimal"
+                    )
+                cells = (cells + [""] * width)[:width]
+            numbers.append(number)
+            rows.append(cells)
+            if len(rows) * width >= _BATCH_CELLS:
+                yield numbers, list(zip(*rows, strict=True))
+                numbers, rows = [], []
+    except csv.Error:
+        raise InputError(f"row {number + 1}: a quotation mark is out of place; remove it") from None
+    if rows:
+        yield numbers, list(zip(*rows, strict=True))
