@@ -5,6 +5,9 @@ Currents are fractions of the limit. docs/control.md explains the law.
 
 from dataclasses import dataclass
 
+TABLE_ROWS = 16  # of the return function: one for each octave of distance
+HISTORY_CYCLES = 256  # the longest delay of the FIR filter
+
 LOAD_LIMIT = 4  # the observer's load estimate stays within this
 
 LONG_RUN = 4  # this many cycles on one side of the return function widen the band

@@ -90,6 +90,8 @@ class Datapath(wiring.Component):
             with m.Case(Result.MINIMUM, Result.MAXIMUM):
                 keep_c = negative == (control.result == Result.MINIMUM)
                 m.d.comb += self.result.eq(Mux(keep_c, c, saturated(~term, ~term[-1])))
+            with m.Case(Result.SIGN):
+                m.d.comb += self.result.eq(Mux(negative, -UNIT.one, UNIT.one))
             with m.Default():
                 m.d.comb += self.result.eq(Mux(negative, Const(UNIT.one), 0))
         return m

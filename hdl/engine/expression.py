@@ -7,50 +7,13 @@ saturates. A flag is a `UNIT` value of 0 or 1, so multiplying by it selects.
 from __future__ import annotations
 
 import functools
-import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from ...spec.formats import INTEGER, UNIT, Format, q
 from .instruction import SHIFTS, Carry, Result
+from .operation import Cell, Constant, Input, Operation, Source
 
-
-@dataclass(frozen=True)
-class Constant:
-    raw: int
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A register's word, as it was when the cycle began."""
-
-    offset: int
-
-
-@dataclass(frozen=True)
-class Input:
-    index: int
-    ready: int  # the first clock after the tick in which it is valid
-
-
-@dataclass(frozen=True, eq=False)
-class Operation:
-    a: Source
-    b: Source
-    c: Source
-    shift: int
-    subtract: bool = False
-    carry: Carry = Carry.ROUND
-    result: Result = Result.SATURATE
-    serial: int = field(default_factory=itertools.count().__next__)
-
-    @property
-    def is_wide(self) -> bool:
-        """Wide operations share the one carry flag, so they run in the order of `serial`."""
-        return self.carry in (Carry.FIRST, Carry.NEXT)
-
-
-Source: TypeAlias = Constant | Stored | Input | Operation
 _shared_operation = functools.cache(Operation)  # what is written twice is computed once
 
 
@@ -135,7 +98,7 @@ def clamp(value: Value, limit: Value | float) -> Value:
 
 def sign(value: Value) -> Value:
     """−1 below zero, and otherwise 1."""
-    return constant(1) - (value < 0) * 2
+    return Value(_compare(value, 0, Result.SIGN).source, UNIT)
 
 
 def select(flag: Value, chosen: Value, otherwise: Value) -> Value:
@@ -149,8 +112,9 @@ def combine(
     subtract: bool = False,
     carry: Carry = Carry.ROUND,
     result: Result = Result.SATURATE,
+    after: Source | None = None,
 ) -> Value:
-    """The general instruction. The result has the format of `c`."""
+    """The general instruction. The result has the format of `c`; `after` gives it its carry."""
     a, b = _factors(term, c.format)
     shift = a.format.fraction + b.format.fraction - c.format.fraction
     if shift not in SHIFTS:
@@ -159,12 +123,13 @@ def combine(
             f"the datapath has {SHIFTS}"
         )
     make = Operation if carry in (Carry.FIRST, Carry.NEXT) else _shared_operation
-    return Value(make(_in_ram(a), _in_ram(b), c.source, shift, subtract, carry, result), c.format)
+    operation = make(_in_ram(a), _in_ram(b), c.source, shift, subtract, carry, result, after)
+    return Value(operation, c.format)
 
 
 def _in_ram(factor: Value) -> Source:
-    """Inputs reach only the adder, so one that is to be multiplied is copied first."""
-    return (factor + 0).source if isinstance(factor.source, Input) else factor.source
+    """Inputs and cells reach only the adder, so one that is to be multiplied is copied first."""
+    return (factor + 0).source if isinstance(factor.source, Input | Cell) else factor.source
 
 
 def _compare(value: Value, other: Term, result: Result) -> Value:

@@ -12,10 +12,7 @@ SHIFTS = (8, 16, 24, 32)
 READ_C = 3
 WRITE = 7
 CARRY_SPACING = 2  # between two words of a wide sum
-
-INPUTS = 16  # the top addresses of the c operand read the axis's inputs instead of RAM
-FIRST_INPUT = AXIS_WORDS - INPUTS
-DISCARD = AXIS_WORDS - 1  # where empty slots write; the RAM behind the inputs has no other use
+FORK_NOTICE = 3  # an instruction says whether the slot this many after it differs among branches
 
 
 class Carry(Enum):
@@ -30,14 +27,35 @@ class Carry(Enum):
 class Result(Enum):
     SATURATE = 0  # the sum, held to the range of a word
     WRAP = 1  # the sum's low bits
-    MINIMUM = 2  # of c and the product, like the two below with `subtract` set
+    MINIMUM = 2  # of c and the product, like all below with `subtract` set
     MAXIMUM = 3
     LESS = 4  # the flag c < product
+    SIGN = 5  # −1 if c < product, and otherwise 1
+
+
+class Space(Enum):
+    """Where c comes from."""
+
+    RAM = 0
+    INPUT = 1
+    TABLE = 2  # the RAM, as many words further on as the `ROW` port says
+    HISTORY = 3  # the delay line, where the `TAP` port points
+
+
+class Port(Enum):
+    """Where a result goes that is not stored in the RAM."""
+
+    NONE = 0
+    BRANCH = 1  # picks the instruction of each forked slot
+    ROW = 2  # keeps the result's octave: the significant bits of its upper half
+    TAP = 3
+    HISTORY = 4  # keeps the result's upper half, where `TAP` points
 
 
 CONTROL = data.StructLayout(
     {"shift": range(len(SHIFTS)), "subtract": 1, "carry": Carry, "result": Result}
 )
 INSTRUCTION = data.StructLayout(
-    {name: range(AXIS_WORDS) for name in ("a", "b", "c", "destination")} | {"control": CONTROL}
-)
+    {name: range(AXIS_WORDS) for name in ("a", "b", "c", "destination")}
+    | {"space": Space, "stores": 1, "forks": 1, "control": CONTROL}
+)  # unless it `stores`, its destination is a `Port`

@@ -1,12 +1,15 @@
-"""The registers and inputs that a straight-line program works on."""
+"""The registers, inputs, tables and branches that a straight-line program works with."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...spec.formats import INTEGER, WORD_BITS, Format
 from ...spec.registers import Block
-from .expression import Input, Source, Stored, Value
+from .expression import Value
+from .instruction import Port
+from .operation import Cell, Input, Merged, Operation, Past, Source, Stored, copy
 from .wide import Wide
 
 
@@ -25,7 +28,7 @@ class Registers:
 
     _block: Block
     _inputs: Mapping[str, InputPort]
-    _assigned: dict[int, Source]
+    _assigned: dict[int | Port, Source]
 
     def __init__(self, block: Block, inputs: Mapping[str, InputPort]) -> None:
         vars(self).update(_block=block, _inputs=inputs, _assigned={})
@@ -47,10 +50,63 @@ class Registers:
                 f"{name} is {register.format}, and cannot take {len(wide.words)} word(s) "
                 f"with {wide.fraction} fraction bits"
             )
+        if any(isinstance(self._assigned.get(offset), Merged) for offset in register.offsets):
+            raise TypeError(f"{name} is assigned in a branch, and cannot be assigned after it")
         sources = (word.source for word in wide.words)
         self._assigned.update(zip(register.offsets, sources, strict=True))
 
 
-def results(registers: Registers) -> dict[int, Source]:
-    """What a program has assigned, by offset."""
+def results(registers: Registers) -> dict[int | Port, Source]:
+    """What a program has assigned, by offset or port."""
     return dict(registers._assigned)
+
+
+def branch(r: Registers, index: Value, *branches: Callable[[Registers], None]) -> None:
+    """Run the one of `branches` that `index` picks, which must exist. Once in a program.
+
+    Branches pass their results on in registers. They share their slots, so together they take
+    about as long as the longest, and the same time whichever is picked.
+    """
+    outcomes = []
+    for program in branches:
+        own = Registers(r._block, r._inputs)
+        own._assigned.update(r._assigned)
+        program(own)
+        outcomes.append(own._assigned)
+    for offset in sorted({key for outcome in outcomes for key in outcome if isinstance(key, int)}):
+        sources = tuple(outcome.get(offset, Stored(offset)) for outcome in outcomes)
+        if set(sources) != {r._assigned.get(offset)}:
+            r._assigned[offset] = Merged(offset, _sent(index, Port.BRANCH), sources)
+
+
+def look_up(key: Value, *columns: Value) -> list[Value]:
+    """One row of a table, each of whose columns is given by its first register. Once in a branch.
+
+    The row is the count of significant bits in the upper half of `key`: one row an octave.
+    """
+    row = _sent(key, Port.ROW)
+    cells = []
+    for column in columns:
+        if not isinstance(column.source, Stored):
+            raise TypeError("a table's column must be registers that the program does not assign")
+        cells.append(Value(Cell(column.source.offset, row), column.format))
+    return cells
+
+
+def exchange(r: Registers, tap: Value, value: Value) -> Value:
+    """Leave the upper half of `value` at `tap` in the delay line, for what was there.
+
+    Once in a program, and outside its branches.
+    """
+    past = copy(Past(_sent(tap, Port.TAP)))
+    r._assigned[Port.HISTORY] = replace(_sent(value, Port.HISTORY), after=past)
+    return Value(past, value.format)
+
+
+@functools.cache
+def _sent(value: Value, port: Port) -> Operation:
+    """The operation that gives `value`, with `port` for its destination."""
+    source = value.source
+    if not isinstance(source, Operation) or source.is_wide:
+        source = copy(source)
+    return replace(source, port=port)

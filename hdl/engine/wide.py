@@ -74,10 +74,12 @@ class Wide:
         lower = len(self.words) - 1
         carries = [Carry.FIRST] + [Carry.NEXT] * lower
         results = [Result.WRAP] * lower + [top]
-        words = (
-            combine(mine, theirs, subtract=subtract, carry=carry, result=result)
-            for mine, theirs, carry, result in zip(
-                self.words, self._aligned(other), carries, results, strict=True
+        words: list[Value] = []
+        for mine, theirs, carry, result in zip(
+            self.words, self._aligned(other), carries, results, strict=True
+        ):
+            after = words[-1].source if words else None
+            words.append(
+                combine(mine, theirs, subtract=subtract, carry=carry, result=result, after=after)
             )
-        )
         return Wide(tuple(words), self.fraction)
