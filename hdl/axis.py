@@ -1,35 +1,38 @@
-"""The logic that each axis has to itself: feedback, supervisor, pulse and bridge."""
+"""The logic that each axis has to itself: sensors, supervisor, pulse and output stage."""
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.axis_build import AxisBuild, Sensor
+from ..spec.axis_build import AxisBuild
 from ..spec.faults import AT_REST_BIT, COMPUTED, FAULT_BITS, Fault, Option, State, mask
-from ..spec.formats import FINE, MOTION, PERIOD, UNIT
-from ..spec.register_map import LOGIC, RAM
+from ..spec.formats import DENSITY, DITHER_BITS, PERIOD, UNIT
+from ..spec.register_map import RAM
+from ..spec.register_map.logic import built_logic
+from ..spec.stages import STAGE_PINS, Stage
 from .control.inputs import INPUTS
-from .drive.bridge import HBridge
+from .drive.enable_pin import EnablePin
 from .drive.pwm import Pwm
+from .drive.sigma_delta import SigmaDelta
+from .drive.stage import OutputStage
 from .drive.supervisor import Supervisor
 from .engine.engine import input_ports, write_port
-from .feedback.quadrature import QuadratureFeedback
-from .feedback.vernier import TimeVernier
-from .register_bank import PAGE_PORT, RegisterBank
+from .feedback.sensors import SENSOR_PINS, Sensors
+from .register_bank import PAGE_PORT, RegisterBank, meet
 
-# From the core's side. The inputs are asynchronous.
+# From the core's side. The inputs are asynchronous. A build ignores those that it has no use for,
+# and leaves such outputs at rest.
 AXIS_PINS = wiring.Signature(
     {
-        "sensor": In(3),  # A and B; or reference, vernier and absolute
+        **SENSOR_PINS,
         "limits": In(2),  # at the low end, and at the high end
         "driver_fault": In(1),
-        "gates": Out(4),  # A high, A low, B high, B low
+        "enable": In(1),
+        "gates": Out(STAGE_PINS),  # the stage's signals; A high, A low, B high, B low by default
     }
 )
-
-_FEEDBACK: dict[Sensor, Any] = {Sensor.QUADRATURE: QuadratureFeedback, Sensor.VERNIER: TimeVernier}
 
 
 class Axis(wiring.Component):
@@ -59,81 +62,106 @@ class Axis(wiring.Component):
 
     def __init__(self, build: AxisBuild) -> None:
         self._build = build
-        self._feedback = _FEEDBACK[build.sensor]()
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.bank = bank = RegisterBank(LOGIC)
-        m.submodules.feedback = feedback = self._feedback
-        m.submodules.supervisor = supervisor = Supervisor()
-        m.submodules.pwm = pwm = Pwm()
-        m.submodules.bridge = bridge = HBridge()
+        m.submodules.bank = bank = RegisterBank(built_logic(self._build))
+        m.submodules.feedback = sensors = Sensors(self._build)
         wiring.connect(m, wiring.flipped(self.registers), bank.port)
-
-        # Each register meets the member of its name.
-        for block in (feedback, supervisor, bridge):
-            for register in LOGIC:
-                if register.name in block.signature.members:
-                    ours, theirs = getattr(bank, register.name), getattr(block, register.name)
-                    m.d.comb += theirs.eq(ours) if register.writable else ours.eq(theirs)
-
-        def has(option: Option) -> Signal:
-            return bank.options[option.bit_length() - 1]
-
-        def result(register: str) -> Signal:
-            return self.results.en & (self.results.addr == RAM[register].offset)
-
-        limits = Signal.like(self.pins.limits)
-        driver_fault = Signal()
-        m.submodules.synchroniser = cdc.FFSynchronizer(
-            Cat(self.pins.limits, self.pins.driver_fault), Cat(limits, driver_fault)
-        )
-        alarms = Signal(FAULT_BITS)
-        with m.If(result("alarms")):
-            m.d.sync += alarms.eq(self.results.data)
-
-        state = supervisor.state
+        meet(m, sensors, bank, self, self.pins)
         m.d.comb += [
             bank.hardware.eq(self._build.word),
-            feedback.pins.eq(self.pins.sensor),
-            feedback.tick.eq(self.tick),
+            sensors.off.eq(self.state == State.OFF),
+            self.inputs.period.eq(self.period << DITHER_BITS),
+        ]
+        for name in sensors.readings.signature.members:
+            m.d.comb += getattr(self.inputs, name).eq(getattr(sensors.readings, name))
+        self._supervise(m, bank, sensors.faults)
+        self._sample_flags(m, bank)
+        self._drive(m, bank, sensors.commutation)
+        return m
+
+    def _written(self, register: str) -> Value:
+        return self.results.en & (self.results.addr == RAM[register].offset)
+
+    def _supervise(self, m: Module, bank: RegisterBank, sensor_faults: Value) -> None:
+        m.submodules.supervisor = supervisor = Supervisor()
+        meet(m, supervisor, bank)
+        causes = self.causes
+        if self._build.step_dir:
+            m.submodules.enable_pin = pin = EnablePin()
+            m.d.comb += [
+                pin.pin.eq(self.pins.enable),
+                pin.filter.eq(bank.filter),
+                pin.state.eq(self.state),
+                pin.faulted.eq(self.fault.any()),
+                pin.host.eq(bank.command),
+                supervisor.command.eq(pin.command),
+            ]
+            causes &= ~Mux(pin.in_charge, Fault.WATCHDOG.bit, C(0, FAULT_BITS))
+
+        driver_fault = Signal()
+        m.submodules.driver_fault = cdc.FFSynchronizer(self.pins.driver_fault, driver_fault)
+        alarms = Signal(FAULT_BITS)
+        with m.If(self._written("alarms")):
+            m.d.sync += alarms.eq(self.results.data)
+        own = sensor_faults | alarms & mask(COMPUTED) | driver_fault << Fault.DRIVER.value
+        m.d.comb += [
             supervisor.tick.eq(self.tick),
             supervisor.at_rest.eq((alarms & AT_REST_BIT).any()),
-            supervisor.causes.eq(
-                self.causes
-                | feedback.faults
-                | alarms & mask(COMPUTED)
-                | driver_fault << Fault.DRIVER.value
-            ),
-            pwm.tick.eq(self.tick),
-            pwm.carrier.eq(self.carrier),
-            pwm.width.eq(self.results.data),
-            pwm.load.eq(result("width")),
-            bridge.enable.eq(state != State.OFF),
-            bridge.brake.eq(state == State.BRAKING),
-            bridge.forward.eq(pwm.forward),
-            bridge.reverse.eq(pwm.reverse),
-            self.pins.gates.eq(bridge.gates),
-            self.state.eq(state),
+            supervisor.causes.eq(causes | own),
+            self.state.eq(supervisor.state),
             self.fault.eq(supervisor.fault),
-            self.stops_others.eq(supervisor.fault.any() & has(Option.STOPS_OTHERS)),
-            self.inputs.sensed.eq(feedback.motion << FINE.fraction - MOTION.fraction),
-            self.inputs.period.eq(self.period),
+            self.stops_others.eq(self.fault.any() & _has(bank, Option.STOPS_OTHERS)),
         ]
 
+    def _sample_flags(self, m: Module, bank: RegisterBank) -> None:
+        limits = Signal.like(self.pins.limits)
+        m.submodules.limits = cdc.FFSynchronizer(self.pins.limits, limits)
+        closed = _has(bank, Option.LIMITS_NORMALLY_CLOSED)
         at_low, at_high = (
-            Mux(pin, has(Option.LIMITS_NORMALLY_CLOSED), has(Option.LIMITS_NORMALLY_OPEN))
-            for pin in limits
+            Mux(pin, closed, _has(bank, Option.LIMITS_NORMALLY_OPEN)) for pin in limits
         )
         flags = {
-            "running": state == State.RUNNING,
-            "powered": state.matches(State.RUNNING, State.STOPPING),
-            "faulted": supervisor.fault.any(),
+            "running": self.state == State.RUNNING,
+            "powered": self.state.matches(State.RUNNING, State.STOPPING),
+            "faulted": self.fault.any(),
             "at_low_switch": at_low,
             "at_high_switch": at_high,
         }
         with m.If(self.tick):
             for name, flag in flags.items():
                 m.d.sync += getattr(self.inputs, name).eq(flag << UNIT.fraction)
-        return m
+            m.d.sync += bank.switches.eq(Cat(at_low, at_high))
+
+    def _drive(self, m: Module, bank: RegisterBank, halls: Value) -> None:
+        build, result = self._build, self.results.data
+        m.submodules.bridge = stage = OutputStage(build.stage)
+        meet(m, stage, bank)
+        m.d.comb += [
+            stage.enable.eq(self.state != State.OFF),
+            stage.brake.eq(self.state == State.BRAKING),
+            stage.halls.eq(halls),
+            self.pins.gates.eq(stage.gates),
+        ]
+        if build.stage is Stage.TORQUE:
+            m.submodules.modulator = modulator = SigmaDelta()
+            m.d.comb += [
+                modulator.tick.eq(self.tick),
+                modulator.level.eq(result[UNIT.fraction - DENSITY.fraction :]),
+                modulator.load.eq(self._written("duty")),
+                stage.forward.eq(modulator.o),
+            ]
+        else:
+            m.submodules.pwm = pwm = Pwm(
+                fraction_bits=DITHER_BITS,
+                bipolar=build.stage.is_bipolar,
+                limited=build.pulse_limits,
+            )
+            meet(m, pwm, bank, self, stage)
+            m.d.comb += [pwm.width.eq(result), pwm.load.eq(self._written("width"))]
+
+
+def _has(bank: RegisterBank, option: Option) -> Value:
+    return bank.options[option.bit_length() - 1]

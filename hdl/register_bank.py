@@ -58,3 +58,12 @@ def accepts(registers: Iterable[Register], offset: Value, word: Value) -> Value:
     return Cat(
         offset.matches(*offsets) & ~word[bits:].any() for bits, offsets in offsets_by_bits.items()
     ).any()
+
+
+def meet(m: Module, block: wiring.Component, *others: Any) -> None:
+    """Connect each of `block`'s members to the member of its name in `others`, if there is one."""
+    for name, member in block.signature.members.items():
+        for other in others:
+            if name in other.signature.members:
+                ours, theirs = getattr(block, name), getattr(other, name)
+                m.d.comb += ours.eq(theirs) if member.flow is In else theirs.eq(ours)

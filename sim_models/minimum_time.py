@@ -10,11 +10,13 @@ def minimum_time(plant: Plant, current_limit_a: float, distance_rad: float) -> f
     limits it, then full braking to rest on the target."""
     constant, inertia = plant.torque_constant_nm_per_a, plant.inertia_kg_m2
     resistance, supply, friction = plant.resistance_ohm, plant.supply_v, plant.friction_nm
-    current = min(current_limit_a, supply / resistance)
+    current = plant.amplifier_a or min(current_limit_a, supply / resistance)
     if constant * current <= friction:
         return math.inf
     acceleration = (constant * current - friction) / inertia
     deceleration = (constant * current + friction) / inertia
+    if plant.amplifier_a:  # an ideal one has no supply to run out of
+        return math.sqrt(2 * abs(distance_rad) * (1 / acceleration + 1 / deceleration))
     corner_speed = (supply - resistance * current) / constant
     final_speed = (supply - resistance * friction / constant) / constant
     time_constant = resistance * inertia / constant**2

@@ -1,13 +1,14 @@
 """The golden model wired to the Python plant, behind the same link as a real board."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.build import Build
 from ..spec.frames import END
-from ..spec.probe import SAMPLE, SAMPLE_WORDS, Event, Kind
+from ..spec.probe import SAMPLE, SAMPLE_WORDS, Event, Kind, pin_changes
 from ..spec.rig import Plant
 from .golden.core import GoldenCore
 from .golden.link import Link
@@ -28,6 +29,8 @@ class ModelBoard:
         self._core = GoldenCore(build, minimum_period, [rig.encoder.pins for rig in self._rigs])
         self._link = Link(self._core, self._hear, self._write)
         self._replies = b""
+        self._scheduled: deque[Event] = deque()
+        self._limits = [0] * len(plants)
         self._open: list[tuple[int, float, float, float, list[int]]] = []
         self._samples: list[tuple[object, ...]] = []
 
@@ -46,6 +49,11 @@ class ModelBoard:
     def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
         motor = self._rigs[axis].motor
         motor.load_nm, motor.friction_nm = load_nm, friction_nm
+
+    def schedule_pins(self, changes: Iterable[Event]) -> None:
+        """Each change is a level on one of `FREE_PINS`, from its clock on."""
+        all_changes = (*self._scheduled, *changes)
+        self._scheduled = deque(pin_changes(all_changes, self.clock, len(self._rigs)))
 
     def take_samples(self) -> NDArray[np.void]:
         samples, self._samples = self._samples, []
@@ -74,19 +82,40 @@ class ModelBoard:
             end = min(until, self.clock + longest)
             if at_tick:
                 self._close_samples()
-            for index, rig in enumerate(self._rigs):
-                for clock, pins in rig.sense(end):
-                    core.apply(Event(clock, Kind.SENSOR, index, pins))
+            self._sense(end)
             core.timeline.run_until(end)
+            self._drive(end)
             if at_tick:
-                self._open_samples()
-            for event in core.outputs:
-                if event.kind == Kind.GATES:
-                    self._rigs[event.where].drive(event.clock, event.value)
-            core.outputs.clear()
-            for rig in self._rigs:
-                rig.drive(end)
+                for rig, axis in zip(self._rigs, core.axes, strict=True):
+                    rig.demand = axis.stage.demand
             self.clock = end
+
+    def _sense(self, until: int) -> None:
+        core = self._core
+        while self._scheduled and self._scheduled[0].clock < until:
+            core.apply(self._scheduled.popleft())
+        for index, rig in enumerate(self._rigs):
+            for clock, pins in rig.sense(until):
+                core.apply(Event(clock, Kind.SENSOR, index, pins))
+            if rig.limits != self._limits[index]:
+                self._limits[index] = rig.limits
+                core.apply(Event(self.clock, Kind.LIMITS, index, rig.limits))
+
+    def _drive(self, until: int) -> None:
+        for clock, kind, index, value in self._core.outputs:
+            rig = self._rigs[index]
+            if kind == Kind.TICK:
+                self._open_samples()
+            elif kind == Kind.GATES:
+                rig.drive(clock, value)
+            elif kind == Kind.EXCITATION:
+                rig.encoder.excite(clock, value)
+            elif kind == Kind.CONVERT:
+                rig.drive(clock)
+                self._core.apply(Event(clock, Kind.CONVERSION, index, rig.reading))
+        self._core.outputs.clear()
+        for rig in self._rigs:
+            rig.drive(until)
 
     def _open_samples(self) -> None:
         self._open = [

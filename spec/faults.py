@@ -41,6 +41,8 @@ class Fault(IntEnum):
     WATCHDOG = 16
     OTHER_AXIS = 17
     UNDERRUN = 18
+    OVERCURRENT = 19
+    HALL = 20
 
     @property
     def label(self) -> str:
@@ -70,6 +72,8 @@ BLIND = (
     Fault.VERNIER_LOST,
     Fault.ABSOLUTE_LOST,
     Fault.RUNAWAY,
+    Fault.OVERCURRENT,
+    Fault.HALL,
 )
 
 # These are found by the control cycle, which reports them in the `alarms` register.
@@ -137,4 +141,6 @@ ADVICE = {
     Fault.WATCHDOG: "the host was silent for controller.watchdog_s",
     Fault.OTHER_AXIS: "another axis has a fault",
     Fault.UNDERRUN: "the path queue ran dry while moving; the host or its port was too slow",
+    Fault.OVERCURRENT: "the measured current passed current_sensor.trip_a, or the ADC is unplugged",
+    Fault.HALL: "the Hall sensors were all alike or skipped a state; check their wiring and supply",
 }

@@ -71,6 +71,8 @@ INTEGER = q(0)
 DISTANCE = q(12)  # counts: errors and braking distances
 FINE = q(20)  # counts: one cycle's motion, and the observer's position
 UNIT = q(24)  # per unit: current over its limit, voltage over the supply, speed, flags
+PER_CLOCK = q(28)  # counts per clock
+READING = q(16)  # steps of the current sensor's ADC, from the middle of its range
 
 POSITION = Format(2 * WORD_BITS, DISTANCE.fraction)  # counts; wraps
 PATH_POSITION = Format(3 * WORD_BITS, DISTANCE.fraction + WORD_BITS)  # counts; wraps
@@ -84,6 +86,15 @@ HANDOVER = Format(16, 6, signed=False)  # counts per cycle
 TIMER = unsigned(16)  # clocks between the edges of a train
 PERIOD = unsigned(16)  # clocks in a control cycle
 WIDTH = Format(PERIOD.bits + 1)  # clocks in a pulse; the sign is the direction
+DITHER_BITS = 4  # the control cycle gives a pulse's width to this fraction of a clock
+DENSITY = Format(17, 15)  # a torque amplifier's demand, as a share of the limit
+ADC = unsigned(12)  # a current sensor's reading
+ADC_CLOCKS = 128  # that it takes
+ADC_REST = unsigned(8)  # cycles with the bridge off before its zero is learnt
+ADC_LEARNING_BITS = 6  # the zero is the mean of about 2⁶ readings
+QUARTER = unsigned(12)  # clocks in a quarter period of a resolver's excitation
+STEPS = Format(PERIOD.bits)  # step pulses from one tick to the next; each takes two clocks
+PAST_INDEX = Format(24)  # counts
 DEAD_TIME = unsigned(10)  # clocks
 FILTER = unsigned(7)  # clocks
 TIMEOUT = unsigned(20)  # control cycles

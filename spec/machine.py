@@ -4,10 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from .axis_build import AxisBuild
+from .axis_build import AxisBuild, Sensor
 from .build import MAX_AXES, Build
+from .stages import Stage
 from .tables.control import Control
 from .tables.controller import Controller
+from .tables.current_sensor import CurrentSensor
 from .tables.drive import Drive
 from .tables.encoder import Encoder
 from .tables.faults import Faults
@@ -18,6 +20,7 @@ from .tables.rig import Rig
 from .tables.step_dir import StepDir
 
 _AXIS_NAMES = "xyzabcuv"
+_FASTEST_RAD_S = 5e4  # of a resonance that the plants' steps can follow
 
 
 def _listed(value: object) -> object:
@@ -32,6 +35,7 @@ class Axis(Table):
     motor: Motor
     drive: Drive
     encoder: Encoder
+    current_sensor: CurrentSensor | None = None
     control: Control = Control()
     limits: Limits = Limits()
     faults: Faults = Faults()
@@ -40,7 +44,55 @@ class Axis(Table):
 
     @property
     def build(self) -> AxisBuild:
-        return AxisBuild(self.encoder.kind)
+        return AxisBuild(
+            self.encoder.kind,
+            self.drive.stage,
+            pulse_limits=self.drive.min_pulse_ns > 0 or self.drive.max_duty < 1,
+            step_dir=self.step_dir is not None,
+            index=self.encoder.index,
+            current_sensor=self.current_sensor is not None,
+            whole_counts=not (self.encoder.edge_timing or self.encoder.kind.has_reference),
+        )
+
+    @property
+    def pole_pairs(self) -> int:
+        """Periods of the Hall sensors in a turn."""
+        return self.motor.pole_pairs or self.encoder.lines
+
+    @model_validator(mode="after")
+    def _fits_the_stage(self) -> Self:
+        stage, pairs, lines = self.drive.stage, self.motor.pole_pairs, self.encoder.lines
+        if self.encoder.kind is Sensor.HALL:
+            if pairs not in (None, lines):
+                raise ValueError(f"encoder.lines: Halls have a line a pole pair; use {pairs}")
+        elif stage is Stage.SIX_STEP and pairs is None:
+            raise ValueError("motor.pole_pairs: missing; a six-step stage needs it")
+        if self.current_sensor and stage in (Stage.SIX_STEP, Stage.TORQUE):
+            raise ValueError(
+                f'current_sensor: one sensor cannot serve a "{stage}" stage; remove the table'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _coupling_can_be_simulated(self) -> Self:
+        if not (coupling := self.rig.coupling):
+            return self
+        whole, load = (
+            self.rig.inertia_kg_m2 or self.motor.inertia_kg_m2,
+            coupling.load_inertia_kg_m2,
+        )
+        reduced = load * (whole - load) / whole
+        tops = {
+            "load_inertia_kg_m2": (0.999 * whole, "it is a part of inertia_kg_m2"),
+            "stiffness_nm_per_rad": (reduced * _FASTEST_RAD_S**2, "a stiffer shaft is rigid"),
+            "damping_nm_s_per_rad": (reduced * _FASTEST_RAD_S, "such a shaft is rigid"),
+        }
+        for key, (top, reason) in tops.items():
+            if (value := getattr(coupling, key)) > top:
+                raise ValueError(
+                    f"rig.coupling.{key}: {value:g} is out of range; use up to {top:g} ({reason})"
+                )
+        return self
 
 
 def _named(axes: object) -> object:

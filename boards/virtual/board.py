@@ -1,7 +1,7 @@
 """The virtual board, as the host's link sees it."""
 
 import ctypes
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...spec.build import Build
 from ...spec.errors import ServoError
 from ...spec.machine import Machine
-from ...spec.probe import SAMPLE, Event
+from ...spec.probe import SAMPLE, Event, pin_changes
 from ...spec.rig import Plant
 from ..icebreaker import ICEBreaker
 from .library import load_library
@@ -45,7 +45,9 @@ class VirtualBoard:
         self.build = build
         self.clock = 0
         self._library = library = load_library(build)
-        parameters = np.array([[*p[:-1], *np.ravel(p[-1])] for p in map(astuple, plants)], "f8")
+        parameters = np.hstack(
+            [np.ravel(field) for p in plants for field in astuple(p)], dtype="f8"
+        )
         self._board = library.board_open(
             build.clock_hz,
             build.clocks_per_bit,
@@ -71,6 +73,11 @@ class VirtualBoard:
         self._library.board_set_load(
             self._handle, range(len(self.build.axes))[axis], load_nm, friction_nm
         )
+
+    def schedule_pins(self, changes: Iterable[Event]) -> None:
+        """Each change is a level on one of `FREE_PINS`, from its clock on."""
+        rows = np.array(pin_changes(changes, self.clock, len(self.build.axes)), "i8")
+        self._library.board_schedule(self._handle, rows.ctypes.data, len(rows))
 
     def take_samples(self) -> NDArray[np.void]:
         return np.frombuffer(self._take(self._library.board_take_samples), SAMPLE)

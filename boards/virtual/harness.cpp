@@ -2,10 +2,12 @@
 // library. The build defines the constants that come from `spec`.
 #include <algorithm>
 #include <deque>
+#include <map>
+#include <utility>
 #include <vector>
 
 #include "Vtop.h"
-#include "plant.h"
+#include "sensors.h"
 
 namespace {
 
@@ -18,6 +20,22 @@ struct Sample {
 };
 
 unsigned lane(uint64_t port, size_t axis) { return port >> LANE * axis & ((1 << LANE) - 1); }
+
+void set_lane(uint64_t& port, size_t axis, uint64_t value) {
+    port ^= (lane(port, axis) ^ value) << LANE * axis;
+}
+
+// All that is wired to one axis's pins.
+struct Rig {
+    Plant plant;
+    Sensors sensors;
+    Adc adc;
+    const bool amplified;
+    int64_t demand = 0;  // clocks for which an amplifier's demand pin was high, since the tick
+
+    Rig(const Parameters& p, double clock_hz)
+        : plant(p, clock_hz), sensors(p, clock_hz, plant), adc(p), amplified(p.amplifier) {}
+};
 
 class Uart {
 public:
@@ -55,16 +73,20 @@ struct Board {
     VerilatedContext context;
     Vtop top{&context};
     Uart uart;
-    std::vector<Plant> plants;
+    std::vector<Rig> rigs;
+    std::multimap<uint64_t, Event> scheduled;  // changes of the pins that no plant drives
     std::vector<Sample> samples;
     std::vector<Event> events;
     uint64_t clock = 0;
-    bool shot_through = false;
 
     Board(double clock_hz, int clocks_per_bit, int axes, const Parameters* parameters, bool logging)
         : uart(clocks_per_bit), clock_hz(clock_hz), logging(logging), ram(axes * AXIS_WORDS) {
-        for (int axis = 0; axis < axes; axis++) plants.emplace_back(parameters[axis], clock_hz);
-        top.sensor = sensor = sense();
+        for (int axis = 0; axis < axes; axis++) {
+            rigs.emplace_back(parameters[axis], clock_hz);
+            if (rigs.back().amplified) set_lane(demand_pins, axis, 1);
+        }
+        sense();
+        sensor = top.sensor;
         top.rx = top.rst = 1;
         for (int count = 0; count < 16; count++) edge();
         top.rst = 0;
@@ -73,13 +95,21 @@ struct Board {
 
     // Returns whether the byte that ends a frame has just been received.
     bool step() {
-        top.sensor = sense();
+        sense();
+        for (; !scheduled.empty() && scheduled.begin()->first == clock;
+             scheduled.erase(scheduled.begin()))
+            apply(scheduled.begin()->second);
         top.rx = uart.transmit();
         watch();
-        for (size_t axis = 0; axis < plants.size(); axis++) {
-            const unsigned gates = lane(top.gates, axis);
-            shot_through |= Plant::shoots_through(gates);
-            plants[axis].step(gates);
+        for (size_t axis = 0; axis < rigs.size(); axis++) {
+            Rig& rig = rigs[axis];
+            if (rig.adc.step(lane(top.adc, axis), rig.plant.current)) {
+                log(KIND_CONVERT, axis, 1);
+                log(KIND_CONVERSION, axis, rig.adc.reading);
+            }
+            rig.demand += lane(top.gates, axis) & 1;
+            rig.plant.step(lane(top.gates, axis));
+            rig.sensors.step(rig.plant, lane(top.excitation, axis));
         }
         const bool ended = uart.receive(top.tx) && uart.received.back() == FRAME_END;
         edge();
@@ -92,7 +122,8 @@ private:
     const bool logging;
     std::vector<uint32_t> ram;  // a copy of the engine's, kept from its write port
     std::vector<Sample> open;   // of the present cycle; `current` holds the charge at its tick
-    uint64_t sensor = 0, gates = 0, state = 0, fault = 0;
+    uint64_t sensor = 0, limits = 0, gates = 0, excitation = 0, state = 0, fault = 0;
+    uint64_t demand_pins = 0;
     bool computing = false;
 
     void edge() {
@@ -100,11 +131,24 @@ private:
         top.clk = 1, top.eval();
     }
 
-    uint64_t sense() const {
-        uint64_t pins = 0;
-        for (size_t axis = 0; axis < plants.size(); axis++)
-            pins |= uint64_t(plants[axis].pins()) << LANE * axis;
-        return pins;
+    void sense() {
+        for (size_t axis = 0; axis < rigs.size(); axis++) {
+            set_lane(top.sensor, axis, rigs[axis].sensors.pins);
+            set_lane(top.limits, axis, rigs[axis].sensors.limits);
+            set_lane(top.adc_data, axis, rigs[axis].adc.data());
+        }
+    }
+
+    void apply(const Event& change) {
+        log(change.kind, change.where, change.value);
+        switch (change.kind) {
+        case KIND_DRIVER_FAULT: return set_lane(top.driver_fault, change.where, change.value);
+        case KIND_STEP: return set_lane(top.step, change.where, change.value);
+        case KIND_DIRECTION: return set_lane(top.direction, change.where, change.value);
+        case KIND_ENABLE: return set_lane(top.enable, change.where, change.value);
+        case KIND_EMERGENCY_STOP: top.emergency_stop = change.value; return;
+        case KIND_CLOCK_LOST: top.clock_lost = change.value; return;
+        }
     }
 
     void log(int kind, int64_t where, int64_t value) {
@@ -113,14 +157,16 @@ private:
 
     void log_changes(int kind, uint64_t& last, uint64_t port) {
         if (port == last) return;
-        for (size_t axis = 0; axis < plants.size(); axis++)
+        for (size_t axis = 0; axis < rigs.size(); axis++)
             if (lane(port ^ last, axis)) log(kind, axis, lane(port, axis));
         last = port;
     }
 
     void watch() {
         log_changes(KIND_SENSOR, sensor, top.sensor);
-        log_changes(KIND_GATES, gates, top.gates);
+        log_changes(KIND_LIMITS, limits, top.limits);
+        log_changes(KIND_GATES, gates, top.gates & ~demand_pins);
+        log_changes(KIND_EXCITATION, excitation, top.excitation);
         log_changes(KIND_STATE, state, top.state);
         log_changes(KIND_FAULT, fault, top.fault);
         if (top.w_en) log(KIND_WRITE, top.addr, top.w_data);
@@ -138,15 +184,19 @@ private:
         log(KIND_TICK, 0, 1);
         computing = true;
         for (Sample& sample : open) {
-            const double charge = plants[sample.axis].charge - sample.current;
+            const double charge = rigs[sample.axis].plant.charge - sample.current;
             sample.current = charge * clock_hz / (clock - sample.clock);
             sample.state = lane(state, sample.axis);
             sample.fault = lane(fault, sample.axis);
             samples.push_back(sample);
         }
         open.clear();
-        for (const Plant& plant : plants)
-            open.push_back({clock, plant.angle, plant.speed, plant.charge, uint32_t(open.size())});
+        for (Rig& rig : rigs) {
+            const uint32_t axis = open.size();
+            if (rig.amplified) log(KIND_DEMAND, axis, std::exchange(rig.demand, 0));
+            const Mass& shaft = rig.plant.shaft();
+            open.push_back({clock, shaft.angle, shaft.speed, rig.plant.charge, axis});
+        }
     }
 
     void end_cycle() {
@@ -182,12 +232,20 @@ void board_send(Board* board, const uint8_t* data, size_t size) {
 }
 
 void board_set_load(Board* board, int axis, double load, double friction) {
-    board->plants.at(axis).load = load;
-    board->plants.at(axis).friction = friction;
+    board->rigs.at(axis).plant.load_torque = load;
+    board->rigs.at(axis).plant.friction = friction;
 }
 
-unsigned board_pins(Board* board, int axis) { return board->plants.at(axis).pins(); }
-bool board_shot_through(Board* board) { return board->shot_through; }
+void board_schedule(Board* board, const Event* changes, size_t count) {
+    for (; count--; changes++) board->scheduled.emplace(changes->clock, *changes);
+}
+
+bool board_shot_through(Board* board) {
+    const auto shorted = [](const Rig& rig) { return rig.plant.shot_through; };
+    return std::any_of(board->rigs.begin(), board->rigs.end(), shorted);
+}
+
+unsigned board_pins(Board* board, int axis) { return board->rigs.at(axis).sensors.pins; }
 size_t board_take_received(Board* board, void* buffer) { return take(board->uart.received, buffer); }
 size_t board_take_samples(Board* board, void* buffer) { return take(board->samples, buffer); }
 size_t board_take_events(Board* board, void* buffer) { return take(board->events, buffer); }

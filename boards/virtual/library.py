@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ...spec.build import AXIS_WORDS, Build
+from ...spec.formats import ADC
 from ...spec.frames import END
-from ...spec.probe import SAMPLE_WORDS, Kind
+from ...spec.probe import FIRST_HALL_BIT, SAMPLE_WORDS, Kind
 from ...spec.register_map import STATE_WORDS
 from ...spec.rig import WOBBLE_HZ
+from ...spec.stages import STAGE_PINS
 from ..cache import cached
 from ..verilator import TOP, compile_model, compiler, toolchain_inputs
 from ..verilog import gateware_inputs, to_verilog
@@ -18,10 +20,13 @@ from .testbed import LANE, Testbed
 _HERE = Path(__file__).parent
 _LIBRARY = "board.so"
 _CONSTANTS = {
+    "ADC_HIGHEST": ADC.highest,
     "AXIS_WORDS": AXIS_WORDS,
+    "FIRST_HALL_BIT": FIRST_HALL_BIT,
     "FRAME_END": END,
     "LANE": LANE,
     "SAMPLE_WORDS": SAMPLE_WORDS,
+    "STAGE_PINS": STAGE_PINS,
     "STATE_WORDS": STATE_WORDS,
     "WOBBLE_HZ": WOBBLE_HZ,
     **{f"KIND_{kind.name}": kind.value for kind in Kind},
@@ -33,6 +38,7 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "run": (c_uint64, c_void_p, c_uint64, c_bool),
     "send": (None, c_void_p, c_char_p, c_size_t),
     "set_load": (None, c_void_p, c_int, c_double, c_double),
+    "schedule": (None, c_void_p, c_void_p, c_size_t),
     "pins": (c_uint, c_void_p, c_int),
     "shot_through": (c_bool, c_void_p),
     "take_received": (c_size_t, c_void_p, c_void_p),
@@ -59,7 +65,8 @@ def load_library(build: Build) -> ctypes.CDLL:
             link=["-shared"],
         )
 
-    ours = [_HERE / name for name in ("harness.cpp", "plant.h", "testbed.py", "library.py")]
+    ours = [_HERE / name for name in ("harness.cpp", "testbed.py", "library.py")]
+    ours += sorted(_HERE.glob("*.h"))
     folder = cached("board", [build, *ours, *gateware_inputs(), *toolchain_inputs()], make)
     library = ctypes.CDLL(str(folder / _LIBRARY))
     for name, (result, *arguments) in _FUNCTIONS.items():

@@ -1,84 +1,119 @@
-// A brushed motor, its H-bridge and its encoder, stepped once a clock.
+// A motor, its power stage and its load, stepped once a clock.
 // sim_models/plant is the same machine solved another way; a test holds the two together.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 
-// The fields of spec.rig.Plant, in its order.
-struct Parameters {
-    double resistance, inductance, torque_constant, inertia, friction, supply, polarity;
-    double reference_hz, reference_wobble;
-    struct { double reference, shaft, offset; } trains[3];
-};
+#include "parameters.h"
 
-class Plant {
-public:
-    enum Gate { A_HIGH = 1, A_LOW = 2, B_HIGH = 4, B_LOW = 8 };
+struct Mass {
+    double mobility;  // speed gained in a clock, per torque
+    double angle = 0, speed = 0;
 
-    double angle = 0, speed = 0, current = 0, charge = 0;
-    double load = 0, friction;
-
-    Plant(const Parameters& parameters, double clock_hz)
-        : friction(parameters.friction), p(parameters), dt(1 / clock_hz),
-          constant(p.torque_constant * p.polarity),
-          rise(-std::expm1(-dt * p.resistance / p.inductance)),
-          conductance(1 / p.resistance), mobility(dt / p.inertia) {}
-
-    static bool shoots_through(unsigned gates) { return gates & gates >> 1 & (A_HIGH | B_HIGH); }
-
-    unsigned pins() const {
-        unsigned levels = 0;
-        for (int pin = 0; pin < 3; pin++) {
-            const auto& train = p.trains[pin];
-            const double halves =
-                2 * (train.reference * reference + train.shaft * angle + train.offset);
-            const int64_t truncated = int64_t(halves);
-            levels |= (~(truncated - (halves < truncated)) & 1) << pin;
-        }
-        return levels;
-    }
-
-    void step(unsigned gates) {
-        conduct(gates);
-        turn(constant * current - load);
-        // The wobble is slow, so its cosine is taken once in many clocks.
-        if (clock++ % WOBBLE_STEP == 0) {
-            const double time = (clock + WOBBLE_STEP / 2) * dt;
-            const double wobble = p.reference_wobble * std::cos(2 * M_PI * WOBBLE_HZ * time);
-            reference_step = p.reference_hz * dt * (1 + wobble);
-        }
-        reference += reference_step;
-    }
-
-private:
-    static constexpr uint64_t WOBBLE_STEP = 64;
-
-    void conduct(unsigned gates) {
-        // A leg with both gates off is pulled by its diodes against the current.
-        const double back_emf = constant * speed;
-        const double forward = p.supply * (!!(gates & A_HIGH) - !(gates & B_LOW)) - back_emf;
-        const double backward = p.supply * (!(gates & A_LOW) - !!(gates & B_HIGH)) - back_emf;
-        if (current == 0 && forward <= 0 && backward >= 0) return;
-        const double volts = current > 0 || (current == 0 && forward > 0) ? forward : backward;
-        double next = current + (volts * conductance - current) * rise;
-        if ((forward != backward && next * current < 0) || std::abs(next) < NEGLIGIBLE) next = 0;
-        charge += (current + next) / 2 * dt;
-        current = next;
-    }
-
-    void turn(double torque) {
+    void turn(double dt, double torque, double friction) {
         if (speed == 0 && std::abs(torque) <= friction) return;
         double next = speed + (torque - std::copysign(friction, speed ? speed : torque)) * mobility;
         if (friction && next * speed < 0) next = 0;  // friction cannot reverse the shaft
         angle += (speed + next) / 2 * dt;
         speed = next;
     }
+};
 
+class Plant {
+public:
+    enum Gate { HIGH = 1, LOW = 2, ALL_HIGH = 0b010101 };
+
+    double current = 0, charge = 0;
+    double load_torque = 0, friction;
+    Mass rotor, load;
+    bool shot_through = false;
+
+    Plant(const Parameters& parameters, double clock_hz)
+        : friction(parameters.friction), p(parameters), dt(1 / clock_hz),
+          constant(p.torque_constant * p.polarity),
+          rise(-std::expm1(-dt * p.resistance / p.inductance)), conductance(2 / p.resistance) {
+        rotor.mobility = dt / (p.inertia - p.load_inertia);
+        load.mobility = p.load_inertia ? dt / p.load_inertia : 0;
+    }
+
+    const Mass& shaft() const { return p.sensor_on_load ? load : rotor; }
+
+    void step(unsigned pins) {
+        const unsigned gates = unsigned(p.gates[pins]);
+        shot_through |= bool(gates & gates >> 1 & ALL_HIGH);
+        if (p.amplifier) current = gates & HIGH ? p.amplifier : gates ? -p.amplifier : 0;
+        else if (p.pole_pairs) commutate(), conduct<3>(gates);
+        else conduct<2>(gates);
+        charge += current * dt;
+
+        double carried = load_torque;
+        if (p.load_inertia) {
+            const double twisting = rotor.speed - load.speed;
+            const double twist = rotor.angle - load.angle + twisting * dt / 2;
+            carried = p.stiffness * twist + p.damping * twisting;
+            load.turn(dt, carried - load_torque, 0);
+        }
+        rotor.turn(dt, constant * current - carried, friction);
+    }
+
+private:
     static constexpr double NEGLIGIBLE = 1e-100;  // a current left to decay would turn denormal
+    static constexpr double SHAPE_STEP = 1e-3;    // electrical radians between new sines
+
+    void commutate() {
+        const double electrical = p.pole_pairs * rotor.angle;
+        if (std::abs(electrical - shaped_at) < SHAPE_STEP) return;
+        shaped_at = electrical;
+        for (int leg = 0; leg < 3; leg++)
+            shape[leg] = M_PI / std::sqrt(27) * std::sin(electrical + M_PI * (1 - 2 * leg) / 3);
+    }
+
+    // A star of equal phases, one on each leg. With both its gates off, a leg is pulled by its
+    // diodes against its current, or floats until the motor takes it past a rail.
+    template <int LEGS> void conduct(unsigned gates) {
+        static constexpr double SHARE[] = {0, 1, 1. / 2, 1. / 3};
+        double emf[LEGS], push[LEGS], sum = 0;
+        bool conducts[LEGS];
+        int count = 0;
+        const auto connect = [&](int leg, bool high) {
+            sum += push[leg] = p.supply * high - emf[leg];
+            conducts[leg] = true, count++;
+        };
+        for (int leg = 0; leg < LEGS; leg++) {
+            const unsigned own = gates >> 2 * leg & (HIGH | LOW);
+            emf[leg] = constant * rotor.speed * shape[leg];
+            conducts[leg] = false;
+            if (own || phases[leg]) connect(leg, own ? own == HIGH : phases[leg] < 0);
+        }
+        if (count < LEGS) {
+            const auto [least, most] = std::minmax_element(emf, emf + LEGS);
+            const double star = count ? sum * SHARE[count] : (p.supply - *least - *most) / 2;
+            for (int leg = 0; leg < LEGS; leg++) {
+                const double volts = star + emf[leg];
+                if (!conducts[leg] && (volts < 0 || volts > p.supply)) connect(leg, volts > 0);
+            }
+        }
+
+        const double star = sum * SHARE[count];
+        double excess = 0;  // of a diode that has stopped conducting
+        for (int leg = 0; leg < LEGS; leg++) {
+            if (!conducts[leg]) continue;
+            const double before = phases[leg];
+            phases[leg] += ((push[leg] - star) * conductance - before) * rise;
+            const bool stopped = !(gates >> 2 * leg & (HIGH | LOW)) && before * phases[leg] < 0;
+            if (stopped || std::abs(phases[leg]) < NEGLIGIBLE)
+                excess += phases[leg], phases[leg] = 0, conducts[leg] = false, count--;
+        }
+        current = 0;
+        for (int leg = 0; leg < LEGS; leg++) {
+            if (conducts[leg]) phases[leg] = count > 1 ? phases[leg] + excess * SHARE[count] : 0;
+            current += shape[leg] * phases[leg];
+        }
+    }
 
     const Parameters p;
-    const double dt, constant, rise, conductance, mobility;
-    uint64_t clock = 0;
-    double reference = 0, reference_step = 0;
+    const double dt, constant, rise, conductance;
+    double phases[3] = {}, shape[3] = {0.5, -0.5}, shaped_at = INFINITY;
 };

@@ -11,6 +11,7 @@ from ...hdl.delay import delayed
 from ...spec.build import MAX_AXES, Build
 
 LANE = 8  # bits for each axis in a packed port
+_LANES = LANE * MAX_AXES
 
 
 class Testbed(wiring.Component):
@@ -26,13 +27,19 @@ class Testbed(wiring.Component):
     tx: Out(1, init=1)
     emergency_stop: In(1)
     clock_lost: In(1)
-    sensor: In(LANE * MAX_AXES)
-    limits: In(LANE * MAX_AXES)
-    driver_fault: In(LANE * MAX_AXES)
-    gates: Out(LANE * MAX_AXES)
+    sensor: In(_LANES)  # as in a `SENSOR` event
+    limits: In(_LANES)
+    driver_fault: In(_LANES)
+    step: In(_LANES)
+    direction: In(_LANES)
+    enable: In(_LANES)
+    adc_data: In(_LANES)
+    gates: Out(_LANES)
+    excitation: Out(_LANES)
+    adc: Out(_LANES)  # select and clock
 
-    state: Out(LANE * MAX_AXES)
-    fault: Out(LANE * MAX_AXES)
+    state: Out(_LANES)
+    fault: Out(_LANES)
     tick: Out(1)
     idle: Out(1)
     heard: Out(1)
@@ -69,12 +76,18 @@ class Testbed(wiring.Component):
             self.ram_data.eq(probe.ram.data),
         ]
         for index, axis in enumerate(core.axes):
-            m.d.comb += [
-                axis.sensor.eq(self.sensor.word_select(index, LANE)),
-                axis.limits.eq(self.limits.word_select(index, LANE)),
-                axis.driver_fault.eq(self.driver_fault.word_select(index, LANE)),
-                self.gates.word_select(index, LANE).eq(axis.gates),
-                self.state.word_select(index, LANE).eq(probe.state[index]),
-                self.fault.word_select(index, LANE).eq(probe.fault[index]),
-            ]
+            inputs = {"sensor": Cat(axis.sensor, axis.index, axis.halls)}
+            for name in ("limits", "driver_fault", "step", "direction", "enable", "adc_data"):
+                inputs[name] = getattr(axis, name)
+            outputs = {
+                "gates": axis.gates,
+                "excitation": axis.excitation,
+                "adc": Cat(axis.adc_select, axis.adc_clock),
+                "state": probe.state[index],
+                "fault": probe.fault[index],
+            }
+            for name, pins in inputs.items():
+                m.d.comb += pins.eq(getattr(self, name).word_select(index, LANE))
+            for name, pins in outputs.items():
+                m.d.comb += getattr(self, name).word_select(index, LANE).eq(pins)
         return m

@@ -14,30 +14,70 @@ class Pwm(wiring.Component):
 
     `width` is in clocks, and is stored while `load` is high. A period has the width last stored
     before the clock of its tick, and starts `LATENCY` clocks after that tick. So a period is
-    wholly old or wholly new.
+    wholly old or wholly new. `backward` is the sign of its width.
+
+    Parameters
+    ----------
+    fraction_bits
+        Of `width`. What a period could not send is added to the next width, so with one load in
+        each period the mean is exact.
+    bipolar
+        `forward` is high for half of `period` plus half of `width`, and the other outputs are low.
+    limited
+        No pulse is longer than `longest_pulse`. One that would be shorter than `shortest_pulse`
+        waits for the next, or is lengthened if `bipolar`.
     """
 
     LATENCY = 2
 
-    tick: In(1)
-    carrier: In(PERIOD.bits)
-    width: In(signed(WIDTH.bits))
-    load: In(1)
-    forward: Out(1)
-    reverse: Out(1)
+    def __init__(
+        self, *, fraction_bits: int = 0, bipolar: bool = False, limited: bool = False
+    ) -> None:
+        self._unsent_bits = fraction_bits + bipolar
+        self._bipolar, self._limited = bipolar, limited
+        clocks = ["carrier", *["period"] * bipolar, *["shortest_pulse", "longest_pulse"] * limited]
+        super().__init__(
+            {
+                "tick": In(1),
+                **dict.fromkeys(clocks, In(PERIOD.bits)),
+                "width": In(signed(WIDTH.bits + fraction_bits)),
+                "load": In(1),
+                "forward": Out(1),
+                "reverse": Out(1),
+                "backward": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        stored = Signal.like(self.width)
+        stored = Signal(signed(len(self.width) + self._limited))
+        skipped = Signal()
         with m.If(self.load):
-            m.d.sync += stored.eq(self.width)
+            m.d.sync += stored.eq(self.width + Mux(skipped, stored, stored[: self._unsent_bits]))
+        whole = stored[self._unsent_bits :].as_signed()
 
-        # A negative width is kept inverted, which is one short of its magnitude.
         negative = Signal()
-        limit = Signal(PERIOD.bits)
-        with m.If(self.tick):
-            m.d.sync += [negative.eq(stored < 0), limit.eq(Mux(stored < 0, ~stored, stored))]
-
-        on = Cat(0, self.carrier) < Cat(negative, limit)
-        m.d.sync += [self.forward.eq(on & ~negative), self.reverse.eq(on & negative)]
+        if self._bipolar:
+            limit = Signal(signed(WIDTH.bits + 1))
+            with m.If(self.tick):
+                m.d.sync += limit.eq(whole + self.period[1:])
+            on = self.carrier < limit
+            if self._limited:
+                on |= self.carrier < self.shortest_pulse
+        else:
+            # A negative width is kept inverted, which is one short of its magnitude.
+            limit = Signal(len(whole) - 1)
+            magnitude = Mux(whole < 0, ~whole, whole)[:-1]
+            with m.If(self.tick):
+                m.d.sync += [negative.eq(whole < 0), limit.eq(magnitude)]
+                if self._limited:
+                    m.d.sync += skipped.eq(magnitude < self.shortest_pulse)
+            on = (Cat(0, self.carrier) < Cat(negative, limit)) & ~skipped
+        if self._limited:
+            on &= self.carrier < self.longest_pulse
+        m.d.sync += [
+            self.forward.eq(on & ~negative),
+            self.reverse.eq(on & negative),
+            self.backward.eq(negative),
+        ]
         return m

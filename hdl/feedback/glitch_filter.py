@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -32,3 +32,10 @@ class GlitchFilter(wiring.Component):
         with m.Else():
             m.d.sync += [held.eq(0), level.eq(self.raw)]
         return m
+
+
+def filtered(m: Module, name: str, pin: Value, length: Value) -> GlitchFilter:
+    """Add a filter on `pin` to `m`."""
+    m.submodules[name] = glitch_filter = GlitchFilter()
+    m.d.comb += [glitch_filter.i.eq(pin), glitch_filter.length.eq(length)]
+    return glitch_filter

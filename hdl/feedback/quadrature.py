@@ -1,4 +1,4 @@
-"""The quadrature decoder, and the feedback made from it."""
+"""The quadrature decoder."""
 
 from typing import Any
 
@@ -6,11 +6,10 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec.faults import Fault
-from ...spec.formats import COUNTS_PER_LINE, FILTER, MOTION
+from ...spec.formats import COUNTS_PER_LINE, FILTER
 from ..delay import delayed
-from .glitch_filter import GlitchFilter
-from .interface import FEEDBACK
+from .glitch_filter import filtered
+from .interface import count_member
 
 
 class QuadratureDecoder(wiring.Component):
@@ -25,6 +24,8 @@ class QuadratureDecoder(wiring.Component):
         Pulses of up to this many clocks are ignored.
     step
         −1, 0 or 1: the change in the count.
+    boundary
+        With `step`: which of a line's four edges it was, the same in both directions.
     illegal
         Strobe: A and B changed together, so the direction is unknown and nothing was counted.
     too_fast
@@ -32,15 +33,14 @@ class QuadratureDecoder(wiring.Component):
     """
 
     def __init__(self, count_bits: int = 32) -> None:
-        if count_bits < 2:
-            raise ValueError(f"the count needs at least 2 bits, not {count_bits}")
         super().__init__(
             {
                 "a": In(1),
                 "b": In(1),
                 "filter": In(FILTER.bits),
                 "step": Out(signed(2)),
-                "count": Out(signed(count_bits)),
+                "boundary": Out(2),
+                "count": count_member(count_bits),
                 "illegal": Out(1),
                 "too_fast": Out(1),
             }
@@ -48,10 +48,7 @@ class QuadratureDecoder(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.a = a = GlitchFilter()
-        m.submodules.b = b = GlitchFilter()
-        m.d.comb += [a.i.eq(self.a), b.i.eq(self.b)]
-        m.d.comb += [a.length.eq(self.filter), b.length.eq(self.filter)]
+        a, b = (filtered(m, name, getattr(self, name), self.filter) for name in "ab")
 
         def decode(a: Value, b: Value, name: str) -> tuple[Value, Value]:
             """The step since the last clock, and whether both lines changed."""
@@ -60,8 +57,10 @@ class QuadratureDecoder(wiring.Component):
             return Mux(turn == 2, 0, turn).as_signed(), turn == 2
 
         step, illegal = decode(a.o, b.o, "phase")
+        a_changed = a.o ^ delayed(m, a.o, 1, name="a")
         m.d.sync += [
             self.step.eq(step),
+            self.boundary.eq(Cat(a_changed, Mux(a_changed, b.o, a.o))),
             self.illegal.eq(illegal),
             self.count.eq(self.count + self.step),
         ]
@@ -73,37 +72,4 @@ class QuadratureDecoder(wiring.Component):
         too_fast = (new_lead >= COUNTS_PER_LINE) | (new_lead <= -COUNTS_PER_LINE)
         settled = (a.raw == a.o) & (b.raw == b.o)
         m.d.sync += [lead.eq(Mux(too_fast | settled, 0, new_lead)), self.too_fast.eq(too_fast)]
-        return m
-
-
-class QuadratureFeedback(wiring.Component):
-    """Whole counts from tick to tick. `pins` are A, B and one unused."""
-
-    def __init__(self) -> None:
-        super().__init__(FEEDBACK)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.decoder = decoder = QuadratureDecoder()
-        m.d.comb += [Cat(decoder.a, decoder.b).eq(self.pins), decoder.filter.eq(self.filter)]
-
-        # A step in the clock of the tick belongs to the next cycle, and so does a fault.
-        counts = Signal(signed(MOTION.bits - MOTION.fraction + 1))
-        overflow = counts[-1] != counts[-2]
-        m.d.sync += counts.eq(Mux(self.tick, 0, counts) + decoder.step)
-        with m.If(self.tick):
-            m.d.sync += self.motion.eq(counts << MOTION.fraction)
-
-        illegal = Signal()
-        too_fast = Signal()
-        m.d.sync += [
-            illegal.eq(illegal & ~self.tick | decoder.illegal),
-            too_fast.eq((too_fast | overflow) & ~self.tick | decoder.too_fast),
-        ]
-        m.d.comb += [
-            self.faults[Fault.ENCODER_ILLEGAL].eq(illegal),
-            self.faults[Fault.ENCODER_TOO_FAST].eq(too_fast | overflow),
-        ]
-        with m.If(decoder.illegal & ~self.illegal.all()):
-            m.d.sync += self.illegal.eq(self.illegal + 1)
         return m

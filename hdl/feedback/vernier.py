@@ -2,14 +2,32 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
+from amaranth.utils import exact_log2
 
 from ...spec.faults import Fault
-from ...spec.formats import HANDOVER, LINE_FRACTION_BITS, MOTION
-from .glitch_filter import GlitchFilter
-from .interface import FEEDBACK, LATENCY
+from ...spec.formats import COUNTS_PER_LINE, HANDOVER, LINE_FRACTION_BITS, MOTION
+from ..delay import delayed
+from .glitch_filter import filtered
+from .interface import LATENCY, feedback_members
 from .phase_meter import PhaseMeter
+
+
+def _meters(m: Module, sensor: wiring.Component, *names: str) -> list[PhaseMeter]:
+    meters = [PhaseMeter() for _ in names]
+    for name, meter, pin in zip(names, meters, sensor.pins, strict=False):
+        m.submodules[name] = meter
+        m.d.comb += [
+            meter.train.eq(filtered(m, f"{name}_filter", pin, sensor.filter).o),
+            meter.tick.eq(sensor.tick),
+        ]
+    return meters
+
+
+def _speed(motion: Value) -> Value:
+    """The magnitude, in the format `HANDOVER`."""
+    return Mux(motion < 0, ~motion, motion)[MOTION.fraction - HANDOVER.fraction : -1]
 
 
 class TimeVernier(wiring.Component):
@@ -28,23 +46,11 @@ class TimeVernier(wiring.Component):
     SPACING = LATENCY + 6
 
     def __init__(self) -> None:
-        super().__init__(FEEDBACK)
+        super().__init__(feedback_members("handover_speed", "handback_speed", "on_absolute"))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-
-        def measure(name: str, pin: Signal) -> PhaseMeter:
-            m.submodules[f"{name}_filter"] = glitch_filter = GlitchFilter()
-            m.submodules[name] = meter = PhaseMeter()
-            m.d.comb += [
-                glitch_filter.i.eq(pin),
-                glitch_filter.length.eq(self.filter),
-                meter.train.eq(glitch_filter.o),
-                meter.tick.eq(self.tick),
-            ]
-            return meter
-
-        reference, vernier, absolute = map(measure, ("reference", "vernier", "absolute"), self.pins)
+        reference, vernier, absolute = _meters(m, self, "reference", "vernier", "absolute")
 
         # Bit n is high n + 1 clocks after the tick.
         after = Signal(self.SPACING - 1)
@@ -67,10 +73,9 @@ class TimeVernier(wiring.Component):
         with m.If(measured):
             m.d.sync += self.motion.eq(phase + minus_last)
         with m.If(compared):
-            magnitude = Mux(self.motion < 0, ~self.motion, self.motion)[:-1]
             threshold = Mux(self.on_absolute, self.handback_speed, self.handover_speed)
             m.d.sync += [
-                fast.eq(magnitude[MOTION.fraction - HANDOVER.fraction :] > threshold),
+                fast.eq(_speed(self.motion) > threshold),
                 fraction.eq(fraction + self.motion),
             ]
         with m.If(decided):
@@ -86,5 +91,37 @@ class TimeVernier(wiring.Component):
                 vernier.silent & ~self.on_absolute | unconfirmed & vernier.late
             ),
             self.faults[Fault.ABSOLUTE_LOST].eq(unconfirmed),
+        ]
+        return m
+
+
+class ReferencePair(wiring.Component):
+    """A time vernier with no absolute train, from a resolver or a heterodyne interferometer.
+
+    `pins` are the reference and vernier trains. Motion above `handover_speed` is a fault.
+    """
+
+    def __init__(self, counts_per_line: int = COUNTS_PER_LINE) -> None:
+        self._shift = exact_log2(counts_per_line // COUNTS_PER_LINE)
+        super().__init__(feedback_members("handover_speed"))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        reference, vernier = _meters(m, self, "reference", "vernier")
+        phase = Signal(MOTION.bits, reset_less=True)
+        last = Signal(MOTION.bits)
+        fast = Signal()
+        m.d.sync += [
+            phase.eq(vernier.phase - reference.phase << self._shift),
+            fast.eq(_speed(self.motion) > self.handover_speed),
+        ]
+        with m.If(delayed(m, self.tick, LATENCY - 1, name="tick")):
+            m.d.sync += [self.motion.eq(phase - last), last.eq(phase)]
+
+        # A train that stops looks like speed, and is the one that is late.
+        m.d.comb += [
+            self.faults[Fault.REFERENCE_LOST].eq(reference.silent | fast & reference.late),
+            self.faults[Fault.VERNIER_LOST].eq(vernier.silent | fast & vernier.late),
+            self.faults[Fault.ENCODER_TOO_FAST].eq(fast & ~reference.late & ~vernier.late),
         ]
         return m

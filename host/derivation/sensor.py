@@ -4,34 +4,84 @@ import math
 from collections.abc import Iterator
 
 from ...spec.axis_build import Sensor
-from ...spec.formats import COUNTS_PER_LINE, TIMER
+from ...spec.formats import ADC, ADC_CLOCKS, HANDOVER, TIMER
 from ..sensing import filter_clocks, sensor_top_speed
 from .figure import (
+    LINES,
     RATE,
     REFERENCE,
     SPEED,
+    SPEED_UNITS,
     Basis,
     Derived,
     setting,
 )
 
 _HANDOVER, _HANDBACK = 1 / 2, 3 / 8  # of the speed at which the vernier train stalls
+_SKEW_COUNTS_PER_CYCLE, _SKEW_RATE = 0.6, 1 / 64
+_TRIP = 1.5  # of the current limit
 
 
 def derive_sensor(basis: Basis) -> Iterator[Derived]:
-    axis, tuned, clock_hz, cycle_s = basis.axis, basis.tuned, basis.clock_hz, basis.cycle_s
-    encoder, length = axis.encoder, filter_clocks(axis, clock_hz)
-    yield setting("filter", length, "encoder.filter_ns")
-    top = sensor_top_speed(axis, clock_hz, cycle_s)
-    yield Derived("the encoder cannot be read faster", tuned.top_speed_rad_s, 0, top, (SPEED,))
-    if encoder.kind is not Sensor.VERNIER or not (reference := encoder.reference_hz):
+    axis, clock_hz = basis.axis, basis.clock_hz
+    yield setting("filter", filter_clocks(axis, clock_hz), "encoder.filter_ns")
+    top, wanted = sensor_top_speed(axis, clock_hz, basis.cycle_s), basis.tuned.top_speed_rad_s
+    yield Derived("the encoder cannot be read faster", wanted, 0, top, (SPEED,))
+    yield from _edge_timing(basis)
+    yield from _trains(basis)
+    yield from _current_sensor(basis)
+
+
+def _edge_timing(basis: Basis) -> Iterator[Derived]:
+    build, counts = basis.axis.build, basis.counts_per_speed
+    timed = not (build.sensor.has_reference or build.whole_counts)
+    yield setting("half_count", 0.5 * timed)
+    yield setting("clock_travel", counts / basis.period * timed, LINES)
+    # A line must pass faster than the observer can follow its edges, and no count may last long.
+    least = max(_SKEW_COUNTS_PER_CYCLE, basis.tuned.observer_rad_s * basis.cycle_s * 4)
+    yield setting("skew_speed", min(least / counts, 2 * SPEED_UNITS))
+    yield setting("skew_rate", _SKEW_RATE * (timed and build.sensor is Sensor.QUADRATURE))
+
+
+def _trains(basis: Basis) -> Iterator[Derived]:
+    encoder, clock_hz = basis.axis.encoder, basis.clock_hz
+    if not encoder.kind.has_reference or not (reference := encoder.reference_hz):
         return
     # The vernier train runs from a half to one and a half times the reference, and a bit more.
     reason = "the trains' periods must pass the filter and fit the timers"
-    yield Derived(reason, clock_hz / reference, 8 * (length + 1), TIMER.highest / 4, (REFERENCE,))
-    lines_per_s2 = tuned.acceleration_rad_s2 * encoder.lines / math.tau
+    shortest = 8 * (filter_clocks(basis.axis, clock_hz) + 1)
+    yield Derived(reason, clock_hz / reference, shortest, TIMER.highest / 4, (REFERENCE,))
+    stall = encoder.kind.counts_per_line * reference * basis.cycle_s
+    if encoder.kind is Sensor.RESOLVER:
+        yield setting("quarter_period", round(clock_hz / reference / 4), REFERENCE)
+    if encoder.kind is not Sensor.VERNIER:
+        too_fast = min(_HANDOVER * stall, HANDOVER.decode(HANDOVER.highest))
+        yield setting("handover_speed", too_fast, REFERENCE, RATE, least=8)
+        return
+    lines_per_s2 = basis.tuned.acceleration_rad_s2 * encoder.lines / math.tau
     reason = "a slower reference could slip a line in a hand-over at full acceleration"
     yield Derived(reason, lines_per_s2 / (_HANDBACK * reference) ** 2, 0, 0.25, (REFERENCE,))
-    stall = COUNTS_PER_LINE * reference * cycle_s
     yield setting("handover_speed", _HANDOVER * stall, REFERENCE, RATE, least=8)
     yield setting("handback_speed", _HANDBACK * stall, REFERENCE, RATE)
+
+
+def _current_sensor(basis: Basis) -> Iterator[Derived]:
+    adc = basis.axis.current_sensor
+    yield setting("has_adc", adc is not None)
+    if adc is None:
+        yield setting("adc_gain", 0)
+        return
+    reason = "the ADC must be read in half a cycle"
+    yield Derived(reason, basis.period, 2 * (ADC_CLOCKS + 4), math.inf, (RATE,))
+    span, trip = "current_sensor.span_a", "current_sensor.trip_a"
+    codes = adc.codes_per_a * basis.tuned.current_a
+    yield Derived("the ADC must resolve the current limit", codes, 16, math.inf, (span,))
+    yield setting("adc_gain", 1 / codes, span)
+    limit_a = basis.axis.drive.current_limit_a
+    trip_a = adc.trip_a or _TRIP * limit_a
+    yield Derived("the trip must lie above the current limit", trip_a, limit_a, math.inf, (trip,))
+    # Both ends of the range must trip, since that is what an unplugged ADC reads.
+    margin, room = trip_a * adc.codes_per_a, min(adc.zero_code, ADC.highest - adc.zero_code) - 1
+    yield Derived("the ADC must reach the current that trips", margin, 0, room, (trip, span))
+    yield setting("lowest_reading", adc.zero_code - margin, trip, span)
+    yield setting("highest_reading", adc.zero_code + margin, trip, span)

@@ -4,23 +4,36 @@ from collections.abc import Callable
 
 from ...spec.axis_build import AxisBuild, Sensor
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
-from ...spec.formats import WORD_MASK
-from ...spec.probe import Event, Kind
-from ...spec.register_map import LOGIC as LOGIC_REGISTERS
+from ...spec.formats import DITHER_BITS, WORD_MASK
+from ...spec.probe import FIRST_HALL_BIT, Event, Kind
 from ...spec.register_map import RAM
+from ...spec.register_map.logic import built_logic
+from ...spec.stages import Stage
 from .arithmetic import Registers
 from .control import control_cycle
-from .drive import Bridge
-from .feedback import Quadrature, TimeVernier
+from .counted import Halls, Quadrature
+from .current_sensor import CurrentSensor
+from .drive import PULSE_LATENCY, Amplifier, Pulsed
+from .feedback import Feedback
 from .inputs import Inputs
+from .step_dir import StepDir
 from .supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
 from .timeline import INPUT, LOGIC, SYNCHRONISER, Timeline
+from .vernier import Excitation, ReferencePair, TimeVernier
 
-_FEEDBACK = {Sensor.QUADRATURE: Quadrature, Sensor.VERNIER: TimeVernier}
+_STEP_DIR_PINS = (Kind.STEP, Kind.DIRECTION, Kind.ENABLE)
+
+
+def _position_sensor(timeline: Timeline, sensor: Sensor, pins: int) -> Feedback:
+    if sensor is Sensor.QUADRATURE:
+        return Quadrature(timeline, pins)
+    if sensor is Sensor.VERNIER:
+        return TimeVernier(timeline, pins)
+    return ReferencePair(timeline, pins, sensor.counts_per_line)
 
 
 class Axis:
-    """Calls `report(clock, kind, value)` for each change of its gates, state or fault."""
+    """Calls `report(clock, kind, value)` for each change of its outputs, state or fault."""
 
     def __init__(
         self,
@@ -30,15 +43,31 @@ class Axis:
         report: Callable[[int, Kind, int], None],
     ) -> None:
         self.ram = Registers(**{register.name: 0 for register in RAM})
-        self.feedback = _FEEDBACK[build.sensor](timeline, pins)
-        self._build = build
         self.supervisor = Supervisor()
+        self.stage = (Amplifier if build.stage is Stage.TORQUE else Pulsed)(timeline, build, report)
         self.limits = 0  # the pins, as the logic sees them
-        self._bridge = Bridge(timeline, lambda clock, gates: report(clock, Kind.GATES, gates))
+        self.switches = 0
+
+        self._halls = self._step_dir = self._adc = self._excitation = None
+        if build.has_halls:
+            self._halls = Halls(timeline, pins >> FIRST_HALL_BIT, self.stage.commutate)
+        if self._halls and build.sensor is Sensor.HALL:
+            self.feedback: Feedback = self._halls
+        else:
+            self.feedback = _position_sensor(timeline, build.sensor, pins)
+        if build.step_dir:
+            self._step_dir = StepDir(timeline, self._wake)
+        if build.current_sensor:
+            self._adc = CurrentSensor(self._convert_at)
+        if build.sensor is Sensor.RESOLVER:
+            self._excitation = Excitation(timeline, lambda t, v: report(t, Kind.EXCITATION, v))
+
+        self._build = build
         self._timeline = timeline
         self._report = report
-        self._written = {register.name: register.init for register in LOGIC_REGISTERS}
-        self._immediate = 0
+        self._logic = built_logic(build)
+        self._written = {register.name: register.init for register in self._logic}
+        self._step_dir_pins = self._immediate = 0
         self._command: int = Command.NONE
         self._verdict = NO_VERDICT
         self._due = -1
@@ -52,7 +81,16 @@ class Axis:
         clock, kind, _, value = event
         at, seen = self._timeline.at, clock + SYNCHRONISER
         if kind == Kind.SENSOR:
-            self.feedback.set_pins(clock, value)
+            if self._halls:
+                self._halls.set_pins(clock, value >> FIRST_HALL_BIT)
+            if self.feedback is not self._halls:
+                self.feedback.set_pins(clock, value)
+        elif kind in _STEP_DIR_PINS and self._step_dir:
+            bit = 1 << _STEP_DIR_PINS.index(kind)
+            self._step_dir_pins = self._step_dir_pins & ~bit | bit * value
+            self._step_dir.set_pins(clock, self._step_dir_pins)
+        elif kind == Kind.CONVERSION and self._adc:
+            at(clock, INPUT, setattr, self._adc, "reading", value)
         elif kind == Kind.LIMITS:
             at(seen, INPUT, setattr, self, "limits", value)
         elif kind == Kind.DRIVER_FAULT:
@@ -62,13 +100,13 @@ class Axis:
         if register := RAM.at(offset):
             words = register.format.split(getattr(self.ram, register.name))
             return words[offset - register.offset]
-        if not (register := LOGIC_REGISTERS.at(offset)) or register.name == "command":
+        if not (register := self._logic.at(offset)) or register.name == "command":
             return 0
         if register.name == "hardware":
             return self._build.word
         if register.writable:
             return self._written[register.name]
-        owner = self.supervisor if hasattr(self.supervisor, register.name) else self.feedback
+        owner = next(b for b in (self, self.supervisor, self.feedback) if hasattr(b, register.name))
         return int(getattr(owner, register.name))
 
     def write(self, offset: int, word: int) -> None:
@@ -77,14 +115,15 @@ class Axis:
             words = register.format.split(getattr(self.ram, register.name))
             words[offset - register.offset] = word & WORD_MASK
             setattr(self.ram, register.name, register.format.join(words))
-        elif register := LOGIC_REGISTERS.at(offset):
+        elif register := self._logic.at(offset):
             self._written[register.name] = word
             if register.name == "command":
                 self._command = word
                 self._wake()
             elif register.name == "filter":
-                self.feedback.set_filter(word)
-            for block in (self.feedback, self.supervisor, self._bridge):
+                for filtered in filter(None, (self.feedback, self._halls, self._step_dir)):
+                    filtered.set_filter(word)
+            for block in (self.feedback, self.supervisor, self.stage, self._adc, self._excitation):
                 if hasattr(block, register.name):
                     setattr(block, register.name, word)
 
@@ -94,27 +133,49 @@ class Axis:
 
     def tick(self, period: int, causes: int) -> None:
         """`causes` are the faults from outside the axis."""
-        supervisor, options = self.supervisor, self._written["options"]
-        motion, sensor_faults = self.feedback.tick()
-        self._bridge.start_period(self.ram.width, period)
+        supervisor, feedback, adc, now = (
+            self.supervisor,
+            self.feedback,
+            self._adc,
+            self._timeline.now,
+        )
+        self.stage.start_period(self.ram.width, self.ram.duty, period)
+        motion, sensor_faults = feedback.tick()
+        if self._halls and self._halls is not feedback:
+            sensor_faults |= self._halls.tick()[1] & Fault.HALL.bit
+        if adc:
+            sensor_faults |= Fault.OVERCURRENT.bit * adc.tripped
+            adc.tick(now + PULSE_LATENCY + period // 2, supervisor.state is State.OFF)
+        if self._step_dir and self._step_dir.in_charge(supervisor.state):
+            causes &= ~Fault.WATCHDOG.bit
         alarms = self.ram.alarms
         verdict = supervisor.sample(causes | sensor_faults | alarms, alarms & AT_REST_BIT > 0)
-        self._timeline.at(self._timeline.now + 1, INPUT, self._deliver, verdict)
+        self._timeline.at(now + 1, INPUT, self._deliver, verdict)
 
-        def at_switch(pin: int) -> bool:
-            kind = Option.LIMITS_NORMALLY_CLOSED if pin else Option.LIMITS_NORMALLY_OPEN
-            return options & kind.value > 0
-
+        at_low, at_high = self._at_switch(self.limits & 1), self._at_switch(self.limits & 2)
+        self.switches = at_low | at_high << 1
         inputs = Inputs(
             motion=motion,
-            period=period,
+            period=period << DITHER_BITS,
             running=supervisor.state is State.RUNNING,
             powered=supervisor.state in POWERED,
             faulted=supervisor.fault is not Fault.NONE,
-            at_low_switch=at_switch(self.limits & 1),
-            at_high_switch=at_switch(self.limits & 2),
+            at_low_switch=at_low,
+            at_high_switch=at_high,
+            steps=self._step_dir.tick() if self._step_dir else 0,
+            since_index=feedback.past_index * self._build.index,
+            edge=None if self._build.whole_counts else feedback.edge,
+            adc_reading=adc.reading if adc else None,
+            no_current=bool(adc and adc.no_current),
         )
         control_cycle(self.ram, inputs)
+
+    def _at_switch(self, pin: int) -> bool:
+        kind = Option.LIMITS_NORMALLY_CLOSED if pin else Option.LIMITS_NORMALLY_OPEN
+        return self._written["options"] & kind.value > 0
+
+    def _convert_at(self, clock: int) -> None:
+        self._timeline.at(clock, INPUT, self._report, clock, Kind.CONVERT, 1)
 
     def _deliver(self, verdict: Verdict) -> None:
         self._verdict = verdict
@@ -129,11 +190,15 @@ class Axis:
     def _supervise(self) -> None:
         supervisor, clock = self.supervisor, self._timeline.now + 1
         state, fault = supervisor.state, supervisor.fault
+        if self._step_dir:
+            self._command = self._step_dir.command(self._command, state, bool(fault))
         supervisor.step(self._command, self._immediate, self._verdict)
         self._command, self._verdict = Command.NONE, NO_VERDICT
         if supervisor.state is not state:
             self._report(clock, Kind.STATE, supervisor.state)
             enable, brake = supervisor.state is not State.OFF, supervisor.state is State.BRAKING
-            self._timeline.at(clock, INPUT, self._bridge.permit, enable, brake)
+            self._timeline.at(clock, INPUT, self.stage.permit, enable, brake)
         if supervisor.fault is not fault:
             self._report(clock, Kind.FAULT, supervisor.fault)
+        if self._step_dir and (supervisor.state, supervisor.fault) != (state, fault):
+            self._timeline.at(clock, INPUT, self._wake)

@@ -1,68 +1,91 @@
-"""A brushed motor on an H-bridge, with freewheeling diodes and Coulomb friction."""
+"""A motor with Coulomb friction, on a bridge or a torque amplifier, and its load."""
 
 import math
+from dataclasses import dataclass
+from operator import mul
 
-from ...spec.rig import Plant
+from ...spec.rig import HIGH, Plant
+from .winding import ShootThroughError, Winding
 
-A_HIGH, A_LOW, B_HIGH, B_LOW = (1 << gate for gate in range(4))
-
-
-class ShootThroughError(RuntimeError):
-    """Both gates of a leg are on."""
+__all__ = ["Mass", "Motor", "ShootThroughError"]
 
 
-class Motor:
-    """Steps must be short beside the mechanical time constant; the winding is solved exactly.
+@dataclass
+class Mass:
+    inertia_kg_m2: float
+    angle: float = 0
+    speed: float = 0
+    acceleration: float = 0
 
-    `current` flows from leg A to leg B, and `charge` is its integral. A positive `load_nm`
-    opposes forward motion.
-    """
+    def ahead(self, seconds: float) -> float:
+        """The angle after `seconds` at the present acceleration."""
+        return self.angle + (self.speed + self.acceleration * seconds / 2) * seconds
 
-    def __init__(self, plant: Plant) -> None:
-        self.angle = self.speed = self.acceleration = 0.0
-        self.current = self.charge = 0.0
-        self.load_nm = 0.0
-        self.friction_nm = plant.friction_nm
-        self._plant = plant
-        self._constant = plant.torque_constant_nm_per_a * plant.polarity
-        self._time_constant = plant.inductance_h / plant.resistance_ohm
-
-    def advance(self, seconds: float, gates: int) -> None:
-        if gates & gates >> 1 & (A_HIGH | B_HIGH):
-            raise ShootThroughError(f"gates {gates:04b} short the supply")
-        # A leg with both gates off is pulled by its diodes against the current.
-        supply = self._plant.supply_v
-        forward = supply * (bool(gates & A_HIGH) - (not gates & B_LOW))
-        backward = supply * ((not gates & A_LOW) - bool(gates & B_HIGH))
-        back_emf = self._constant * (self.speed + self.acceleration * seconds / 2)
-        charge = self._conduct(seconds, forward - back_emf, backward - back_emf)
-        self.charge += charge
-        self._turn(seconds, self._constant * charge / seconds - self.load_nm)
-
-    def _conduct(self, seconds: float, forward: float, backward: float) -> float:
-        """Apply the voltage that belongs to the current's direction. Returns the charge."""
-        start, tau = self.current, self._time_constant
-        if start == 0 and forward <= 0 <= backward:
-            return 0
-        volts = forward if start > 0 or (start == 0 and forward > 0) else backward
-        steady = volts / self._plant.resistance_ohm
-        self.current = steady + (start - steady) * math.exp(-seconds / tau)
-        if forward != backward and start * self.current < 0:  # a diode stops conducting
-            until_zero = tau * math.log(1 - start / steady)
-            self.current = 0
-            rest = self._conduct(seconds - until_zero, forward, backward)
-            return steady * until_zero + start * tau + rest
-        return steady * seconds + (start - self.current) * tau
-
-    def _turn(self, seconds: float, torque: float) -> None:
-        if self.speed == 0 and abs(torque) <= self.friction_nm:
+    def turn(self, seconds: float, torque: float, friction_nm: float) -> None:
+        if self.speed == 0 and abs(torque) <= friction_nm:
             self.acceleration = 0
             return
-        torque -= math.copysign(self.friction_nm, self.speed or torque)
-        self.acceleration = torque / self._plant.inertia_kg_m2
+        torque -= math.copysign(friction_nm, self.speed or torque)
+        self.acceleration = torque / self.inertia_kg_m2
         speed = self.speed + self.acceleration * seconds
-        if self.friction_nm and speed * self.speed < 0:  # friction cannot reverse the shaft
+        if friction_nm and speed * self.speed < 0:  # friction cannot reverse the shaft
             seconds, speed = -self.speed / self.acceleration, 0
             self.acceleration = 0
         self.angle += (self.speed + speed) / 2 * seconds
         self.speed = speed
+
+
+class Motor:
+    """Steps must be short beside the mechanical time constant and the coupling's period.
+
+    `current` flows from leg A to leg B; a brushless motor's is its torque over its torque
+    constant. `charge` is its integral. A positive `load_nm` opposes forward motion. `shaft` is
+    the mass that carries the sensor.
+    """
+
+    def __init__(self, plant: Plant) -> None:
+        self.rotor = Mass(plant.inertia_kg_m2 - plant.load_inertia_kg_m2)
+        self.load = Mass(plant.load_inertia_kg_m2) if plant.load_inertia_kg_m2 else self.rotor
+        self.shaft = self.load if plant.sensor_on_load else self.rotor
+        self.current = self.charge = 0.0
+        self.load_nm = 0.0
+        self.friction_nm = plant.friction_nm
+        self._plant = plant
+        self._winding = Winding(plant)
+        self._constant = plant.torque_constant_nm_per_a * plant.polarity
+
+    @property
+    def angle(self) -> float:
+        return self.shaft.angle
+
+    @property
+    def speed(self) -> float:
+        return self.shaft.speed
+
+    def advance(self, seconds: float, gates: int, demand: float | None = None) -> None:
+        """An amplifier takes `demand`, a share of its limit, in place of the gates' direction."""
+        plant, rotor, load = self._plant, self.rotor, self.load
+        if plant.amplifier_a:
+            share = (1 if gates & HIGH else -1) if demand is None else demand
+            self.current = plant.amplifier_a * share * bool(gates)
+            charge = self.current * seconds
+        else:
+            charge = self._conduct(seconds, gates)
+        self.charge += charge
+
+        carried = self.load_nm
+        if load is not rotor:  # by the twist in the middle of the step, which adds no energy
+            twisting = rotor.speed - load.speed
+            twist = rotor.angle - load.angle + twisting * seconds / 2
+            twisting += (rotor.acceleration - load.acceleration) * seconds / 2
+            carried = plant.stiffness_nm_per_rad * twist + plant.damping_nm_s_per_rad * twisting
+            load.turn(seconds, carried - self.load_nm, 0)
+        rotor.turn(seconds, self._constant * charge / seconds - carried, self.friction_nm)
+
+    def _conduct(self, seconds: float, gates: int) -> float:
+        winding, rotor = self._winding, self.rotor
+        shape = winding.shape(rotor.ahead(seconds / 2))
+        back_emf = self._constant * (rotor.speed + rotor.acceleration * seconds / 2)
+        charges = winding.conduct(seconds, gates, [back_emf * share for share in shape])
+        self.current = sum(map(mul, shape, winding.currents))
+        return float(sum(map(mul, shape, charges)))

@@ -1,5 +1,6 @@
-"""A motor and its encoder, between a controller's gates and its sensor pins."""
+"""A motor and its sensors, between a controller's outputs and its inputs."""
 
+from ...spec.formats import ADC
 from ...spec.rig import Plant
 from .encoder import Encoder
 from .motor import Motor
@@ -13,26 +14,42 @@ class Rig:
     The controller needs a slice's edges before it can give that slice's gates. So `sense` takes
     the acceleration as constant over the slice, which is wrong by under a microradian even when
     a coreless motor reverses its current.
+
+    `demand`, if set, stands for the mean of a torque amplifier's demand pin, from −1 to 1.
     """
 
     def __init__(self, plant: Plant, clock_hz: int) -> None:
         self.motor = Motor(plant)
         self.encoder = Encoder(plant, clock_hz)
         self.slice_clocks = round(_SLICE_S * clock_hz)
+        self.demand: float | None = None
+        self._plant = plant
         self._clock_hz = clock_hz
         self._clock = 0
         self._gates = 0
 
+    @property
+    def limits(self) -> int:
+        """The limit switches' pins."""
+        plant, angle = self._plant, self.motor.angle
+        pressed = (angle < plant.low_switch_rad) | (angle > plant.high_switch_rad) << 1
+        return pressed ^ plant.released_switches
+
+    @property
+    def reading(self) -> int:
+        """What the current sensor's ADC would read now."""
+        code = round(self._plant.zero_code + self._plant.codes_per_a * self.motor.current)
+        return min(max(code, 0), ADC.highest)
+
     def sense(self, until: int) -> list[tuple[int, int]]:
         """The sensor's changes, as (clock, pins), after the present and up to clock `until`."""
         motor, seconds = self.motor, (until - self._clock) / self._clock_hz
-        angle = motor.angle + (motor.speed + motor.acceleration * seconds / 2) * seconds
-        return self.encoder.sweep(until, angle)
+        return self.encoder.sweep(until, motor.shaft.ahead(seconds), motor.rotor.ahead(seconds))
 
     def drive(self, until: int, gates: int | None = None) -> None:
-        """Run the motor up to clock `until`, and change the gates there if they are given."""
+        """Run the motor up to clock `until`, and change the axis's output there if it is given."""
         if until > self._clock:
-            self.motor.advance((until - self._clock) / self._clock_hz, self._gates)
+            self.motor.advance((until - self._clock) / self._clock_hz, self._gates, self.demand)
             self._clock = until
         if gates is not None:
-            self._gates = gates
+            self._gates = self._plant.gates[gates]

@@ -1,14 +1,26 @@
 """Axis registers in logic, where they act without the control cycle."""
 
+from collections.abc import Iterable
+
+from ..axis_build import PARTS, AxisBuild, Sensor
 from ..faults import FAULT_BITS, Option
 from ..formats import (
+    ADC,
     DEAD_TIME,
     FILTER,
     HANDOVER,
+    PERIOD,
+    QUARTER,
     TIMEOUT,
     unsigned,
 )
 from ..registers import RW, Block, R, Register, W
+from ..stages import Stage
+
+
+def _numbered(names: Iterable[str]) -> str:
+    return ", ".join(f"{number} {name}" for number, name in enumerate(names))
+
 
 # fmt: off
 LOGIC = Block(
@@ -17,12 +29,18 @@ LOGIC = Block(
     Register(0x102, "fault", unsigned(5), R, "The code of the latched fault, or 0."),
     Register(0x103, "illegal", unsigned(8), R, "Illegal quadrature transitions; stops at 255."),
     Register(0x104, "on_absolute", unsigned(1), R, "1 while a vernier reads its absolute train."),
-    Register(0x105, "hardware", unsigned(16), R, "The sensor: 0 quadrature, 1 vernier."),
+    Register(0x105, "hardware", unsigned(16), R,
+             f"Bits 0 to 3, the sensor: {_numbered(Sensor)}. Bits 4 to 7, the stage: "
+             f"{_numbered(Stage)}. From bit 8: {', '.join(PARTS).replace('_', ' ')}."),
+    Register(0x106, "indexes", unsigned(8), R, "Index pulses; wraps."),
+    Register(0x107, "switches", unsigned(2), R,
+             "Bit 0: at the low limit switch. Bit 1: at the high one."),
     Register(0x108, "dead_time", DEAD_TIME, RW,
              "Clocks for which both gates of a leg stay off; 0 acts as 1.", init=DEAD_TIME.highest),
     Register(0x109, "filter", FILTER, RW, "Sensor pulses of up to this many clocks are ignored."),
     Register(0x10A, "handover_speed", HANDOVER, RW,
-             "Counts per cycle above which a vernier turns to its absolute train.",
+             "Counts per cycle above which a vernier turns to its absolute train; "
+             "without one, that is a fault.",
              init=HANDOVER.highest),
     Register(0x10B, "handback_speed", HANDOVER, RW,
              "Counts per cycle at or below which it turns back."),
@@ -33,5 +51,31 @@ LOGIC = Block(
     Register(0x10F, "options", unsigned(len(Option)), RW,
              "Bit 0: limit switches are normally closed. Bit 1: normally open. "
              "Bit 2: a fault stops the other axes."),
+    Register(0x110, "shortest_pulse", PERIOD, RW, "Clocks. Shorter pulses wait, and add up."),
+    Register(0x111, "longest_pulse", PERIOD, RW, "Clocks."),
+    Register(0x112, "lowest_reading", ADC, RW, "A current reading below this is a fault."),
+    Register(0x113, "highest_reading", ADC, RW, "A current reading above this is a fault."),
+    Register(0x114, "quarter_period", QUARTER, RW,
+             "Clocks in a quarter period of a resolver's excitation; 0 acts as 1.",
+             init=QUARTER.highest),
 )
 # fmt: on
+
+
+def built_logic(build: AxisBuild) -> Block:
+    """The registers that a build has a use for. The others read as zero, and ignore writes."""
+    sensor = build.sensor
+    needs = {
+        "illegal": sensor is Sensor.QUADRATURE,
+        "on_absolute": sensor is Sensor.VERNIER,
+        "indexes": build.index,
+        "dead_time": build.stage.has_dead_time,
+        "handover_speed": sensor.has_reference,
+        "handback_speed": sensor is Sensor.VERNIER,
+        "shortest_pulse": build.pulse_limits,
+        "longest_pulse": build.pulse_limits,
+        "lowest_reading": build.current_sensor,
+        "highest_reading": build.current_sensor,
+        "quarter_period": sensor is Sensor.RESOLVER,
+    }
+    return Block(*(register for register in LOGIC if needs.get(register.name, True)))

@@ -1,5 +1,9 @@
 """The table `[axis.motor]`."""
 
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
 from .fields import (
     Current,
     Friction,
@@ -9,6 +13,8 @@ from .fields import (
     Seconds,
     Table,
     TorqueConstant,
+    whole,
+    within,
 )
 
 
@@ -18,11 +24,13 @@ class Motor(Table):
     inductance_h: Inductance
     """Between the terminals."""
     torque_constant_nm_per_a: TorqueConstant
-    """Also the back-EMF constant, in V·s/rad."""
+    """Also the back-EMF constant, in V·s/rad. A brushless motor's is the mean over a step."""
     inertia_kg_m2: Inertia
     """Of the rotor and the load together."""
     friction_nm: Friction = 0
     """Coulomb friction."""
+    pole_pairs: Annotated[int, within(1, 100), BeforeValidator(whole)] | None = None
+    """Of a brushless motor."""
     continuous_current_a: Current | None = None
     """The RMS current above which the fault `overload` arises."""
     thermal_time_s: Seconds = 10

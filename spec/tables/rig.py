@@ -1,8 +1,9 @@
 """The table `[axis.rig]`."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from .fields import (
+    Angle,
     Friction,
     Inductance,
     Inertia,
@@ -13,6 +14,19 @@ from .fields import (
     Voltage,
     within,
 )
+
+
+class Coupling(Table):
+    """An elastic shaft between the rotor and the load. A load torque acts on the load."""
+
+    load_inertia_kg_m2: Inertia
+    """The part of the whole inertia that lies beyond the coupling."""
+    stiffness_nm_per_rad: Annotated[float, within(1e-6, 1e9)]
+    """Torque per twist."""
+    damping_nm_s_per_rad: Annotated[float, within(0, 1e6)] = 0
+    """Torque per speed of twisting."""
+    sensor: Literal["motor", "load"] = "motor"
+    """The side that carries the sensor, and that a trace calls the shaft."""
 
 
 class Rig(Table):
@@ -36,3 +50,20 @@ class Rig(Table):
     """The motor's leads are swapped."""
     reference_wobble: Annotated[float, within(0, 0.2)] = 0
     """The reference frequency's swing, as a share of it."""
+    phase_error: Annotated[float, within(-0.3, 0.3)] = 0
+    """How late both edges of channel B or Hall B are, in counts."""
+    duty_error: Annotated[float, within(-0.3, 0.3)] = 0
+    """How late the falling edge of channel A or Hall A is, in counts."""
+    eccentricity_rad: Annotated[float, within(0, 0.1)] = 0
+    """The amplitude of the sensor's error that repeats once a turn."""
+    jitter_ns: Annotated[float, within(0, 1e4)] = 0
+    """Each edge is delayed at random, by up to this."""
+    index_rad: Angle = 1
+    """Where the index pulse is."""
+    low_switch_rad: Angle | None = None
+    """The low limit switch is pressed below this angle."""
+    high_switch_rad: Angle | None = None
+    """The high limit switch is pressed above this angle."""
+    current_offset_a: Annotated[float, within(-1e3, 1e3)] = 0
+    """What the current sensor reads at no current."""
+    coupling: Coupling | None = None
