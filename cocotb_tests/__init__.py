@@ -1,1 +1,5 @@
-"""The cocotb regression: one bench a block, and closed-loop benches on the whole core."""
+"""The cocotb regression.
+
+A module `bench_*` has a function `design()` that makes the Amaranth component under test, and
+cocotb tests of it. `test_benches` gives pytest one case for each of those tests.
+"""
