@@ -53,6 +53,7 @@ def _task(harness: Harness, mode: str, depth: int) -> str:
             f"read_rtlil {TOP}.il",
             *(f"setattr -set init {value} a:{name}" for name, value in head_starts.items()),
             f"prep -flatten -top {TOP}",
+            "memory_map -rom-only",  # or induction would not know what a ROM holds
             "[files]",
             f"{TOP}.il\n",
         ]

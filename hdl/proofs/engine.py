@@ -2,27 +2,28 @@
 
 from dataclasses import replace
 
-from amaranth import Cat, Signal, Value
+from amaranth import Array, Cat, Mux, Signal, Value
 
 from ..control.cycle import cycle_schedule
 from ..control.inputs import INPUTS
 from ..engine.engine import Engine
-from ..engine.schedule import FETCH, Schedule
+from ..engine.instruction import FORK_NOTICE
+from ..engine.schedule import Schedule
 from .harness import Harness, proof
 
 _AXES = 2
 
 
-@proof()
+@proof(depth=FORK_NOTICE + 1, cover_depth=32)
 def cycle_budget(p: Harness) -> None:
-    """Every control cycle ends in exactly its budget of clocks, whatever the data.
+    """Every control cycle ends in exactly its budget of clocks, whatever the data and the law.
 
     A cover of the real program's end would be hundreds of clocks deep, so a second engine runs
-    its first three instructions.
+    six empty slots, one of them forked.
     """
     real = cycle_schedule()
-    short = replace(real, instructions=real.instructions[:3])
-    p.cover("the real program under way", _check_engine(p, "real", real) == 12)
+    short = replace(real, instructions=[{"forks": n == 1} for n in range(8)], slots=6, branches=3)
+    p.cover("the real program under way", _check_engine(p, "real", real) == 4)
     p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks(_AXES))
 
 
@@ -30,9 +31,13 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     """Returns the clocks since the tick."""
     m, budget = p.m, schedule.busy_clocks(_AXES)
     inside = p.add(name, dut := Engine(schedule, INPUTS, _AXES))
+    sequencer, branch = inside.sequencer, inside.sequencer.block.branch
+    p.cut_out(inside.datapath)
     p.assume(~dut.tick | dut.idle)
+    # The scheduler's part: the program picks a branch that exists, before its forks.
+    p.assume((branch < schedule.branches) & (~sequencer.forks | (branch == p.past(branch))))
 
-    elapsed = Signal(range(budget + 1))  # since the tick; 0 between cycles
+    elapsed = Signal(range(budget + 1))  # 0 between cycles
     with m.If(dut.tick | (elapsed != 0)):
         m.d.sync += elapsed.eq(elapsed + 1)
     with m.If(elapsed == budget):
@@ -41,19 +46,27 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     with m.Elif(elapsed != 0):
         p.check("it is not idle before", ~dut.idle)
 
-    length = len(schedule.instructions)
-    address = inside.rom.block.read_ports[0].addr
-
     def fetched(clocks_ago: int) -> Value:
-        return (elapsed > clocks_ago) & (elapsed <= _AXES * length + clocks_ago)
+        return (elapsed > clocks_ago) & (elapsed <= _AXES * schedule.slots + clocks_ago)
 
-    p.lemma((elapsed <= budget) & (inside.fetching == fetched(0)) & (address < length))
+    axis = elapsed > schedule.slots
+    slot = Signal(range(schedule.slots))
+    m.d.comb += slot.eq(Mux(fetched(0), elapsed - 1 - Mux(axis, schedule.slots, 0), 0))
+    addresses, forked = _layout(schedule, slot)
+    p.lemma((elapsed <= budget) & (sequencer.block.fetching == fetched(0)))
     p.lemma(inside.in_flight == Cat(fetched(1 + n) for n in range(len(inside.in_flight))))
-    with m.If(inside.fetching):
-        p.lemma(inside.fetch_axis * length + address == elapsed - (FETCH - 1))
-    with m.Else():
-        p.lemma((address == 0) & (inside.fetch_axis == 0))
+    p.lemma(sequencer.rom.block.read_ports[0].addr == addresses + Mux(forked, branch, 0))
+    p.lemma(sequencer.axis == (axis & fetched(0)))
     with m.If(inside.clearing):
         p.lemma(~dut.idle & (elapsed == 0))
     p.head_start(inside.cleared, inside.ram.block.depth - 1)
     return elapsed
+
+
+def _layout(schedule: Schedule, slot: Value) -> tuple[Value, Value]:
+    """A slot's first address, and whether it is forked."""
+    starts, forked = [0], [False] * FORK_NOTICE
+    for index in range(schedule.slots):
+        forked.append(schedule.instructions[starts[index]]["forks"])
+        starts.append(starts[index] + (schedule.branches if forked[index] else 1))
+    return Array(starts[: schedule.slots])[slot], Array(forked[: schedule.slots])[slot]

@@ -30,6 +30,8 @@ class Inside:
             if its_name == name:
                 return Inside(fragment)
         found = {id(signal): signal for signal in self._driven() if signal.name == name}
+        if len(found) > 1:  # a port may have the name of the register behind it
+            found.pop(id(getattr(self.block, name, None)), None)
         if len(found) != 1:
             raise AttributeError(f"the block drives {len(found)} signals named {name}, not one")
         return found.popitem()[1]
@@ -38,6 +40,10 @@ class Inside:
     def block(self) -> Any:
         """The object that was elaborated, with its ports."""
         return self._fragment.origins[0]
+
+    @property
+    def submodules(self) -> list["Inside"]:
+        return [Inside(fragment) for fragment, _, _ in self._fragment.subfragments]
 
     def ongoing(self, *states: str) -> Value:
         """Whether the block's state machine is in one of `states`."""

@@ -2,7 +2,7 @@
 
 from amaranth import Mux, Signal, signed
 
-from ...spec.formats import PERIOD
+from ...spec.formats import DITHER_BITS, PERIOD, WIDTH
 from ..drive.pwm import Pwm
 from ..timebase import Timebase
 from .harness import Harness, proof
@@ -14,18 +14,19 @@ def pulse(p: Harness) -> None:
     period and the width are written."""
     m, past = p.m, p.past
     timer = p.add("timebase", timebase := Timebase())
-    inside = p.add("pwm", pwm := Pwm())
+    inside = p.add("pwm", pwm := Pwm(fraction_bits=DITHER_BITS))
     m.d.comb += [pwm.tick.eq(timebase.tick), pwm.carrier.eq(timebase.carrier)]
     p.assume(timebase.period >= 2)
 
     # What was asked for at the last tick, and the clocks that are left of it.
-    loaded, width = Signal.like(pwm.width), Signal.like(pwm.width)
+    loaded, width = Signal.like(pwm.width), Signal(signed(WIDTH.bits))
     period, left = Signal(PERIOD.bits), Signal(PERIOD.bits, init=1)
     with m.If(pwm.load):
-        m.d.sync += loaded.eq(pwm.width)
+        m.d.sync += loaded.eq(pwm.width + loaded[:DITHER_BITS])
     m.d.sync += left.eq(left - 1)
     with m.If(left == 0):
-        m.d.sync += [period.eq(timebase.period), left.eq(timebase.period - 1), width.eq(loaded)]
+        m.d.sync += [period.eq(timebase.period), left.eq(timebase.period - 1)]
+        m.d.sync += width.eq(loaded >> DITHER_BITS)
 
     start = Signal(signed(PERIOD.bits + 2))
     m.d.comb += start.eq(period - abs(width) >> 1)
