@@ -8,15 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from ..hdl.core import latency_clocks
-from ..spec.build import Build
 from ..spec.errors import InputError, ToolError
 from ..spec.machine import Machine
 from .icebreaker import ICEBreaker
+from .icesugar import ICESugar
+from .pins import connect_pins
 from .toolchain import packaged_tool, run
 from .top import Top
-from .ulx3s import ULX3S
+from .ulx3s import sized
 
-BOARDS: dict[str, Any] = {"icebreaker": ICEBreaker, "ulx3s-25f": ULX3S}
+BOARDS: dict[str, Any] = {
+    "icebreaker": ICEBreaker,
+    "icesugar": ICESugar,
+    **{f"ulx3s-{size}f": sized(size) for size in (25, 12, 45, 85)},
+}
 NAME = "vernier_servo"
 SEEDS = (1, 2, 3)  # placements tried until one closes timing
 
@@ -37,54 +42,64 @@ class Report:
     latency_clocks: int
 
 
+class TimingError(ToolError):
+    """`report` is that of the last placement tried. Its bitstream was not kept."""
+
+    def __init__(self, board: str, report: Report) -> None:
+        super().__init__(
+            f"timing fails on {board}: {report.fmax_hz / 1e6:.1f} MHz of "
+            f"{report.clock_hz / 1e6:g} MHz; "
+            f"the critical path is in {report.bitstream.with_suffix('.tim')}"
+        )
+        self.report = report
+
+
 def board_named(name: str) -> Any:
     if name not in BOARDS:
-        raise InputError(f"--board: there is no board {name!r}; use {' or '.join(BOARDS)}")
+        raise InputError(f"--board: there is no board {name!r}; use one of {', '.join(BOARDS)}")
     return BOARDS[name]
 
 
-def check_axes(board: str, axes: int) -> None:
-    if axes > (most := len(board_named(board).wiring.axes)):
-        raise InputError(f"axis: {axes} axes are too many for {board}; it has pins for 1 to {most}")
+def board_note(bitstream: Path) -> Path:
+    """The file beside a bitstream that holds the name of its board."""
+    return bitstream.with_name(f"{bitstream.name}.board")
 
 
-def build_bitstream(board: str, machine: Machine, out: Path) -> Report:
-    """Write the bitstream and the tools' logs into `out`. One that misses timing is not kept."""
-    check_axes(board, len(machine.axis))
+def build_bitstream(board: str, machine: Machine, out: Path, seed: int | None = None) -> Report:
+    """Write the bitstream and the tools' logs into `out`, from one placement if `seed` is given."""
     kind = board_named(board)
+    connections = connect_pins(kind.layout, machine)
+    bitstream = (out / (NAME + kind.bitstream_suffix)).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for seed in SEEDS:
+        for attempt in SEEDS if seed is None else (seed,):
             try:
-                report = _place(kind(), machine.build(kind.clock_hz), seed, folder)
+                placed = _place(
+                    kind(), Top(machine.build(kind.clock_hz), connections), attempt, folder
+                )
             finally:
                 for log in (*folder.glob("*.rpt"), *folder.glob("*.tim")):
                     shutil.copy(log, out)
-            fmax_hz = round(min(clock["achieved"] for clock in report["fmax"].values()) * 1e6)
-            if fmax_hz >= kind.clock_hz:
-                break
-        else:
-            raise ToolError(
-                f"timing fails on {board}: {fmax_hz / 1e6:.1f} MHz of {kind.clock_hz / 1e6:g} MHz; "
-                f"the critical path is in {out / NAME}.tim"
+            cells = {name: placed["utilization"][cell] for name, cell in kind.cell_kinds.items()}
+            report = Report(
+                bitstream=bitstream,
+                clock_hz=kind.clock_hz,
+                fmax_hz=round(min(clock["achieved"] for clock in placed["fmax"].values()) * 1e6),
+                luts_available=cells["luts"]["available"],
+                latency_clocks=latency_clocks(),
+                **{name: cell["used"] for name, cell in cells.items()},
             )
-        bitstream = shutil.copy(folder / (NAME + kind.bitstream_suffix), out)
-
-    cells = {name: report["utilization"][cell] for name, cell in kind.cell_kinds.items()}
-    return Report(
-        bitstream=Path(bitstream).resolve(),
-        clock_hz=kind.clock_hz,
-        fmax_hz=fmax_hz,
-        luts_available=cells["luts"]["available"],
-        latency_clocks=latency_clocks(),
-        **{name: cell["used"] for name, cell in cells.items()},
-    )
+            if report.fmax_hz >= kind.clock_hz:
+                shutil.copy(folder / bitstream.name, bitstream)
+                board_note(bitstream).write_text(f"{board}\n")
+                return report
+    raise TimingError(board, report)
 
 
-def _place(platform: Any, build: Build, seed: int, folder: Path) -> Any:
+def _place(platform: Any, top: Top, seed: int, folder: Path) -> Any:
     """Run the whole flow in `folder`, and return nextpnr's report."""
     plan = platform.prepare(
-        Top(build),
+        top,
         NAME,
         script_after_read=PREPARE_MEMORIES,
         synth_opts=platform.synth_opts,

@@ -1,72 +1,20 @@
 """The iCEBreaker: an iCE40 UP5K with three Pmod connectors."""
 
-from typing import Any
-
-from amaranth import ClockSignal, Instance, Module, Signal
-from amaranth.build import Attrs
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from ..hdl.engine.multiplier import Tile
-from .top import AxisWiring, Wiring
-
-PMOD_1A, PMOD_1B, PMOD_2 = (("pmod", index) for index in range(3))
+from .pins import Layout, pmods
+from .up5k import Up5k
 
 
-class ICEBreaker(ICEBreakerPlatform):
-    clock_hz = 36_000_000
-    bitstream_suffix = ".bin"
-    synth_opts = "-device u"
+class ICEBreaker(Up5k, ICEBreakerPlatform):
     programmers = (("openFPGALoader", "--board", "ice40_generic"), ("iceprog",))
-    cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
-    wiring = Wiring(
-        axes=(
-            AxisWiring(PMOD_1A, "1 2 3 4", "7 8 9", "10", "1 2", PMOD_2),
-            AxisWiring(PMOD_1B, "1 2 3 4", "7 8 9", "10", "3 4", PMOD_2),
-        ),
-        emergency_stop="7",
-        emergency_stop_connector=PMOD_2,
-        output=Attrs(IO_STANDARD="SB_LVCMOS"),
-        pulled_up=Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1),
+    layout = Layout(
+        pads=pmods({"PMOD1A": 0, "PMOD1B": 1, "PMOD2": 2}),
+        slots=[
+            [
+                (*pmods({"PMOD1A": 0}), "PMOD2.1", "PMOD2.2"),
+                (*pmods({"PMOD1B": 1}), "PMOD2.3", "PMOD2.4"),
+            ]
+        ],
+        emergency_stop="PMOD2.7",
     )
-
-    def get_pll(self, clock: Signal, locked: Signal) -> Instance:
-        # 12 MHz × 48 is 576 MHz in the oscillator, and that over 16 is 36 MHz.
-        # The clock pin is the PLL's own pad, so it can have no buffer.
-        return Instance(
-            "SB_PLL40_PAD",
-            p_FEEDBACK_PATH="SIMPLE",
-            p_DIVR=0,
-            p_DIVF=48 - 1,
-            p_DIVQ=4,
-            p_FILTER_RANGE=1,
-            i_PACKAGEPIN=self.request("clk12", dir="-").io,
-            i_RESETB=1,
-            i_BYPASS=0,
-            o_PLLOUTGLOBAL=clock,
-            o_LOCK=locked,
-        )
-
-    @staticmethod
-    def get_multiplier(tile: Tile) -> Any:
-        """Both sides are registered inside the tile, as the timing analysis assumes."""
-        m = Module()
-        m.submodules.dsp = Instance(
-            "SB_MAC16",
-            p_A_SIGNED=int(tile.a.shape().signed),
-            p_B_SIGNED=int(tile.b.shape().signed),
-            p_A_REG=1,
-            p_B_REG=1,
-            p_PIPELINE_16x16_MULT_REG2=1,
-            p_TOPOUTPUT_SELECT=0b11,  # the 16 × 16 product
-            p_BOTOUTPUT_SELECT=0b11,
-            i_CLK=ClockSignal(),
-            i_CE=1,
-            i_A=tile.a,
-            i_B=tile.b,
-            i_AHOLD=0,
-            i_BHOLD=0,
-            i_IRSTTOP=0,
-            i_IRSTBOT=0,
-            o_O=tile.product,
-        )
-        return m

@@ -1,21 +1,22 @@
-"""The ULX3S with an ECP5 LFE5U-25F."""
+"""The ULX3S with an ECP5 of any of its four sizes."""
 
 from amaranth import Instance, Module, Signal
 from amaranth.build import Attrs
 from amaranth.lib import io
 from amaranth_boards.ulx3s import ULX3S_25F_Platform
 
-from .top import AxisWiring, Wiring
+from .pins import Layout, Pad
 
-GPIO = ("gpio", 0)
+# Pairs 11 to 13 are shared with the ESP32, and 14 to 17 with the ADC.
+_PADS = {
+    f"{name}{pair}": Pad(("gpio", 0), f"{pair}{side}")
+    for pair in (*range(10), *range(18, 28), 10)
+    for name, side in (("GP", "+"), ("GN", "-"))
+}
 
 
-def _axis(first: int) -> AxisWiring:
-    """Five GP/GN pairs from `first` up."""
-    pins = [f"{pair}{side}" for pair in range(first, first + 5) for side in "+-"]
-    return AxisWiring(
-        GPIO, " ".join(pins[:4]), " ".join(pins[4:7]), pins[7], " ".join(pins[8:]), GPIO
-    )
+def _slots(size: int) -> list[tuple[str, ...]]:
+    return [tuple(_PADS)[start : start + size] for start in range(0, 40, size)]
 
 
 class ULX3S(ULX3S_25F_Platform):
@@ -24,14 +25,9 @@ class ULX3S(ULX3S_25F_Platform):
     synth_opts = ""
     programmers = (("openFPGALoader", "--board", "ulx3s", "--write-flash"),)
     cell_kinds = {"luts": "TRELLIS_COMB", "multipliers": "MULT18X18D", "rams": "DP16KD"}  # noqa: RUF012
-    # Pairs 11 to 13 are shared with the ESP32, and 14 to 17 with the ADC.
-    wiring = Wiring(
-        axes=tuple(map(_axis, (0, 5, 18, 23))),
-        emergency_stop="10+",
-        emergency_stop_connector=GPIO,
-        output=Attrs(IO_TYPE="LVCMOS33"),
-        pulled_up=Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP"),
-    )
+    output = Attrs(IO_TYPE="LVCMOS33")
+    pulled_up = Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
+    layout = Layout(_PADS, slots=[_slots(10), _slots(5)], emergency_stop="GP10")
 
     @property
     def required_tools(self) -> list[str]:
@@ -70,3 +66,8 @@ class ULX3S(ULX3S_25F_Platform):
             o_LOCK=locked,
         )
         return m
+
+
+def sized(kilo_luts: int) -> type[ULX3S]:
+    """The sizes differ only in their FPGA."""
+    return type(f"ULX3S_{kilo_luts}F", (ULX3S,), {"device": f"LFE5U-{kilo_luts}F"})

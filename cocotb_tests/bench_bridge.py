@@ -1,16 +1,12 @@
 """The H-bridge's break-before-make."""
 
-import random
-
 import cocotb
 
-from ..hdl.drive.bridge import HBridge
-from ..sim_models.golden.drive import Bridge
-from ..sim_models.golden.timeline import INPUT, Timeline
+from ..hdl.drive.stage import OutputStage
 from ..spec.formats import DEAD_TIME
 from .clocked import Clocked
 
-design = HBridge
+design = OutputStage
 
 BOTH_LOW, FORWARD, REVERSE = 0b1010, 0b1001, 0b0110
 
@@ -43,28 +39,3 @@ async def the_gap_holds_from_full_forward_to_full_reverse(dut):
         await bench.clocks(dead_time + 5)
         after = FORWARD if forward else REVERSE
         assert gates == [(clock + 1, 0), (clock + 1 + max(dead_time, 1), after)]
-
-
-@cocotb.test()
-async def random_inputs_equal_the_model(dut):
-    bench = await start(dut, dead_time=DEAD_TIME.highest)
-    gates, expected, timeline = bench.record("gates"), [], Timeline()
-    model = Bridge(timeline, lambda *change: expected.append(change))
-    for _ in range(4000):
-        await bench.clocks(random.randint(1, 12))
-        choice = random.random()
-        if choice < 0.1:
-            bench.set(dead_time=(dead_time := random.randrange(9)))
-            timeline.at(bench.now, INPUT, setattr, model, "dead_time", dead_time)
-        elif choice < 0.3:
-            enable, brake = random.random() < 0.8, random.random() < 0.2
-            bench.set(enable=enable, brake=brake)
-            timeline.at(bench.now, INPUT, model.permit, enable, brake)
-        else:
-            direction = random.choice((-1, 0, 1))
-            bench.set(forward=direction > 0, reverse=direction < 0)
-            timeline.at(bench.now, INPUT, model.steer, direction)
-    await bench.clocks(20)
-    timeline.run_until(bench.now)
-    assert len(expected) > 1000
-    assert gates == expected

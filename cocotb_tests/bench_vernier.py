@@ -7,7 +7,7 @@ from itertools import accumulate
 import cocotb
 
 from ..hdl import TimeVernier
-from ..sim_models.golden import feedback
+from ..sim_models.golden import vernier as golden
 from ..spec.faults import Fault
 from ..spec.formats import COUNTS_PER_LINE, HANDOVER, MOTION, TIMER
 from .sensor import SensorBench
@@ -36,7 +36,7 @@ async def start(dut):
         "handover_speed": HANDOVER.encode(STALL / 2),
         "handback_speed": HANDOVER.encode(STALL * 3 / 8),
     }
-    return await SensorBench(dut, feedback.TimeVernier, PERIOD).start(filter=2, **speeds)
+    return await SensorBench(dut, golden.TimeVernier, PERIOD).start(filter=2, **speeds)
 
 
 def errors(bench, lines):
@@ -97,7 +97,7 @@ async def a_lost_train_is_named(dut, pin, speed, fault):
 
 @cocotb.test()
 async def random_pins_equal_the_model(dut):
-    bench = await SensorBench(dut, feedback.TimeVernier, TimeVernier.SPACING + 1).start(
+    bench = await SensorBench(dut, golden.TimeVernier, TimeVernier.SPACING + 1).start(
         filter=1, handover_speed=HANDOVER.encode(6), handback_speed=HANDOVER.encode(3)
     )
     handed, clock, changes = bench.record("on_absolute"), 0, []

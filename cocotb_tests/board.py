@@ -18,7 +18,7 @@ from ..sim_models.plant.rig import Rig
 from ..spec.build import AXIS_WORDS, Build
 from ..spec.formats import WORD_BITS, WORD_MASK
 from ..spec.machine import Machine
-from ..spec.probe import Event, Kind
+from ..spec.probe import FREE_PINS, Event, Kind
 from ..spec.register_map import STATE_WORDS
 from ..spec.rig import Plant
 from .clocked import Clocked
@@ -97,11 +97,12 @@ class Board(Clocked):
         self.cables: list[Callable[[int], int]] = [lambda pins: pins for _ in self.rigs]
         pins = [rig.encoder.pins for rig in self.rigs]
         self.checker = Checker(self.build, minimum_period(len(self.rigs)), pins)
-        self._ports = dict.fromkeys(("limits", "driver_fault", "emergency_stop", "clock_lost"), 0)
+        self._ports = {kind.name.lower(): 0 for kind in (*FREE_PINS, Kind.LIMITS)}
+        self._switches = [0 for _ in self.rigs]
         self._ports["sensor"] = sum(levels << LANE * axis for axis, levels in enumerate(pins))
 
     async def start(self, **inputs: int) -> Self:
-        await super().start(rx=1, **self._ports, **inputs)
+        await super().start(rx=1, adc_data=0, **self._ports, **inputs)
         self.port = SerialPort(self, self.build)
         for kind in (Kind.GATES, Kind.STATE, Kind.FAULT):
             self._watch_lanes(kind)
@@ -184,5 +185,8 @@ class Board(Clocked):
                 await self.until(clock)
                 self.drive(Kind.SENSOR, axis, self.cables[axis](pins))
             await self.until(end)
-            for rig in self.rigs:
+            for axis, rig in enumerate(self.rigs):
                 rig.drive(end)
+                if rig.limits != self._switches[axis]:  # so that a bench can drive them as well
+                    self._switches[axis] = rig.limits
+                    self.drive(Kind.LIMITS, axis, rig.limits)

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .axis_build import AxisBuild, Sensor
 from .build import MAX_AXES, Build
+from .signals import BOARD_WIRES, Wire, axis_wires, check_pins
 from .stages import Stage
 from .tables.control import Control
 from .tables.controller import Controller
@@ -40,6 +41,8 @@ class Axis(Table):
     limits: Limits = Limits()
     faults: Faults = Faults()
     step_dir: StepDir | None = None
+    pins: dict[str, str] = Field(default={})
+    """By signal, a pin other than its default, or `"none"`. A `!` before a pin inverts it."""
     rig: Rig = Rig()
 
     @property
@@ -55,12 +58,16 @@ class Axis(Table):
         )
 
     @property
+    def wires(self) -> list[Wire]:
+        return axis_wires(self.build, has_switches=self.faults.limit_switches != "none")
+
+    @property
     def pole_pairs(self) -> int:
         """Periods of the Hall sensors in a turn."""
         return self.motor.pole_pairs or self.encoder.lines
 
     @model_validator(mode="after")
-    def _fits_the_stage(self) -> Self:
+    def _tables_agree(self) -> Self:
         stage, pairs, lines = self.drive.stage, self.motor.pole_pairs, self.encoder.lines
         if self.encoder.kind is Sensor.HALL:
             if pairs not in (None, lines):
@@ -71,6 +78,7 @@ class Axis(Table):
             raise ValueError(
                 f'current_sensor: one sensor cannot serve a "{stage}" stage; remove the table'
             )
+        check_pins(self.pins, self.wires)
         return self
 
     @model_validator(mode="after")
@@ -107,11 +115,18 @@ def _named(axes: object) -> object:
 
 class Machine(Table):
     controller: Controller = Controller()
+    pins: dict[str, str] = Field(default={})
+    """The pins of `emergency_stop`, `tick_in` and `tick_out`, written as an axis's are."""
     axis: Annotated[list[Axis], Field(min_length=1, max_length=MAX_AXES), BeforeValidator(_named)]
 
     def build(self, clock_hz: int) -> Build:
         """The gateware that this machine needs."""
         return Build(clock_hz, tuple(axis.build for axis in self.axis))
+
+    @model_validator(mode="after")
+    def _pins_are_known(self) -> Self:
+        check_pins(self.pins, BOARD_WIRES)
+        return self
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:

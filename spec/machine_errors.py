@@ -78,6 +78,8 @@ def _table_at(location: Location) -> type[Table]:
 def _allowed(location: Location) -> str:
     if location[-1] == "axis" or isinstance(location[-1], int):
         return f"1 to {MAX_AXES} [[axis]] tables"
+    if "pins" in location:
+        return 'a table of signals and pins, such as a_high = "PMOD1A.1"'
     if "reactions" in location:
         return 'a table such as { stall = "brake" }'
     parts = list(_parts(_table_at(location[:-1]).model_fields[location[-1]]))

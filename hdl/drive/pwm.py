@@ -25,7 +25,8 @@ class Pwm(wiring.Component):
         `forward` is high for half of `period` plus half of `width`, and the other outputs are low.
     limited
         No pulse is longer than `longest_pulse`. One that would be shorter than `shortest_pulse`
-        waits for the next, or is lengthened if `bipolar`.
+        waits for the next, or is lengthened if `bipolar`. The load must then
+        not come in the clock of a tick.
     """
 
     LATENCY = 2

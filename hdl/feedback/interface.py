@@ -9,7 +9,7 @@ from ...spec.faults import FAULT_BITS
 from ...spec.formats import LINE_FRACTION_BITS, MOTION
 from ...spec.register_map import LOGIC
 
-LATENCY = LINE_FRACTION_BITS + 3  # clocks from the tick to `motion`, for the slowest sensor
+LATENCY = LINE_FRACTION_BITS + 4  # clocks from the tick to `motion`, for the slowest sensor
 
 
 def feedback_members(*registers: str) -> dict[str, Any]:

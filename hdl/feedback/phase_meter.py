@@ -1,75 +1,77 @@
-"""A counter-timer that reads the phase of one pulse train to a fraction of its period."""
+"""A timer that reads how far one pulse train is through its period."""
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec.formats import LINE_FRACTION_BITS, MOTION, TIMER
+from ...spec.formats import LINE_FRACTION_BITS, TIMER
 from ..delay import delayed
 
 
 class PhaseMeter(wiring.Component):
-    """At a tick: phase = rising edges + (clocks since the last one) / (clocks in its period).
+    """At a tick: fraction = (clocks since the last rising edge) / (clocks in its period).
 
-    An edge in the clock of the tick is not yet counted. The outputs are valid from `LATENCY`
-    clocks after the tick until the next one.
+    An edge in the clock of the tick comes after it. The results are valid from `LATENCY` clocks
+    after the tick until the next one. With `inverted`, every bit of `fraction` is.
 
     Members
     -------
     train
         Synchronous to the clock.
-    phase
-        In periods, with `LINE_FRACTION_BITS` fraction bits; wraps.
+    edge, ready
+        Strobes: the train rises; the results have become valid.
     late
         The next edge was due. The fraction is then all ones, so the phase never runs ahead.
     silent
         There was no edge within the timer's range.
     """
 
-    LATENCY = LINE_FRACTION_BITS + 1
+    LATENCY = LINE_FRACTION_BITS + 2
 
     train: In(1)
     tick: In(1)
-    phase: Out(MOTION.bits)
+    edge: Out(1)
+    ready: Out(1)
+    fraction: Out(LINE_FRACTION_BITS)
     late: Out(1)
     silent: Out(1)
 
+    def __init__(self, *, inverted: bool = False) -> None:
+        self._inverted = inverted
+        super().__init__()
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-
-        edges = Signal(len(self.phase) - LINE_FRACTION_BITS)
         since = Signal(TIMER.bits, init=TIMER.highest)
         period = Signal(TIMER.bits, init=TIMER.highest)
-        was_late = Signal()
-        late = was_late | (since == period)
-        with m.If(self.train & ~delayed(m, self.train, 1, name="train")):
-            m.d.sync += [edges.eq(edges + 1), period.eq(since), since.eq(1), was_late.eq(0)]
-        with m.Else():
-            m.d.sync += [since.eq(since + ~since.all()), was_late.eq(late)]
+        m.d.comb += self.edge.eq(self.train & ~delayed(m, self.train, 1, name="train"))
+        with m.If(self.edge):
+            m.d.sync += [period.eq(since), since.eq(1)]
+        with m.Elif(~since.all()):
+            m.d.sync += since.eq(since + 1)
 
-        # Restoring division, a bit a clock. A marker bit leads the quotient in, and stops it.
-        whole = Signal.like(edges)
-        inverted_divisor = Signal(TIMER.bits, reset_less=True)
-        remainder = Signal(TIMER.bits, reset_less=True)
-        quotient = Signal(LINE_FRACTION_BITS + 1, reset_less=True)
-        # Doubling leaves the lowest bit free for the 1 that makes the inverse a negative.
-        trial = Cat(1, remainder[:-1]) + inverted_divisor
-        fits = remainder[-1] | trial[-1]
+        # Non-restoring division, a bit a clock: subtract the period from a remainder that is not
+        # negative, and add it to one that is. `term` is the period, inverted to subtract.
+        doubled = Signal(TIMER.bits + 1, reset_less=True)
+        term = Signal.like(doubled, reset_less=True)
+        remainder = (Cat(term[-1], doubled) + Cat(1, term))[1:-1]
+        fits = ~remainder[-1]
         with m.If(self.tick):
-            m.d.sync += [
-                whole.eq(edges),
-                inverted_divisor.eq(~period),
-                remainder.eq(since),
-                quotient.eq(1),
-                self.late.eq(late),
-                self.silent.eq(since.all()),
-            ]
-        with m.Elif(~quotient[-1]):
-            m.d.sync += [
-                remainder.eq(Mux(fits, trial, remainder << 1)),
-                quotient.eq(Cat(fits | self.late, quotient)),
-            ]
-        m.d.comb += self.phase.eq(Cat(quotient[:-1], whole))
+            m.d.sync += [doubled.eq(since), term.eq(~Cat(period, 0)), self.silent.eq(since.all())]
+        with m.Else():
+            flip = fits != term[-1]
+            m.d.sync += [doubled.eq(remainder << 1), term.eq(term ^ flip.replicate(len(term)))]
+
+        # The first bit is a whole period. A marker then leads the fraction in, and stops it.
+        quotient = Signal.like(self.fraction, reset_less=True)
+        busy = Signal()
+        m.d.comb += self.fraction.eq(quotient)
+        m.d.sync += self.ready.eq(busy & quotient[-1])
+        with m.If(delayed(m, self.tick, 1, name="tick")):
+            m.d.sync += [self.late.eq(fits), quotient.eq(1), busy.eq(1)]
+        with m.Elif(busy):
+            bit = (fits | self.late) ^ self._inverted
+            m.d.sync += [quotient.eq(Cat(bit, quotient)), busy.eq(~quotient[-1])]
         return m

@@ -1,4 +1,8 @@
-"""The time vernier: motion to a small fraction of a line, at every tick and at any speed."""
+"""The time vernier: motion to a small fraction of a line, at every tick and at any speed.
+
+A train's phase is its edges plus the fraction of its period. Phases are kept inverted, since
+a − b is ~(~a + b), and an FPGA's adder inverts its result for nothing but not its operands.
+"""
 
 from typing import Any
 
@@ -13,21 +17,39 @@ from .glitch_filter import filtered
 from .interface import LATENCY, feedback_members
 from .phase_meter import PhaseMeter
 
-
-def _meters(m: Module, sensor: wiring.Component, *names: str) -> list[PhaseMeter]:
-    meters = [PhaseMeter() for _ in names]
-    for name, meter, pin in zip(names, meters, sensor.pins, strict=False):
-        m.submodules[name] = meter
-        m.d.comb += [
-            meter.train.eq(filtered(m, f"{name}_filter", pin, sensor.filter).o),
-            meter.tick.eq(sensor.tick),
-        ]
-    return meters
+assert LATENCY == PhaseMeter.LATENCY + 2
 
 
-def _speed(motion: Value) -> Value:
-    """The magnitude, in the format `HANDOVER`."""
-    return Mux(motion < 0, ~motion, motion)[MOTION.fraction - HANDOVER.fraction : -1]
+def _meter(m: Module, sensor: wiring.Component, pin: int, *, inverted: bool = False) -> PhaseMeter:
+    name = ("reference", "vernier", "absolute")[pin]
+    m.submodules[name] = meter = PhaseMeter(inverted=inverted)
+    train = filtered(m, f"{name}_filter", sensor.pins[pin], sensor.filter).o
+    m.d.comb += [meter.train.eq(train), meter.tick.eq(sensor.tick)]
+    return meter
+
+
+def _phase(m: Module, meter: PhaseMeter, step: Value, *, init: int = 0) -> Value:
+    """The meter's fraction, below the sum of `step` as it was at the tick."""
+    lines = Signal(MOTION.bits - LINE_FRACTION_BITS, init=init)
+    whole = Signal.like(lines, reset_less=True)
+    m.d.sync += lines.eq(lines + step)
+    with m.If(meter.tick):
+        m.d.sync += whole.eq(lines)
+    return Cat(meter.fraction, whole)
+
+
+def _beat(m: Module, sensor: wiring.Component) -> tuple[PhaseMeter, PhaseMeter, Value]:
+    """Both meters, and the inverse of the vernier's phase less the reference's."""
+    reference, vernier = _meter(m, sensor, 0), _meter(m, sensor, 1, inverted=True)
+    step = Cat(reference.edge ^ vernier.edge, vernier.edge & ~reference.edge).as_signed()
+    lines = (1 << MOTION.bits - LINE_FRACTION_BITS) - 1
+    return reference, vernier, _phase(m, vernier, step, init=lines) + reference.fraction
+
+
+def _is_above(motion: Value, threshold: Value) -> Value:
+    """The magnitude, rounded down to the format `HANDOVER`, against `threshold`."""
+    inverse = Mux(motion < 0, motion, ~motion)[MOTION.fraction - HANDOVER.fraction : -1]
+    return ~(inverse + threshold + 1)[len(inverse)]
 
 
 class TimeVernier(wiring.Component):
@@ -50,38 +72,38 @@ class TimeVernier(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        reference, vernier, absolute = _meters(m, self, "reference", "vernier", "absolute")
+        reference, vernier, beat = _beat(m, self)
+        absolute = _meter(m, self, 2)
+        forward = _phase(m, absolute, absolute.edge)
 
-        # Bit n is high n + 1 clocks after the tick.
-        after = Signal(self.SPACING - 1)
-        m.d.sync += after.eq(Cat(self.tick, after))
-        measured, compared, decided, _, _, rebased = after[LATENCY - 2 : LATENCY + 4]
-        assert LATENCY - 2 == PhaseMeter.LATENCY
+        after = Signal(6)
+        m.d.sync += after.eq(Cat(reference.ready, after))
+        measured, compared, decided, _, _, rebased = after
 
         # These two follow their sources by a clock. Inverting negates, but for a constant.
         reverse = Signal()
-        phase = Signal(MOTION.bits, reset_less=True)
+        inverse = Signal(MOTION.bits, reset_less=True)  # of the phase in use
         fraction = Signal(LINE_FRACTION_BITS)  # of a line, in all the motion given so far
-        slip = Signal(signed(LINE_FRACTION_BITS), reset_less=True)
+        slip = Signal(signed(LINE_FRACTION_BITS), reset_less=True)  # the phase less that
         with m.If(self.on_absolute):
-            m.d.sync += [phase.eq(Mux(reverse, ~absolute.phase, absolute.phase)), slip.eq(0)]
+            m.d.sync += [inverse.eq(Mux(reverse, forward, ~forward)), slip.eq(0)]
         with m.Else():
-            m.d.sync += [phase.eq(vernier.phase - reference.phase), slip.eq(phase - fraction)]
+            m.d.sync += [inverse.eq(beat), slip.eq(~(inverse + fraction))]
 
-        minus_last = Signal(MOTION.bits)
+        last = Signal(MOTION.bits)
         fast = Signal()
         with m.If(measured):
-            m.d.sync += self.motion.eq(phase + minus_last)
+            m.d.sync += self.motion.eq(~(inverse + last))
         with m.If(compared):
             threshold = Mux(self.on_absolute, self.handback_speed, self.handover_speed)
             m.d.sync += [
-                fast.eq(_speed(self.motion) > threshold),
+                fast.eq(_is_above(self.motion, threshold)),
                 fraction.eq(fraction + self.motion),
             ]
         with m.If(decided):
             m.d.sync += [self.on_absolute.eq(fast & ~absolute.silent), reverse.eq(self.motion < 0)]
         with m.If(rebased):
-            m.d.sync += minus_last.eq(slip - phase)
+            m.d.sync += last.eq(~(inverse + slip))
 
         # A train that stops looks like speed. With the absolute train silent, the late one is lost.
         unconfirmed = fast & absolute.silent
@@ -107,16 +129,13 @@ class ReferencePair(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        reference, vernier = _meters(m, self, "reference", "vernier")
-        phase = Signal(MOTION.bits, reset_less=True)
-        last = Signal(MOTION.bits)
+        reference, vernier, beat = _beat(m, self)
+        inverse = Signal(MOTION.bits - self._shift, reset_less=True)
+        last = Signal(len(inverse))
         fast = Signal()
-        m.d.sync += [
-            phase.eq(vernier.phase - reference.phase << self._shift),
-            fast.eq(_speed(self.motion) > self.handover_speed),
-        ]
-        with m.If(delayed(m, self.tick, LATENCY - 1, name="tick")):
-            m.d.sync += [self.motion.eq(phase - last), last.eq(phase)]
+        m.d.sync += [inverse.eq(beat), fast.eq(_is_above(self.motion, self.handover_speed))]
+        with m.If(delayed(m, reference.ready, 1, name="ready")):
+            m.d.sync += [self.motion[self._shift :].eq(~(inverse + last)), last.eq(~inverse)]
 
         # A train that stops looks like speed, and is the one that is late.
         m.d.comb += [

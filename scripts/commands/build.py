@@ -6,14 +6,17 @@ from typing import Annotated
 
 import typer
 
-from ...boards.bitstream import BOARDS, Report, board_named, build_bitstream, check_axes
+from ...boards.bitstream import BOARDS, Report, board_named, build_bitstream
+from ...boards.pins import connect_pins
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
 from ..simulation import settings_on
 
 GROUP = "Build"
 
-BoardName = Annotated[str, typer.Option("--board", metavar="|".join(BOARDS), help="The board.")]
+BoardName = Annotated[
+    str, typer.Option("--board", metavar="BOARD", help=f"One of {', '.join(BOARDS)}.")
+]
 
 
 def build(
@@ -35,10 +38,10 @@ def build(
 
 
 def build_machine(file: Path, board: str, out: Path) -> Report:
-    machine, clock_hz = load_machine(file), board_named(board).clock_hz
+    machine, kind = load_machine(file), board_named(board)
     with blaming(file):
-        check_axes(board, len(machine.axis))
-        settings_on(machine, machine.build(clock_hz))
+        connect_pins(kind.layout, machine)
+        settings_on(machine, machine.build(kind.clock_hz))
     make_folder(out)
     with progress(f"Building for {board} (the first build also unpacks the tools)"):
         return build_bitstream(board, machine, out)

@@ -1,0 +1,163 @@
+"""Which pin each signal of a machine gets on a board."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..spec.errors import InputError
+from ..spec.machine import Axis, Machine
+from ..spec.signals import BOARD_WIRES, INVERTED, NO_PIN, Wire
+from ..spec.stages import DRIVERS
+
+# A full slot: four pins for the stage, three for the sensor, then these.
+FULL_SLOT, STAGE_PLACES = 10, 4
+_PLACES = {"index": 6, "driver_fault": 7, "low_limit": 8, "high_limit": 9}
+
+Slot = tuple[str, ...]
+
+
+class Pad(NamedTuple):
+    """A pin as the Amaranth platform knows it."""
+
+    connector: tuple[str, int]
+    pin: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A board's connectors, by the names printed on it.
+
+    Each axis's default pins are a slot, from the first of `slots` that has one for every axis.
+    """
+
+    pads: Mapping[str, Pad]
+    slots: Sequence[Sequence[Slot]]
+    emergency_stop: str
+
+
+class Connection(NamedTuple):
+    axis: int | None  # None for the board's own signals
+    wire: Wire
+    pin: str
+    inverted: bool  # between the pin and the core
+
+
+class _Need(NamedTuple):
+    axis: int | None
+    wire: Wire
+    given: str | None
+    default: str | None
+    slot: Slot
+
+    @property
+    def key(self) -> str:
+        return f"{'' if self.axis is None else f'axis[{self.axis}].'}pins.{self.wire.name}"
+
+
+def pmods(connectors: Mapping[str, int]) -> dict[str, Pad]:
+    """The pads of Pmod connectors, given by name and by the platform's number."""
+    return {
+        f"{name}.{pin}": Pad(("pmod", number), str(pin))
+        for name, number in connectors.items()
+        for pin in (1, 2, 3, 4, 7, 8, 9, 10)
+    }
+
+
+def connect_pins(layout: Layout, machine: Machine) -> list[Connection]:
+    """Pins that the file names come first, then default ones, and then any that are free."""
+    needs = [*_axis_needs(layout, machine), *_board_needs(layout, machine)]
+    taken: dict[str, _Need] = {}
+    inverted = set()
+
+    def take(need: _Need, pin: str) -> None:
+        if (holder := taken.setdefault(pin, need)) is not need:
+            raise InputError(
+                f"{holder.key}: {pin} is also {'the' if need.given else 'the default'} pin of "
+                f"{need.key}; give one of them another"
+            )
+
+    for need in needs:
+        text = (need.given or "").strip()
+        if need.given is not None and text.lower() != NO_PIN:
+            take(need, _named(layout, text.removeprefix(INVERTED), need.key))
+            inverted |= {need} if text.startswith(INVERTED) else set()
+
+    # The emergency stop goes without a pin only if the file says so.
+    left = [need for need in needs if need.given is None]
+    wanted = [n for n in left if not n.wire.optional or n.wire.name == "emergency_stop"]
+    for need in wanted:
+        if need.default:
+            take(need, need.default)
+    spoken_for = {need.default for need in left}
+    slotted = {pin for need in needs for pin in need.slot}
+    for own_slot_only in (True, False):
+        for need in (need for need in wanted if need not in taken.values()):
+            free = [
+                pin for pin in (need.slot if own_slot_only else layout.pads) if pin not in taken
+            ]
+            if own_slot_only:
+                free = [pin for pin in free if pin not in spoken_for]
+            if free:
+                take(need, min(free, key=lambda pin: (pin in spoken_for, pin in slotted)))
+            elif not own_slot_only:
+                raise InputError(
+                    f"{need.key}: the board's {len(layout.pads)} pins are all taken; "
+                    "use fewer signals, or a board with more pins"
+                )
+    for need in left:
+        if need.default and need.default not in taken:
+            take(need, need.default)
+
+    pins = {need: pin for pin, need in taken.items()}
+    return [
+        Connection(need.axis, need.wire, pins[need], need.wire.active_low != (need in inverted))
+        for need in needs
+        if need in pins
+    ]
+
+
+def held_low(layout: Layout, connections: Sequence[Connection]) -> list[str]:
+    """The stage pins of each slot that is wholly unused, in case a bridge is still wired there."""
+    used = {connection.pin for connection in connections}
+    unused = (slot for slot in layout.slots[0] if used.isdisjoint(slot))
+    return [pin for slot in unused for pin in slot[:STAGE_PLACES]]
+
+
+def _axis_needs(layout: Layout, machine: Machine) -> Iterator[_Need]:
+    count = len(machine.axis)
+    if count > (most := max(map(len, layout.slots))):
+        raise InputError(f"axis: {count} axes are too many for this board; it takes 1 to {most}")
+    slots = next(slots for slots in layout.slots if len(slots) >= count)
+    for index, (axis, slot) in enumerate(zip(machine.axis, slots, strict=False)):
+        places = _places(axis) if len(slot) == FULL_SLOT else {}
+        for wire in axis.wires:
+            default = slot[places[wire.name]] if wire.name in places else None
+            yield _Need(index, wire, axis.pins.get(wire.name), default, slot)
+
+
+def _places(axis: Axis) -> dict[str, int]:
+    """Where signals go in a full slot."""
+    places = dict(_PLACES)
+    has_sensor = any(wire.port == "sensor" for wire in axis.wires)
+    for wire in axis.wires:
+        if wire.port == "gates" and wire.bit < STAGE_PLACES:
+            places[wire.name] = wire.bit
+        elif wire.port == ("sensor" if has_sensor else "halls"):
+            places[wire.name] = STAGE_PLACES + wire.bit
+    plug = DRIVERS[axis.drive.driver].pmod if axis.drive.driver else ()
+    return places | {name: place for place, name in enumerate(plug)}
+
+
+def _board_needs(layout: Layout, machine: Machine) -> Iterator[_Need]:
+    for wire in BOARD_WIRES:
+        default = layout.emergency_stop if wire.name == "emergency_stop" else None
+        yield _Need(None, wire, machine.pins.get(wire.name), default, ())
+
+
+def _named(layout: Layout, text: str, key: str) -> str:
+    if (name := text.strip().upper()) in layout.pads:
+        return name
+    close = difflib.get_close_matches(name, layout.pads, n=1, cutoff=0.4)
+    like = close[0] if close else next(iter(layout.pads))
+    raise InputError(f"{key}: this board has no free pin {text[:40]!r}; use a name such as {like}")
