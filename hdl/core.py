@@ -2,33 +2,38 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.build import AXIS_WORDS, DEFAULT_RATE_HZ, Build
+from ..spec.build import DEFAULT_RATE_HZ, Build
 from ..spec.faults import Fault, State
 from ..spec.formats import WORD_BITS
 from ..spec.frames import ADDRESS_BITS
-from ..spec.register_map import AXIS, BOARD, board_constants
-from ..spec.registers import PAGE_BITS
+from ..spec.register_map import AXIS, board_constants
+from ..spec.register_map.board import CORE
+from .arbiter import Arbiter
 from .axis import AXIS_PINS, Axis
 from .control.cycle import cycle_schedule
 from .control.inputs import INPUTS
-from .delay import delayed
+from .decoder import RAM_BITS, Decoder, WriteCheck
 from .drive.watchdog import Watchdog
 from .engine.engine import Engine, write_port
-from .link.bus import READ_LATENCY, WINDOW
+from .link.bus import WINDOW
 from .link.link import Link
-from .register_bank import RegisterBank, accepts
+from .queue.loader import Loader
+from .queue.queues import Queues
+from .register_bank import RegisterBank
+from .scope import Scope
+from .tick_lock import TickLock
 from .timebase import Timebase
-
-_OFFSET_BITS = (AXIS_WORDS - 1).bit_length()
 
 
 def minimum_period(axes: int) -> int:
-    """The clocks that a control cycle needs: the engine's, and a window for the link."""
-    return cycle_schedule().busy_clocks(axes) + WINDOW + 4
+    """The clocks that a control cycle needs: the engine's, the scope's, and enough for a row on
+    every axis or, in a cycle with none, for the link."""
+    between = Scope.CLOCKS + Arbiter.HAND_OVERS + max(Loader.clocks(axes) + 2, axes + WINDOW)
+    return cycle_schedule().busy_clocks(axes) + between
 
 
 def latency_clocks() -> int:
@@ -62,6 +67,8 @@ class Core(wiring.Component):
         The UART.
     emergency_stop, clock_lost
         High turns every gate off within 4 clocks, and latches a fault on each enabled axis.
+    tick_in, tick_out
+        Wire one board's `tick_out` to the others' `tick_in`, and they tick together.
     axes
         Each axis's pins.
     """
@@ -83,14 +90,16 @@ class Core(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        build = self._build
-        shortest = minimum_period(len(build.axes))
+        build, count = self._build, len(self._build.axes)
+        shortest = minimum_period(count)
         period = max(build.clock_hz // DEFAULT_RATE_HZ, shortest)
         m.submodules.link = link = Link(build.clocks_per_bit)
-        m.submodules.board = board = RegisterBank(BOARD, {"period": period})
+        m.submodules.board = board = RegisterBank(CORE, {"period": period})
         m.submodules.timebase = timebase = Timebase(build.first_tick)
+        m.submodules.tick_lock = tick_lock = TickLock()
         m.submodules.watchdog = watchdog = Watchdog()
-        m.submodules.engine = engine = Engine(cycle_schedule(), INPUTS, len(build.axes))
+        m.submodules.engine = engine = Engine(cycle_schedule(), INPUTS, count)
+        m.submodules.queues = queues = Queues(count)
         axes = [Axis(axis) for axis in build.axes]
 
         emergency_stop, clock_lost = Signal(), Signal()
@@ -100,78 +109,83 @@ class Core(wiring.Component):
         m.d.comb += [
             link.rx.eq(self.rx),
             self.tx.eq(link.tx),
-            timebase.period.eq(board.period),
-            watchdog.tick.eq(timebase.tick),
+            tick_lock.period.eq(board.period),
+            tick_lock.carrier.eq(timebase.carrier),
+            tick_lock.tick_in.eq(self.tick_in),
+            self.tick_out.eq(tick_lock.tick_out),
+            timebase.period.eq(tick_lock.next_period),
             watchdog.feed.eq(link.heard),
             watchdog.cycles.eq(board.watchdog),
-            engine.tick.eq(timebase.tick),
+            self.probe.heard.eq(link.heard),
+            self.probe.idle.eq(engine.idle),
         ]
+        for block in (tick_lock, watchdog, engine, queues, self.probe, *axes):
+            m.d.comb += block.tick.eq(timebase.tick)
         for name, value in board_constants(build, shortest).items():
             m.d.comb += getattr(board, name).eq(value)
+        wiring.connect(m, engine.written, wiring.flipped(self.probe.ram))
 
         for index, axis in enumerate(axes):
             m.submodules[f"axis_{index}"] = axis
             wiring.connect(m, axis.pins, wiring.flipped(self.axes[index]))
             wiring.connect(m, axis.inputs, engine.inputs[index])
+            own = engine.written.addr[RAM_BITS:] == index
+            for results in (axis.results, queues.results[index]):
+                m.d.comb += [
+                    results.en.eq(engine.written.en & ~engine.idle & own),
+                    results.addr.eq(engine.written.addr),
+                    results.data.eq(engine.written.data),
+                ]
             others = Cat(other.stops_others for other in axes if other is not axis)
             m.d.comb += [
-                axis.tick.eq(timebase.tick),
                 axis.carrier.eq(timebase.carrier),
                 axis.period.eq(board.period),
                 axis.causes[Fault.EMERGENCY_STOP].eq(emergency_stop),
                 axis.causes[Fault.CLOCK].eq(clock_lost),
                 axis.causes[Fault.WATCHDOG].eq(watchdog.expired),
                 axis.causes[Fault.OTHER_AXIS].eq(others.any()),
-                axis.results.en.eq(
-                    engine.written.en & (engine.written.addr[_OFFSET_BITS:] == index)
-                ),
-                axis.results.addr.eq(engine.written.addr),
-                axis.results.data.eq(engine.written.data),
+                axis.causes[Fault.UNDERRUN].eq(queues.underrun[index]),
+                queues.running[index].eq(axis.state == State.RUNNING),
                 self.probe.state[index].eq(axis.state),
                 self.probe.fault[index].eq(axis.fault),
             ]
 
-        bus = link.bus
-        m.d.sync += bus.free.eq(engine.idle & (timebase.left > WINDOW))
-        self._decode(m, bus, [board.port, *(axis.registers for axis in axes)], engine)
-
-        wiring.connect(m, engine.written, wiring.flipped(self.probe.ram))
-        m.d.comb += [
-            self.probe.tick.eq(timebase.tick),
-            self.probe.idle.eq(engine.idle),
-            self.probe.heard.eq(link.heard),
-            self.probe.w_en.eq(bus.w_en),
-            self.probe.addr.eq(bus.addr),
-            self.probe.w_data.eq(bus.w_data),
-        ]
+        banks = [(0, board.port), (0, queues.board), *enumerate(queues.axes, 1)]
+        banks += enumerate((axis.registers for axis in axes), 1)
+        arbiter = self._share_registers(m, link.bus, engine, banks)
+        wiring.connect(m, arbiter.loader, queues.turn)
+        m.d.comb += arbiter.left.eq(timebase.left)
         return m
 
-    def _decode(self, m: Module, bus: Any, pages: list[Any], engine: Engine) -> None:
-        """Connect the bus to each page's registers in logic, and to the engine's RAM."""
-        offset, page = bus.addr[:PAGE_BITS], bus.addr[PAGE_BITS:]
-        is_axis = (page != 0) & (page <= len(self._build.axes))
-        in_ram = is_axis & (offset < AXIS_WORDS)
+    def _share_registers(
+        self, m: Module, link: Any, engine: Engine, banks: list[tuple[int, Any]]
+    ) -> Arbiter:
+        """`banks` are the ports of the registers in logic, each with its page."""
+        count = len(self._build.axes)
+        m.submodules.arbiter = arbiter = Arbiter()
+        if self._build.scope:
+            m.submodules.scope = scope = Scope()
+            wiring.connect(m, arbiter.scope, scope.turn)
+            banks = [*banks, (0, scope.registers)]
+
+        m.submodules.write_check = check = WriteCheck(count, minimum_period(count))
+        m.submodules.decoder = decoder = Decoder(count, [page for page, _ in banks])
+        wiring.connect(m, arbiter.bus, decoder.bus)
+        wiring.connect(m, decoder.bulk, arbiter.bulk)
+        wiring.connect(m, decoder.ram, engine.access)
+        for port, (_, bank) in zip(decoder.banks, banks, strict=True):
+            wiring.connect(m, port, bank)
+        for block in (arbiter.link, check):
+            m.d.comb += [block.addr.eq(link.addr), block.w_data.eq(link.w_data)]
         m.d.comb += [
-            engine.access.addr.eq(Cat(offset[:_OFFSET_BITS], page - 1)),
-            engine.access.data.eq(bus.w_data),
-            engine.access.en.eq(bus.w_en & in_ram),
+            arbiter.link.w_en.eq(link.w_en),
+            link.r_data.eq(arbiter.link.r_data),
+            link.refuse.eq(check.refuse),
+            link.free.eq(arbiter.free),
+            arbiter.idle.eq(engine.idle),
+            decoder.ram_data.eq(engine.r_data),
+            self.probe.w_en.eq(arbiter.bus.w_en & arbiter.from_link),
+            self.probe.addr.eq(arbiter.bus.addr),
+            self.probe.w_data.eq(arbiter.bus.w_data),
         ]
-
-        logic_word = Signal.like(bus.r_data)
-        m.d.sync += logic_word.eq(0)
-        for index, port in enumerate(pages):
-            m.d.comb += [port.offset.eq(offset), port.w_data.eq(bus.w_data)]
-            with m.If(page == index):
-                m.d.comb += port.w_en.eq(bus.w_en)
-                m.d.sync += logic_word.eq(port.r_data)
-        m.d.sync += bus.r_data.eq(
-            Mux(delayed(m, in_ram, 1, name="in_ram"), engine.r_data, logic_word)
-        )
-
-        too_short = (offset == BOARD["period"].offset) & (
-            bus.w_data[: BOARD["period"].format.bits] < minimum_period(len(self._build.axes))
-        )
-        accepted = (is_axis & accepts(AXIS, offset, bus.w_data)) | (
-            (page == 0) & accepts(BOARD, offset, bus.w_data) & ~too_short
-        )
-        m.d.comb += bus.refuse.eq(delayed(m, ~accepted, READ_LATENCY, name="refuse"))
+        return arbiter

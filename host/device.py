@@ -1,13 +1,14 @@
 """A board's registers, by name and as raw integers."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..spec.axis_build import AxisBuild
 from ..spec.build import Build
 from ..spec.errors import ServoError
-from ..spec.frames import MAX_WORDS, PROTOCOL_VERSION
+from ..spec.frames import ATOMIC_WORDS, MAX_WORDS, PROTOCOL_VERSION
 from ..spec.register_map import AXIS, BOARD, IDENTITY, LAYOUT
+from ..spec.register_map.board import CORE
 from ..spec.registers import Register
 from .link import Link
 
@@ -32,14 +33,16 @@ class Device:
         self._link = link
 
     def identify(self) -> BoardInfo:
-        names = (register.name for register in BOARD if not register.writable)
+        names = (register.name for register in CORE if not register.writable)
         found = self.read(None, *names)
         if found["identity"] != IDENTITY:
             raise BitstreamError(f"the board is not a vernier-servo; {REBUILD}")
         if (found["protocol"], found["layout"]) != (PROTOCOL_VERSION, LAYOUT):
             raise BitstreamError(f"the bitstream is from another version of vservo; {REBUILD}")
         words = (self.read(axis, "hardware")["hardware"] for axis in range(found["axes"]))
-        build = Build(found["clock_hz"], tuple(map(AxisBuild.from_word, words)))
+        build = Build(
+            found["clock_hz"], tuple(map(AxisBuild.from_word, words)), bool(found["has_scope"])
+        )
         return BoardInfo(build, found["minimum_period"])
 
     def read(self, axis: int | None, *names: str) -> dict[str, int]:
@@ -61,6 +64,14 @@ class Device:
             words = [word for r in run for word in r.format.split(values[r.name])]
             self._link.write(run[0].address(axis), words)
 
+    def read_words(self, addresses: range) -> list[int]:
+        frames = (addresses[n : n + MAX_WORDS] for n in range(0, len(addresses), MAX_WORDS))
+        return [word for frame in frames for word in self._link.read(frame.start, len(frame))]
+
+    def write_words(self, address: int, words: Sequence[int]) -> None:
+        for first in range(0, len(words), MAX_WORDS):
+            self._link.write(address + first, words[first : first + MAX_WORDS])
+
 
 def _runs(axis: int | None, names: Iterable[str], *, with_gaps: bool) -> list[list[Register]]:
     """The registers in order of address, in groups that each fit one frame."""
@@ -70,7 +81,7 @@ def _runs(axis: int | None, names: Iterable[str], *, with_gaps: bool) -> list[li
         if (
             runs
             and (with_gaps or register.offset == runs[-1][-1].offsets.stop)
-            and register.offsets.stop - runs[-1][0].offset <= MAX_WORDS
+            and register.offsets.stop - runs[-1][0].offset <= ATOMIC_WORDS
         ):
             runs[-1].append(register)
         else:

@@ -3,12 +3,13 @@
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Protocol
 
 import serial
 
 from ..spec.errors import ServoError
-from ..spec.frames import BAUD, END, Code, Frame, FrameError
+from ..spec.frames import BAUD, END, HEADER_FIELDS, MAX_WORDS, Code, Frame, FrameError
 
 _TRIES = 4
 _PACKETS_PER_TRY = 16  # noise or another device's chatter must not keep a request waiting for ever
@@ -39,7 +40,7 @@ class Transport(Protocol):
 class SerialTransport:
     real_time = True
     _TIMEOUT_S = 0.04  # above a USB bridge's 16 ms, and four of them within the default watchdog
-    _LONGEST_PACKET = 256
+    _LONGEST_PACKET = 8 * (MAX_WORDS + 2) + 1  # with every byte escaped
 
     def __init__(self, port: str) -> None:
         try:
@@ -48,6 +49,9 @@ class SerialTransport:
             )
         except (serial.SerialException, ValueError) as error:
             raise LinkError(f"cannot open {port}: {error}") from None
+        # A USB bridge holds a short reply back for 16 ms, unless it is told not to.
+        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
+            self._serial.set_low_latency_mode(True)
 
     def send(self, data: bytes) -> None:
         self._serial.write(data)
@@ -83,7 +87,7 @@ class Link:
             self._exchange(Code.WRITE, address, len(words), tuple(words))
 
     def _exchange(self, code: Code, address: int, count: int, words: tuple[int, ...]) -> Frame:
-        self._sequence = (self._sequence + 1) % 256
+        self._sequence = (self._sequence + 1) % (1 << HEADER_FIELDS["sequence"])
         request = Frame(self._sequence, count, address, code, words)
         for _ in range(_TRIES):
             try:

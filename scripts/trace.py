@@ -39,7 +39,9 @@ def to_trace(
     trace = np.empty(len(samples), ROW)
     trace["time_s"] = (samples["clock"].astype("i8") - zero_clock) / clock_hz
     # A cycle leaves the next cycle's target in the register.
-    trace["target_step_rad"] = register("velocity") * rad_per_count
+    trace["target_step_rad"] = (
+        register("velocity") * (samples["state"] == State.RUNNING) * rad_per_count
+    )
     trace["target_rad"] = register("target") * rad_per_count - trace["target_step_rad"]
     trace["measured_rad"] = register("position") * rad_per_count
     trace["shaft_rad"] = samples["angle"]

@@ -14,6 +14,7 @@ AXIS_WORDS = 256  # of block RAM
 class Build:
     clock_hz: int
     axes: tuple[AxisBuild, ...] = (AxisBuild(),)
+    scope: bool = True
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.axes) <= MAX_AXES:

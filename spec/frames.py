@@ -15,9 +15,10 @@ END = 0xC0
 ESCAPE = 0xDB
 ESCAPED = {END: 0xDC, ESCAPE: 0xDD}
 
-MAX_WORDS = 16  # data words in a frame
-ADDRESS_BITS = 14
-HEADER_FIELDS = {"sequence": 8, "count": 8, "address": ADDRESS_BITS, "code": 2}  # from bit 0 up
+MAX_WORDS = 254  # data words in a frame
+ATOMIC_WORDS = 16  # each run of this many, from a frame's start, goes between two control cycles
+ADDRESS_BITS = 16
+HEADER_FIELDS = {"sequence": 6, "count": 8, "address": ADDRESS_BITS, "code": 2}  # from bit 0 up
 
 
 class Code(IntEnum):

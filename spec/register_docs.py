@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from .faults import Command, Fault, State
 from .frames import PROTOCOL_VERSION
-from .register_map import BOARD, LOGIC, PUBLIC_RAM
+from .register_map import BOARD, LOGIC, PUBLIC_RAM, QUEUE
 from .registers import PAGE_BITS, Block
 
-PUBLIC = {"Board": BOARD, "Axis": Block(*PUBLIC_RAM, *LOGIC)}
+PUBLIC = {"Board": BOARD, "Axis": Block(*PUBLIC_RAM, *LOGIC, *QUEUE)}
 
 
 def markdown_tables() -> str:

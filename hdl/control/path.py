@@ -1,9 +1,10 @@
 """The position, its error, and the path accumulators."""
 
-from ...spec.formats import DISTANCE, UNIT, q
-from ..engine.expression import Value
+from ...spec.formats import DISTANCE, INTEGER, PATH_RATE, UNIT, q
+from ..engine.expression import Value, clamp, constant, maximum
 from ..engine.program import Registers
 from ..engine.wide import Wide
+from .step_dir import follow_steps
 
 
 def measure(r: Registers, motion: Value) -> None:
@@ -15,13 +16,37 @@ def measure(r: Registers, motion: Value) -> None:
 
 
 def step_path(r: Registers) -> None:
-    """Step the path on to the next cycle. Unless running, it rests where the shaft is."""
+    """Step the path on to the next cycle. Unless running, its target rests where the shaft is."""
+    r.row_cycles = maximum(constant(-1, INTEGER) + r.row_cycles * r.running, -1)
+    r.until_start = (Wide.of(r.start_cycle) - Wide.of(r.cycle)).top
+
+    # Steps and a controlled stop each set the velocity, in place of the path's own.
+    own = r.running & ~(abs(r.step_rate) > 0)
+    stop_speed, shed = _ramp_down(r)
+    imposed = follow_steps(r) + stop_speed * r.speed_unit
+    low, high = r.velocity.words
+    kept = Wide((low & own, imposed.viewed(INTEGER) + high * own), PATH_RATE.fraction)
+
     r.jerk &= r.running
     r.acceleration = (r.acceleration & r.running).saturating_add(r.jerk)
-    r.velocity = (r.velocity & r.running).saturating_add(r.acceleration)
+    r.velocity = kept.saturating_add(r.acceleration)
     r.target = (r.target + r.velocity).or_else(r.running, r.position)
 
     # `velocity` is the mean up to the next tick. The law will then look a further cycle ahead.
-    gain = (r.acceleration.to(q(26)) * r.per_speed_unit).to(q(30))
+    gain = (r.acceleration.to(q(26)) * r.per_speed_unit).to(q(30)) - shed
     r.path_speed = (r.velocity.top * r.per_speed_unit).to(UNIT) + gain * 1.5
     r.path_current = (gain * r.per_thrust).to(UNIT)
+
+
+def _ramp_down(r: Registers) -> tuple[Value, Value]:
+    """The speed of a controlled stop, and what it has just shed. Both are zero at other times.
+
+    It starts from the shaft's speed, or the path's if that is less. So a stop never speeds the
+    shaft up, and a bare step, which has no path, stops as hard as it moved.
+    """
+    stopping = r.powered - r.running
+    before = r.stop_speed & stopping
+    shed = clamp(before, r.stop_rate)
+    speed = before - shed
+    r.stop_speed = speed + clamp(r.speed, abs(r.path_speed)) * r.running
+    return speed, shed

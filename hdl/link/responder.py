@@ -7,7 +7,7 @@ from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import WORD_BITS
-from ...spec.frames import HEADER_FIELDS, MAX_WORDS, Code
+from ...spec.frames import ATOMIC_WORDS, HEADER_FIELDS, MAX_WORDS, Code
 from .bus import BUS, READ_LATENCY
 from .framing import REPLY_WORD
 
@@ -18,9 +18,9 @@ class Responder(wiring.Component):
     """A request waits in a buffer until its CRC is known, so a damaged one does nothing.
 
     A write is first tried without `w_en`, and is refused whole if any word is. The real accesses
-    then go in one burst between two control cycles, so a frame is atomic. A write that repeats
-    the last request's sequence number is answered but not carried out. Frames that arrive before
-    the reply has been taken are dropped.
+    then go in bursts of `ATOMIC_WORDS`, each between two control cycles. A write that repeats the
+    last request's sequence number is answered but not carried out. Frames that arrive before the
+    reply has been taken are dropped.
 
     `heard` strobes for each good request.
     """
@@ -35,14 +35,14 @@ class Responder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.buffer = buffer = memory.Memory(
-            shape=WORD_BITS, depth=2 * MAX_WORDS, init=[], attrs={"no_rw_check": 1}
+            shape=WORD_BITS, depth=MAX_WORDS + 2, init=[], attrs={"no_rw_check": 1}
         )
         store, fetch = buffer.write_port(), buffer.read_port()
         with m.If(store.en):
             m.d.sync += store.addr.eq(store.addr + 1)
 
         header = Signal(HEADER)
-        count = header.count[: MAX_WORDS.bit_length()]
+        count = header.count
         writing = header.code == Code.WRITE
         has_header = Signal()
         missed = Signal()
@@ -94,16 +94,19 @@ class Responder(wiring.Component):
                 m.d.comb += bursting.eq(writing & ~refused)
                 m.d.sync += refused.eq(refused | stage[-1] & self.bus.refuse)
                 with m.If(~stage.any()):
-                    m.next = "wait"
-            with m.State("wait"):
+                    m.next = "decide"
+            with m.State("decide"):
                 m.d.sync += [fetch.addr.eq(0), store.addr.eq(0)]
+                m.next = "access"
                 with m.If(refused | writing & repeated):
                     m.next = "header"
-                with m.Elif(self.bus.free):
-                    m.next = "access"
             with m.State("access"):
-                m.d.comb += [bursting.eq(1), committing.eq(writing), store.en.eq(stage[-1])]
-                with m.If(~stage.any()):
+                m.d.comb += [
+                    bursting.eq(self.bus.free | (fetch.addr % ATOMIC_WORDS != 0)),
+                    committing.eq(writing),
+                    store.en.eq(stage[-1]),
+                ]
+                with m.If((fetch.addr == count) & ~stage.any()):
                     m.d.sync += fetch.addr.eq(0)
                     m.next = "header"
             with m.State("header"):

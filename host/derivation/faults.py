@@ -14,6 +14,7 @@ from .figure import (
     Derived,
     setting,
 )
+from .motion import stop_deceleration
 
 
 def derive_faults(basis: Basis) -> Iterator[Derived]:
@@ -38,7 +39,8 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
 
     for name, reaction in (("brake_on", Reaction.BRAKE), ("stop_on", Reaction.STOP)):
         yield setting(name, mask(f for f in Fault if f and faults.reaction(f) is reaction))
-    stop_s = 4 * overspeed / tuned.acceleration_rad_s2 + 20 / tuned.straight_rad_s
+    stop_s = overspeed * (4 / tuned.acceleration_rad_s2 + 1 / stop_deceleration(basis))
+    stop_s += 20 / tuned.straight_rad_s
     yield setting("stop_cycles", min(round(stop_s / cycle_s), AXIS["stop_cycles"].format.highest))
     yield setting(
         "options",

@@ -1,14 +1,20 @@
 """The whole core, at its pins and its register bus."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
 from ...spec.build import DEFAULT_RATE_HZ, Build
-from ...spec.faults import Fault
+from ...spec.bulk import BULK, row_address
+from ...spec.faults import Fault, State
+from ...spec.path import ROW_WORDS
 from ...spec.probe import Event, Kind
-from ...spec.register_map import AXIS, BOARD, board_constants
+from ...spec.register_map import AXIS, BOARD, QUEUE, board_constants
+from ...spec.register_map.board import ARMED, CORE
 from ...spec.registers import locate
 from .axis import Axis
+from .queue import Queue
+from .scope import Scope
 from .supervisor import Watchdog
 from .timeline import INPUT, LOGIC, SYNCHRONISER, TICK, Timeline
 
@@ -30,10 +36,15 @@ class GoldenCore:
             for index, (axis, pins) in enumerate(zip(build.axes, sensor_pins, strict=True))
         ]
         self.next_tick = build.first_tick
-        self._board = {register.name: register.init for register in BOARD}
+        self._board = {register.name: register.init for register in CORE}
         self._board |= board_constants(build, minimum_period)
         self._board["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
         self._watchdog = Watchdog()
+        self._bulk: dict[int, int] = defaultdict(int)
+        self._scope = Scope(self._bulk, self._read) if build.scope else None
+        slots = self._board["queue_slots"]
+        self._queues = [Queue(slots, partial(self._load_row, n)) for n in range(len(self.axes))]
+        self._unserved: list[tuple[Axis, Queue, bool]] = []
         self.timeline.at(self.next_tick, TICK, self._tick)
 
     def apply(self, event: Event) -> None:
@@ -50,12 +61,12 @@ class GoldenCore:
             self.axes[where].apply(event)
 
     def read(self, address: int) -> int:
-        axis, offset = locate(address)
-        if axis is None:
-            return self._board[register.name] if (register := BOARD.at(offset)) else 0
-        return self.axes[axis].read(offset) if axis < len(self.axes) else 0
+        self._serve_queues()
+        return self._read(address)
 
     def accepts(self, address: int, word: int) -> bool:
+        if address in BULK:
+            return True
         axis, offset = locate(address)
         register = (BOARD if axis is None else AXIS).at(offset)
         if not register or not register.writable or (axis or 0) >= len(self.axes):
@@ -63,24 +74,67 @@ class GoldenCore:
         least = self._board["minimum_period"] if register.name == "period" else 0
         return least <= word < 1 << register.format.bits
 
-    def _write(self, address: int, word: int) -> None:
+    def _read(self, address: int) -> int:
+        if address in BULK:
+            return self._bulk[address]
         axis, offset = locate(address)
         if axis is not None:
+            if axis >= len(self.axes):
+                return 0
+            if register := QUEUE.at(offset):
+                return int(getattr(self._queues[axis], register.name))
+            return self.axes[axis].read(offset)
+        if not (register := BOARD.at(offset)):
+            return 0
+        if register is ARMED:
+            return sum(queue.armed << index for index, queue in enumerate(self._queues))
+        if register.name in self._board:
+            return self._board[register.name]
+        return int(getattr(self._scope, register.name)) if self._scope else 0
+
+    def _write(self, address: int, word: int) -> None:
+        self._serve_queues()
+        axis, offset = locate(address)
+        if address in BULK:
+            self._bulk[address] = word
+        elif axis is not None and (register := QUEUE.at(offset)):
+            setattr(self._queues[axis], register.name, word)
+        elif axis is not None:
             self.axes[axis].write(offset, word)
-        elif register := BOARD.at(offset):
+        elif (register := BOARD.at(offset)) is ARMED:
+            for index, queue in enumerate(self._queues):
+                queue.armed = bool(word >> index & 1)
+        elif register and register.name in self._board:
             self._board[register.name] = word
+        elif register and self._scope:
+            setattr(self._scope, register.name, word)
 
     def _tick(self) -> None:
+        self._serve_queues()
         self.outputs.append(Event(self.timeline.now, Kind.TICK, 0, 1))
         period = self._board["period"]
         stoppers = [axis for axis in self.axes if axis.stops_others]
-        for axis in self.axes:
-            others = any(stopper is not axis for stopper in stoppers)
-            causes = Fault.WATCHDOG.bit * self._watchdog.expired | Fault.OTHER_AXIS.bit * others
-            axis.tick(period, causes)
+        for axis, queue in zip(self.axes, self._queues, strict=True):
+            causes = Fault.WATCHDOG.bit * self._watchdog.expired
+            causes |= Fault.OTHER_AXIS.bit * any(stopper is not axis for stopper in stoppers)
+            self._unserved.append((axis, queue, axis.supervisor.state is State.RUNNING))
+            axis.tick(period, causes | Fault.UNDERRUN.bit * queue.underrun)
+        if self._scope:
+            self._scope.sample()
         self._watchdog.tick()
         self.next_tick += period
         self.timeline.at(self.next_tick, TICK, self._tick)
+
+    def _serve_queues(self) -> None:
+        """That comes after a cycle has been seen to end, and before the link's accesses."""
+        for axis, queue, running in self._unserved:
+            queue.serve(running, axis.ram.row_cycles == 0, axis.ram.until_start == 0)
+        self._unserved.clear()
+
+    def _load_row(self, axis: int, number: int) -> None:
+        start = row_address(len(self.axes), axis, number)
+        for word in range(ROW_WORDS):
+            self.axes[axis].write(AXIS["target"].offset + word, self._bulk[start + word])
 
     def _report(self, axis: int, clock: int, kind: Kind, value: int) -> None:
         self.outputs.append(Event(clock, kind, axis, int(value)))

@@ -7,18 +7,30 @@ Public registers keep their address and meaning in every release. Private ones m
 import zlib
 
 from ..build import Build
+from ..bulk import queue_slots
 from ..frames import PROTOCOL_VERSION
 from ..registers import RW, Block, R, packed
 from . import law, monitor, motion, sensing
 from .board import BOARD
 from .logic import LOGIC
 from .motion import MOTION_STATE
+from .queue import QUEUE
 
-__all__ = ["AXIS", "BOARD", "LOGIC", "MOTION_STATE", "RAM", "SETTINGS", "STATE", "STATE_WORDS"]
+__all__ = [
+    "AXIS",
+    "BOARD",
+    "LOGIC",
+    "MOTION_STATE",
+    "QUEUE",
+    "RAM",
+    "SETTINGS",
+    "STATE",
+    "STATE_WORDS",
+]
 
 IDENTITY = int.from_bytes(b"VSRV", "little")
 
-PUBLIC_RAM = Block(*MOTION_STATE, *sensing.PUBLIC, *law.PUBLIC)
+PUBLIC_RAM = Block(*MOTION_STATE, *sensing.PUBLIC, *law.PUBLIC, motion.START_CYCLE)
 _PARTS = (motion, sensing, law, monitor)
 _PRIVATE_STATE = packed(PUBLIC_RAM.end, R, (row for part in _PARTS for row in part.STATE))
 
@@ -26,7 +38,7 @@ STATE = Block(*PUBLIC_RAM, *_PRIVATE_STATE)  # all that one control cycle passes
 STATE_WORDS = STATE.end
 SETTINGS = packed(STATE_WORDS, RW, (row for part in _PARTS for row in part.SETTINGS))
 RAM = Block(*STATE, *SETTINGS)
-AXIS = Block(*RAM, *LOGIC)
+AXIS = Block(*RAM, *LOGIC, *QUEUE)
 LAYOUT = zlib.crc32(
     " ".join(f"{r.offset} {r.name} {r.format}" for r in (*_PRIVATE_STATE, *SETTINGS)).encode()
 )
@@ -41,4 +53,6 @@ def board_constants(build: Build, minimum_period: int) -> dict[str, int]:
         "clock_hz": build.clock_hz,
         "axes": len(build.axes),
         "minimum_period": minimum_period,
+        "queue_slots": queue_slots(len(build.axes)),
+        "has_scope": build.scope,
     }

@@ -1,6 +1,6 @@
 """The position and the path, in RAM, where the control cycle works on them."""
 
-from ..formats import DISTANCE, FINE, PATH_POSITION, PATH_RATE, POSITION, UNIT, q, unsigned
+from ..formats import DISTANCE, FINE, INTEGER, PATH_POSITION, PATH_RATE, POSITION, UNIT, q, unsigned
 from ..registers import RW, Block, R, Register, Rows
 
 # fmt: off
@@ -18,15 +18,28 @@ MOTION_STATE = Block(
     Register(0x0B, "velocity", PATH_RATE, RW, "Added to `target` after each cycle."),
     Register(0x0D, "acceleration", PATH_RATE, RW, "Added to `velocity` just before that."),
     Register(0x0F, "jerk", PATH_RATE, RW, "Added to `acceleration` just before that."),
+    Register(0x11, "row_cycles", INTEGER, RW,
+             "Cycles until the next row is taken from the queue. With 0 or less, none is."),
 )
+START_CYCLE = Register(0x1C, "start_cycle", unsigned(32), RW,
+                       "The `cycle` after which an armed axis takes the row `queue_start`.")
 # fmt: on
 
 STATE: Rows = (
     ("path_speed", UNIT, "the path's speed at the tick after next"),
     ("path_current", UNIT, "the current that the path's acceleration takes"),
+    ("until_start", INTEGER, "cycles until `start_cycle`; wraps"),
+    ("stop_speed", UNIT, "the speed that a controlled stop has come down to"),
+    ("step_residue", FINE, "the part of the geared steps that is too fine for `step_input`"),
+    ("step_input", DISTANCE, "geared steps in the first stage of the smoothing"),
+    ("step_backlog", DISTANCE, "those in the second"),
+    ("step_rate", DISTANCE, "those that left it in the last cycle"),
 )
 
 SETTINGS: Rows = (
     ("speed_unit", FINE, "counts per cycle in a speed of 1"),
     ("per_speed_unit", q(20), "its inverse"),
+    ("stop_rate", UNIT, "speed that a controlled stop sheds in a cycle"),
+    ("step_gear", FINE, "counts per step"),
+    ("step_keep", UNIT, "the share of its steps that a stage of the smoothing keeps"),
 )

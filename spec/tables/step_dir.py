@@ -10,5 +10,5 @@ class StepDir(Table):
 
     steps_per_turn: Annotated[float, within(1, 1e7)]
     """The electronic gear. It need not be whole."""
-    smoothing_s: Annotated[float, within(0, 1)] = 0.002
+    smoothing_s: Annotated[float, within(0, 0.05)] = 0.002
     """The mean delay of the filter that turns steps into even motion."""

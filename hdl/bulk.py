@@ -1,0 +1,62 @@
+"""The bulk memory. It has one port, so that an iCE40 UP5K can use its large SPRAM blocks."""
+
+from typing import Any
+
+from amaranth import ClockSignal, Instance, Module
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec.bulk import BULK
+from ..spec.formats import WORD_BITS
+
+# `r_data` is the word at `addr` one clock later, unless that was a write.
+BULK_PORT = wiring.Signature(
+    {
+        "addr": Out(range(len(BULK))),
+        "w_data": Out(WORD_BITS),
+        "w_en": Out(1),
+        "r_data": In(WORD_BITS),
+    }
+)
+
+
+class BulkMemory(wiring.Component):
+    """Its contents after power-up are unknown."""
+
+    port: In(BULK_PORT)
+
+    def elaborate(self, platform: Any) -> Module:
+        if getattr(platform, "device", "").startswith("iCE40UP"):
+            return self._in_spram()
+        m = Module()
+        m.submodules.ram = ram = memory.Memory(
+            shape=WORD_BITS, depth=len(BULK), init=[], attrs={"no_rw_check": 1}
+        )
+        write, read = ram.write_port(), ram.read_port()
+        m.d.comb += [
+            write.addr.eq(self.port.addr),
+            write.data.eq(self.port.w_data),
+            write.en.eq(self.port.w_en),
+            read.addr.eq(self.port.addr),
+            self.port.r_data.eq(read.data),
+        ]
+        return m
+
+    def _in_spram(self) -> Module:
+        """Amaranth's memories have initial values, which keeps synthesis from choosing SPRAM."""
+        m = Module()
+        for half in range(2):
+            m.submodules[f"half_{half}"] = Instance(
+                "SB_SPRAM256KA",
+                i_CLOCK=ClockSignal(),
+                i_ADDRESS=self.port.addr,
+                i_DATAIN=self.port.w_data.word_select(half, WORD_BITS // 2),
+                i_WREN=self.port.w_en,
+                i_MASKWREN=0b1111,
+                i_CHIPSELECT=1,
+                i_STANDBY=0,
+                i_SLEEP=0,
+                i_POWEROFF=1,  # active low
+                o_DATAOUT=self.port.r_data.word_select(half, WORD_BITS // 2),
+            )
+        return m

@@ -1,0 +1,114 @@
+"""The bus's addresses: where each one leads, and what may be written there."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..spec.build import AXIS_WORDS
+from ..spec.bulk import BULK
+from ..spec.formats import WORD_BITS
+from ..spec.frames import ADDRESS_BITS
+from ..spec.register_map import BOARD, LOGIC, QUEUE, RAM
+from ..spec.registers import PAGE_BITS
+from .bulk import BULK_PORT
+from .delay import delayed
+from .engine.engine import write_port
+from .link.bus import ACCESS, READ_LATENCY
+from .register_bank import PAGE_PORT, accepts
+
+RAM_BITS = exact_log2(AXIS_WORDS)
+
+
+def _in_bulk(address: Value) -> Value:
+    return address[exact_log2(len(BULK)) :] == BULK.start // len(BULK)
+
+
+def _is_axis(page: Value, axes: int) -> Value:
+    return page.matches(*range(1, 1 + axes))
+
+
+class Decoder(wiring.Component):
+    """A write takes effect in the next clock, or in RAM the one after. A read takes two.
+
+    `banks` has a port for each of `pages`. Several may share a page, at different offsets.
+    """
+
+    def __init__(self, axes: int, pages: Sequence[int]) -> None:
+        self._axes = axes
+        self._pages = pages
+        super().__init__(
+            {
+                "bus": In(ACCESS),
+                "banks": Out(PAGE_PORT).array(len(pages)),
+                "ram": Out(write_port(axes)),
+                "ram_data": In(WORD_BITS),
+                "bulk": Out(BULK_PORT),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        bus = self.bus
+        offset, page = bus.addr[:PAGE_BITS], bus.addr[PAGE_BITS:]
+        in_ram = _is_axis(page, self._axes) & (offset[RAM_BITS:] == 0)
+        m.d.comb += [
+            self.ram.addr.eq(Cat(offset[:RAM_BITS], page - 1)),
+            self.ram.data.eq(bus.w_data),
+            self.ram.en.eq(bus.w_en & in_ram),
+            self.bulk.addr.eq(bus.addr),
+            self.bulk.w_data.eq(bus.w_data),
+            self.bulk.w_en.eq(bus.w_en & _in_bulk(bus.addr)),
+        ]
+
+        words = [
+            Mux(delayed(m, in_ram, 1, name="in_ram"), self.ram_data, 0),
+            Mux(delayed(m, _in_bulk(bus.addr), 1, name="in_bulk"), self.bulk.r_data, 0),
+        ]
+        for index, (own, port) in enumerate(zip(self._pages, self.banks, strict=True)):
+            m.d.comb += [
+                port.offset.eq(offset),
+                port.w_data.eq(bus.w_data),
+                port.w_en.eq(bus.w_en & (page == own)),
+            ]
+            words.append(delayed(m, Mux(page == own, port.r_data, 0), 1, name=f"bank_{index}"))
+        m.d.comb += bus.r_data.eq(delayed(m, reduce(or_, words), 1, name="word"))
+        return m
+
+
+class WriteCheck(wiring.Component):
+    """`refuse` says that `w_data` may not be written to `addr`, `READ_LATENCY` clocks later."""
+
+    addr: In(ADDRESS_BITS)
+    w_data: In(WORD_BITS)
+    refuse: Out(1)
+
+    def __init__(self, axes: int, minimum_period: int) -> None:
+        self._axes = axes
+        self._minimum_period = minimum_period
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        offset, page, word = self.addr[:PAGE_BITS], self.addr[PAGE_BITS:], self.w_data
+        period = BOARD["period"]
+        facts = {
+            "bulk": _in_bulk(self.addr),
+            "axis": _is_axis(page, self._axes),
+            "ram": accepts(RAM, offset, word),
+            "logic": accepts((*LOGIC, *QUEUE), offset, word),
+            "board": (page == 0) & accepts(BOARD, offset, word),
+            "period": offset == period.offset,
+            "short": word[: period.format.bits] < self._minimum_period,
+        }
+        bulk, axis, ram, logic, board, is_period, short = (
+            delayed(m, fact, 1, name=name) for name, fact in facts.items()
+        )
+        accepted = bulk | axis & (ram | logic) | board & ~(is_period & short)
+        m.d.comb += self.refuse.eq(delayed(m, ~accepted, READ_LATENCY - 1, name="refuse"))
+        return m

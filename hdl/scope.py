@@ -1,0 +1,88 @@
+"""The scope: a record of chosen registers, once in a control cycle."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In
+
+from ..spec.bulk import BULK, SCOPE, SCOPE_CHANNELS, SCOPE_LEVEL, SCOPE_RING
+from ..spec.register_map.board import SCOPE_CONTROL, SCOPE_LEFT
+from ..spec.scope import Mode
+from .arbiter import TURN
+from .link.bus import READ_LATENCY
+from .register_bank import PAGE_PORT, RegisterBank
+
+_SPACING = 3  # clocks between channels, so that no look-up meets a store
+assert READ_LATENCY == _SPACING, "the level must be read just before the last store"
+
+
+class Scope(wiring.Component):
+    """In its turn it takes a sample if one is due, and is busy for at most `CLOCKS`.
+
+    For each channel it looks up an address in the bulk memory, reads that on the bus, and stores
+    the word in the ring. The list of channels and the level thus take no flip-flops.
+    """
+
+    CLOCKS = _SPACING * len(SCOPE_CHANNELS) + 2
+
+    registers: In(PAGE_PORT)
+    turn: In(TURN)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.bank = bank = RegisterBank(SCOPE_CONTROL)
+        wiring.connect(m, wiring.flipped(self.registers), bank.port)
+        bus, bulk, mode = self.turn.bus, self.turn.bulk, bank.scope_mode
+        triggered = Signal()
+        left = Signal(SCOPE_LEFT.format.bits)
+        head = Signal(range(len(SCOPE)), init=SCOPE.index(SCOPE_RING.start))
+        m.d.comb += [bank.scope_head.eq(head), bank.scope_triggered.eq(triggered)]
+        with m.If(self.registers.offset == SCOPE_LEFT.offset):
+            m.d.comb += self.registers.r_data.eq(left)
+            with m.If(self.registers.w_en):
+                m.d.sync += left.eq(self.registers.w_data)
+
+        # Bit n of `stage`: a channel was looked up n clocks ago.
+        stage = Signal(READ_LATENCY + 2)
+        looking_up, storing = stage[0], stage[-1]
+        channel = Signal(range(len(SCOPE_CHANNELS)))
+        skipping = Signal.like(bank.scope_skip)
+        m.d.sync += stage.eq(Cat(0, stage))
+        with m.If(mode == Mode.OFF):
+            m.d.sync += skipping.eq(0)
+        with m.Elif(self.turn.start & ~(triggered & (left == 0))):
+            m.d.sync += skipping.eq(skipping - 1)
+            with m.If(skipping == 0):
+                m.d.sync += [skipping.eq(bank.scope_skip), looking_up.eq(1), channel.eq(0)]
+                with m.If(triggered):
+                    m.d.sync += left.eq(left - 1)
+        with m.If(stage[_SPACING - 1] & (channel != bank.scope_last)):
+            m.d.sync += [looking_up.eq(1), channel.eq(channel + 1)]
+        with m.If(storing):
+            m.d.sync += head.eq(head + 1 | Mux(head.all(), head.init, 0))
+
+        setting = Mux(looking_up, channel, SCOPE.index(SCOPE_LEVEL))
+        m.d.comb += [
+            bulk.addr.eq(BULK.index(SCOPE.start) | Mux(storing, head, setting)),
+            bulk.w_data.eq(bus.r_data),
+            bulk.w_en.eq(storing),
+            bus.addr.eq(bulk.r_data),
+            self.turn.busy.eq(stage.any()),
+        ]
+
+        # When the last channel is stored, the word that was read just before is the level.
+        above = Signal(reset_less=True)
+        was_above = Signal()
+        judging = Signal()
+        m.d.sync += [
+            above.eq(bus.r_data.as_signed() > bulk.r_data.as_signed()),
+            judging.eq(storing & ~stage[1]),
+        ]
+        with m.If(judging):
+            m.d.sync += was_above.eq(above)
+            with m.If((above != was_above) & (above == (mode == Mode.RISING))):
+                m.d.sync += triggered.eq(1)
+        with m.If(~mode.matches(Mode.RISING, Mode.FALLING)):
+            m.d.sync += triggered.eq(0)
+        return m
