@@ -4,6 +4,7 @@ import inspect
 import pkgutil
 import shutil
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -41,41 +42,72 @@ class BenchError(AssertionError):
     """A cocotb test failed. The message is its log."""
 
 
-def cases() -> Iterator[Case]:
-    for _, name, _ in pkgutil.iter_modules([str(_HERE)]):
-        if name.startswith(_PREFIX):
-            for item in vars(import_module(f".{name}", __package__)).values():
-                for test in getattr(item, "generate_tests", list)():
-                    yield Case(name.removeprefix(_PREFIX), test.name)
+@dataclass(frozen=True)
+class Flavour:
+    """How a simulator is compiled."""
+
+    waves: bool = False
+    coverage: bool = False  # each run leaves coverage.dat in its folder
+    optimisation: int = 1
 
 
-def compiled(design: Callable[[], Any], *, waves: bool = False) -> Path:
-    """The folder that holds the design's simulator. Benches that share `design` share it."""
+def benches() -> list[str]:
+    names = (name for _, name, _ in pkgutil.iter_modules([str(_HERE)]))
+    return [name.removeprefix(_PREFIX) for name in names if name.startswith(_PREFIX)]
+
+
+def load(bench: str) -> Any:
+    return import_module(f".{_PREFIX}{bench}", __package__)
+
+
+def is_slow(bench: str) -> bool:
+    """Such a bench runs only when it is asked for by name."""
+    return getattr(load(bench), "SLOW", False)
+
+
+def cases(*only: str) -> Iterator[Case]:
+    for bench in only or benches():
+        for item in vars(load(bench)).values():
+            for test in getattr(item, "generate_tests", list)():
+                yield Case(bench, test.name)
+
+
+def compiled(design: Callable[[], Any], flavour: Flavour) -> Path:
+    """The folder that holds the design's simulator. Benches that share `design` share it.
+
+    A design that instantiates Verilog modules has their text in a file, `design.library()`.
+    """
+    library = [design.library()] if hasattr(design, "library") else []
 
     def make(folder: Path) -> None:
         libraries = config.libs_dir
         (folder / "ports.vlt").write_text(_PORTS_ONLY)
+        features = [*["--trace"] * flavour.waves, *["--coverage-line"] * flavour.coverage]
         compile_model(
             to_verilog(design(), TOP),
             config.share_dir / "lib" / "verilator" / "verilator.cpp",
             folder / TOP,
-            options=["--vpi", "ports.vlt", *["--trace"] * waves],
-            flags=["-O1"],
+            options=["--vpi", "ports.vlt", *features, *map(str, library)],
+            flags=[f"-O{flavour.optimisation}"],
             link=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
         )
 
-    sources = [Path(inspect.getfile(design)), Path(virtual.__path__[0]) / "testbed.py"]
+    sources = [Path(inspect.getfile(design)), Path(virtual.__path__[0]) / "testbed.py", *library]
+    sources += [Path(__file__), _HERE / "board.py"]
     tools = [version("cocotb"), str(config.libs_dir), *toolchain_inputs()]
-    return cached(
-        "bench",
-        [design.__name__, waves, Path(__file__), *sources, *gateware_inputs(), *tools],
-        make,
-    )
+    return cached("bench", [design.__name__, flavour, *sources, *gateware_inputs(), *tools], make)
 
 
-def run(case: Case, folder: Path, *, seed: int = 1, waves: Path | None = None) -> None:
+def run(
+    case: Case,
+    folder: Path,
+    *,
+    seed: int = 1,
+    waves: Path | None = None,
+    flavour: Flavour | None = None,
+) -> None:
     """Run in `folder`. With `waves`, a VCD file goes there whether the test passes or not."""
-    simulator = compiled(import_module(case.module).design, waves=waves is not None)
+    simulator = compiled(load(case.bench).design, flavour or Flavour(waves=waves is not None))
     log, results = folder / "log.txt", folder.resolve() / "results.xml"
     try:
         get_runner("verilator").test(

@@ -1,0 +1,68 @@
+"""The faults of the parts that not every build has: Hall sensors and a current sensor."""
+
+import cocotb
+
+from ..boards.virtual.testbed import LANE, Testbed
+from ..spec.faults import Fault, State
+from ..spec.probe import FIRST_HALL_BIT, Kind
+from .board import CLOCK_HZ, Observed, machine
+from .mishap import Mishap
+
+BRUSHLESS, SENSED = range(2)
+PERIOD = CLOCK_HZ // 20_000
+MACHINE = machine(
+    x={"drive": {"stage": "six-step"}, "motor": {"pole_pairs": 4}},
+    y={"current_sensor": {"span_a": 20, "trip_a": 4}},
+)
+
+
+def design():
+    build = MACHINE.build(CLOCK_HZ)
+    return Observed(Testbed(build), len(build.axes))
+
+
+class WithAdc(Mishap):
+    """The second axis has an SPI ADC, which gives `code()`."""
+
+    async def start(self):
+        await super().start(adc_data=0)
+        self.code = lambda: self.rigs[SENSED].reading
+        self._pins, self._bits = 0b11, 0
+        self.watch("adc", self._serve)
+        return self
+
+    def _serve(self, _, port):
+        pins = port >> LANE * SENSED & 0b11
+        fell, self._pins = self._pins & ~pins, pins
+        if fell & 0b01:
+            self._bits = self.code()
+            self._note(Kind.CONVERT, SENSED, 1)
+            self._note(Kind.CONVERSION, SENSED, self._bits)
+        elif fell & 0b10:
+            self._bits <<= 1
+        self.set(adc_data=(self._bits >> 15 & 1) << LANE * SENSED)
+
+
+@cocotb.test()
+@cocotb.parametrize(flaw=["unplugged", "skip"])
+async def hall(dut, flaw):
+    board = await WithAdc(dut, MACHINE).run()
+    await board.cruise(BRUSHLESS, 30)
+    halls = 0b111 << FIRST_HALL_BIT
+    board.rewire(BRUSHLESS, lambda pins: pins | halls if flaw == "unplugged" else pins ^ halls)
+    after = await board.aftermath(BRUSHLESS, Fault.HALL)
+    assert after.off <= PERIOD + 12 and after.states == [State.OFF]
+
+
+@cocotb.test()
+@cocotb.parametrize(amperes=[4.1, -4.1])
+async def overcurrent(dut, amperes):
+    """Just inside the trip level nothing happens, and just outside it does."""
+    board = await WithAdc(dut, MACHINE).run()
+    sensor = MACHINE.axis[SENSED].current_sensor
+    board.code = lambda: round(sensor.zero_code + sensor.codes_per_a * amperes * 0.95)
+    await board.clocks(3 * PERIOD)
+    assert board.state(SENSED) is State.RUNNING
+    board.code = lambda: round(sensor.zero_code + sensor.codes_per_a * amperes)
+    after = await board.aftermath(SENSED, Fault.OVERCURRENT)
+    assert after.off <= 1.5 * PERIOD + 12 and after.states == [State.OFF]
