@@ -8,6 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.formats import WORD_BITS
+from ..spec.register_map.logic import KEPT_BITS
 from ..spec.registers import PAGE_BITS, Access, Block, Register
 
 PAGE_PORT = wiring.Signature(
@@ -45,7 +46,9 @@ class RegisterBank(wiring.Component):
                         m.d.comb += self.port.r_data.eq(value)
                     if register.writable:
                         with m.If(self.port.w_en):
-                            m.d.sync += value.eq(self.port.w_data)
+                            m.d.sync += value.eq(
+                                self.port.w_data & KEPT_BITS.get(register.name, -1)
+                            )
         return m
 
 

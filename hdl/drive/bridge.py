@@ -1,4 +1,4 @@
-"""The H-bridge's four gates, with break-before-make."""
+"""A half bridge's two gates, with break-before-make."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import DEAD_TIME
+from .countdown import less_one
 
 
 class Leg(wiring.Component):
@@ -31,34 +32,7 @@ class Leg(wiring.Component):
         with m.If(gates.any()):
             m.d.sync += [gates.eq(gates & wanted), wait.eq(self.dead_time)]
         with m.Elif(wait[1:].any()):
-            m.d.sync += wait.eq(wait - 1)
+            m.d.sync += wait.eq(less_one(wait, unless_loading=gates.any()))
         with m.Else():
             m.d.sync += gates.eq(wanted)
-        return m
-
-
-class HBridge(wiring.Component):
-    """Drives leg A for `forward` and leg B for `reverse`. `gates` are A high, A low, B high, B low.
-
-    Between pulses both low gates are on, so the current recirculates and the mean voltage is
-    proportional to the pulse width. `brake` holds that state; with `enable` low all gates are off.
-    """
-
-    enable: In(1)
-    brake: In(1)
-    forward: In(1)
-    reverse: In(1)
-    dead_time: In(DEAD_TIME.bits)
-    gates: Out(4)
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        for index, (name, pulse) in enumerate({"a": self.forward, "b": self.reverse}.items()):
-            m.submodules[name] = leg = Leg()
-            m.d.comb += [
-                leg.enable.eq(self.enable),
-                leg.level.eq(pulse & ~self.brake),
-                leg.dead_time.eq(self.dead_time),
-                self.gates.word_select(index, 2).eq(Cat(leg.high, leg.low)),
-            ]
         return m

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.faults import BLIND, FAULT_BITS, IMMEDIATE, Command, Fault, State, mask
 from ...spec.formats import TIMEOUT
+from .countdown import less_one
 
 
 class Supervisor(wiring.Component):
@@ -67,7 +68,7 @@ class Supervisor(wiring.Component):
         with m.If(state != State.STOPPING):
             m.d.sync += left.eq(self.stop_cycles)
         with m.Elif(self.tick):
-            m.d.sync += left.eq(left - 1)
+            m.d.sync += left.eq(less_one(left, unless_loading=state != State.STOPPING))
 
         immediate = self.causes & mask(IMMEDIATE)
         enabling = (self.command == Command.ENABLE) & ~faulted & (state == State.OFF)

@@ -7,7 +7,7 @@ from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.formats import DITHER_BITS, WORD_MASK
 from ...spec.probe import FIRST_HALL_BIT, Event, Kind
 from ...spec.register_map import RAM
-from ...spec.register_map.logic import built_logic
+from ...spec.register_map.logic import KEPT_BITS, built_logic
 from ...spec.stages import Stage
 from .arithmetic import Registers
 from .control import control_cycle
@@ -116,7 +116,7 @@ class Axis:
             words[offset - register.offset] = word & WORD_MASK
             setattr(self.ram, register.name, register.format.join(words))
         elif register := self._logic.at(offset):
-            self._written[register.name] = word
+            self._written[register.name] = word & KEPT_BITS.get(register.name, -1)
             if register.name == "command":
                 self._command = word
                 self._wake()

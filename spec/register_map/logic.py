@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from ..axis_build import PARTS, AxisBuild, Sensor
-from ..faults import FAULT_BITS, Option
+from ..faults import FAULT_BITS, Fault, Option, Reaction, allowed_reactions, mask
 from ..formats import (
     ADC,
     DEAD_TIME,
@@ -44,9 +44,10 @@ LOGIC = Block(
              init=HANDOVER.highest),
     Register(0x10B, "handback_speed", HANDOVER, RW,
              "Counts per cycle at or below which it turns back."),
-    Register(0x10C, "brake_on", unsigned(FAULT_BITS), RW, "Bit n: fault n shorts the motor."),
+    Register(0x10C, "brake_on", unsigned(FAULT_BITS), RW,
+             "Bit n: fault n shorts the motor. The bit of a fault that cannot stays 0."),
     Register(0x10D, "stop_on", unsigned(FAULT_BITS), RW,
-             "Bit n: fault n makes a controlled stop. With neither bit it coasts."),
+             "Bit n: fault n makes a controlled stop, if it can. With neither bit it coasts."),
     Register(0x10E, "stop_cycles", TIMEOUT, RW, "The longest that a controlled stop may take."),
     Register(0x10F, "options", unsigned(len(Option)), RW,
              "Bit 0: limit switches are normally closed. Bit 1: normally open. "
@@ -60,6 +61,12 @@ LOGIC = Block(
              init=QUARTER.highest),
 )
 # fmt: on
+
+# The bits that these registers keep: those of the faults that can have the reaction.
+KEPT_BITS = {
+    name: mask(fault for fault in Fault if fault and reaction in allowed_reactions(fault))
+    for name, reaction in (("brake_on", Reaction.BRAKE), ("stop_on", Reaction.STOP))
+}
 
 
 def built_logic(build: AxisBuild) -> Block:
