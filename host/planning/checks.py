@@ -38,7 +38,7 @@ def check_rates(path: PathTable, limits: Sequence[Limits], knots: Knots, cycle_s
     for order, (key, peaks) in zip((1, 1, 2, 3), checks, strict=True):
         for index, axis in enumerate(limits):
             if key != "jerk_rad_s3" or axis.jerk_binds_paths:
-                needs = peaks(knots.cubics(index)) / (axis.counts_per_rad * cycle_s**order)
+                needs = knots.each(index, peaks) / (axis.counts_per_rad * cycle_s**order)
                 check_needs(path, axis, key, needs)
 
 
@@ -63,7 +63,7 @@ def check_reach(
 ) -> None:
     """`blamed` holds the point to name for each cubic."""
     for index, axis in enumerate(limits):
-        lowest, highest = knots.cubics(index).reach()
+        lowest, highest = knots.each(index, Cubics.reach)
         below = lowest < axis.lowest_rad * axis.counts_per_rad - 2 * _SLACK_COUNTS
         above = highest > axis.highest_rad * axis.counts_per_rad + 2 * _SLACK_COUNTS
         if len(bad := np.flatnonzero(below | above)):

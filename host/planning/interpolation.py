@@ -7,10 +7,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .knots import Knots
+from .knots import BLOCK, Cubics, Knots
 from .table import Floats
 
 _LEAST_GAP = 1e-3  # cycles between knots that are made here
+_OVERLAP = 64  # points; each at least halves what a block's false end does to a spline
 _PACE = 0.999  # of the limits, where they time a path: rows that merge points need the room
 
 
@@ -24,27 +25,33 @@ def spline(
 
     At an end where the path does not rest, the points alone decide the speed.
     """
+    speeds = np.empty_like(positions)
+    for axis, points in enumerate(positions):
+        speeds[axis] = given[axis] if axis in given else _spline_speeds(times, points, rests)
+    return Knots(times, positions, speeds)
+
+
+def _spline_speeds(times: Floats, points: Floats, rests: tuple[bool, bool]) -> Floats:
     from scipy.interpolate import CubicSpline  # half a second that moves can do without
 
     ends = ["clamped" if rest else "not-a-knot" for rest in rests]
-    speeds = np.empty_like(positions)
-    for axis, points in enumerate(positions):
-        if axis in given:
-            speeds[axis] = given[axis]
-        else:
-            speeds[axis] = CubicSpline(times, points - points[0], bc_type=ends)(times, 1)
-            speeds[axis, [0, -1]] *= np.logical_not(rests)
-    return Knots(times, positions, speeds)
+    speeds = np.empty_like(points)
+    for first in range(0, len(times), BLOCK):
+        block = slice(first, first + BLOCK)
+        wider = slice(max(first - _OVERLAP, 0), first + BLOCK + _OVERLAP)
+        curve = CubicSpline(times[wider], points[wider] - points[first], bc_type=ends)
+        speeds[block] = curve(times[block], 1)
+    speeds[[0, -1]] *= np.logical_not(rests)
+    return speeds
 
 
 def overload(knots: Knots, rates: Floats) -> Floats:
     """For each cubic, how many times longer it would have to take to be within the limits."""
     worst = np.zeros(len(knots.times) - 1)
-    for axis, (speed, acceleration, jerk) in enumerate(rates):
-        cubics = knots.cubics(axis)
-        worst = np.maximum(worst, cubics.peak_speed() / speed)
-        worst = np.maximum(worst, np.sqrt(cubics.peak_acceleration() / acceleration))
-        worst = np.maximum(worst, np.cbrt(cubics.peak_jerk() / jerk))
+    for axis, limits in enumerate(rates):
+        peaks = Cubics.peak_speed, Cubics.peak_acceleration, Cubics.peak_jerk
+        for order, (peak, limit) in enumerate(zip(peaks, limits, strict=True), 1):
+            worst = np.maximum(worst, (knots.each(axis, peak) / limit) ** (1 / order))
     return worst
 
 

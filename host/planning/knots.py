@@ -1,10 +1,13 @@
 """The curve of a path: cubics that join without a step in speed. Units are counts and cycles."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .table import Floats
+
+BLOCK = 1 << 15  # knots that are worked on at once, to bound the memory
 
 
 class Knots(NamedTuple):
@@ -19,6 +22,11 @@ class Knots(NamedTuple):
         positions, speeds = self.positions[axis, span], self.speeds[axis, span]
         lengths = np.diff(self.times[span])
         return Cubics.joining(positions[:-1], speeds[:-1], positions[1:], speeds[1:], lengths)
+
+    def each(self, axis: int, measure: Callable[["Cubics"], Floats]) -> Floats:
+        """A figure for each of an axis's cubics."""
+        spans = (slice(at, at + BLOCK + 1) for at in range(0, len(self.times) - 1, BLOCK))
+        return np.concatenate([measure(self.cubics(axis, span)) for span in spans], axis=-1)
 
 
 class Cubics(NamedTuple):
@@ -67,13 +75,13 @@ class Cubics(NamedTuple):
     def peak_jerk(self) -> Floats:
         return np.abs(self.jerk)
 
-    def reach(self) -> tuple[Floats, Floats]:
+    def reach(self) -> Floats:
         """The lowest and the highest position."""
         root = np.sqrt(np.maximum(self.acceleration**2 - 2 * self.jerk * self.speed, 0))
         q = -self.acceleration - np.copysign(root, self.acceleration)
         times = self._inside(q, self.jerk), self._inside(2 * self.speed, q), self.length
         positions = np.array([self.position, *map(self.position_at, times)])
-        return positions.min(axis=0), positions.max(axis=0)
+        return np.array([positions.min(axis=0), positions.max(axis=0)])
 
     def _inside(self, numerator: Floats, denominator: Floats) -> Floats:
         """A quotient, as a time within each cubic."""

@@ -24,9 +24,14 @@ def merged_rows(knots: Knots, axis: int, rates: Rates, cycles: int) -> Iterator[
         stop = min(first + _BATCH, cycles)
         stretch = _Stretch(knots, axis, first, stop)
         cuts = stretch.cuts(rates)
-        starts, lengths = cuts[:-1], np.diff(cuts)
-        values = stretch.differences(starts, lengths) * PATH_RATE.one
-        yield from map(rounded_row, *values.tolist(), lengths.astype(int).tolist())
+        values = stretch.differences(cuts)
+        # A row's first differences reach back before it, where its cubic may be past a limit.
+        over = (np.multiply(rates[:2], ROUNDING) < abs(values[1:3]).T).any(axis=1)
+        if over.any():
+            cuts = np.union1d(cuts, np.minimum(cuts[:-1] + _SHORTEST_FITTED - 1, cuts[1:])[over])
+            values = stretch.differences(cuts)
+        lengths = np.diff(cuts).astype(int)
+        yield from map(rounded_row, *(values * PATH_RATE.one).tolist(), lengths.tolist())
 
 
 class _Stretch:
@@ -46,8 +51,8 @@ class _Stretch:
         regular = np.arange(self._first, self._stop, LONGEST_CUBIC)
         cuts: Floats = np.concatenate([regular, apart, [self._stop]])
         cuts = np.unique(cuts.clip(self._first, self._stop))
-        inside = self._times[:-1, None] + self._cubics.length[:, None] * [0, 0.25, 0.5, 0.75]
-        probes = np.unique(np.concatenate([inside.round().ravel(), joints]))
+        inside = self._times[:-1, None] + self._cubics.length[:, None] * [0, 1 / 3, 2 / 3]
+        probes = np.unique(np.ceil(inside))
         probes = probes[(self._first <= probes) & (probes < self._stop)]
         wanted = self._at(probes)[0]
 
@@ -77,8 +82,9 @@ class _Stretch:
             stops = np.stack([middles, stops[bad]], axis=-1).ravel()
         return np.sort(cuts)
 
-    def differences(self, starts: Floats, lengths: Floats) -> Floats:
-        """The target, velocity, acceleration and jerk of rows."""
+    def differences(self, cuts: Floats) -> Floats:
+        """The target, velocity, acceleration and jerk of the rows between cuts."""
+        starts, lengths = cuts[:-1], np.diff(cuts)
         _, position, speed, acceleration, jerk = self._fit(starts, lengths)
         fitted = position, speed - acceleration / 2 + jerk / 6, acceleration - jerk, jerk
         older, old, new = (self._at(starts + step)[0] - position for step in (-2, -1, 1))

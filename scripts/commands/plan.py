@@ -1,0 +1,83 @@
+"""`vservo plan`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...boards.virtual.board import virtual_build
+from ...host.planning import PathState, TimeColumn, limits_for, plan_path, read_path
+from ...spec.errors import InputError
+from ...spec.machine_file import blaming, load_machine
+from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
+from ..plan_trace import PlanTrace
+from ..simulation import settings_on
+
+GROUP = "Simulate"
+
+_LONGEST_S = 86_400
+
+
+def plan(
+    file: MachineFile,
+    path: Annotated[Path, typer.Option(metavar="CSV", help="The path file.")],
+    time: Annotated[
+        TimeColumn, typer.Option(help="What the time column holds; delta is each row's duration.")
+    ] = TimeColumn.ABSOLUTE,
+    linear: Annotated[
+        bool, typer.Option("--linear", help="Join the points by lines, not by a spline.")
+    ] = False,
+    out: OutFolder = Path("out"),
+    as_json: AsJson = False,
+) -> None:
+    """Check a path against the limits, and write it as the gateware will step it, from 0 rad."""
+    machine = load_machine(file)
+    with blaming(file):
+        settings = settings_on(machine, virtual_build(machine))
+    limits = list(map(limits_for, machine.axis, settings.designs))
+    files = {"plan": out / "plan.csv", "plot": out / "plan.png"}
+    if files["plan"].resolve() == path.resolve():
+        raise InputError(f"--out: {path} would be overwritten; use another folder")
+
+    table = read_path(path, machine, time)
+    starts = [PathState.at_rest(0)] * len(limits)
+    planned = plan_path(limits, starts, table, settings.cycle_s, linear)
+    if planned.duration_s > _LONGEST_S:
+        raise InputError(f"{path}: lasts over {_LONGEST_S:,} s, too long to write out; split it")
+
+    trace = PlanTrace(planned, limits)
+    make_folder(out)
+    with progress("Planning", planned.duration_s) as done, replacing(files["plan"]) as text:
+        for time_s in trace.write(text):
+            done(time_s)
+    trace.draw(files["plot"])
+
+    figures = {
+        "points": len(table),
+        "duration_s": planned.duration_s,
+        "lead_in_s": planned.lead_in_cycles * planned.cycle_s,
+        "lead_out_s": planned.lead_out_cycles * planned.cycle_s,
+        "peak_rows_per_s": trace.peak_rows_per_s,
+    }
+    axes: list[dict[str, Any]] = [
+        {
+            "axis": axis.name,
+            "peak_speed_rad_s": speed,
+            "speed_limit_rad_s": axis.speed_rad_s,
+            "peak_acceleration_rad_s2": acceleration,
+            "acceleration_limit_rad_s2": axis.acceleration_rad_s2,
+        }
+        for axis, (_, speed, acceleration) in zip(trace.limits, trace.peaks.tolist(), strict=True)
+    ]
+    report(
+        as_json,
+        {**figures, "axes": axes, **files},
+        "{points:,} points in {duration_s:.3f} s, with a lead-in of {lead_in_s:.3f} s and a "
+        "lead-out of {lead_out_s:.3f} s; up to {peak_rows_per_s:,} rows a second".format(**figures),
+        *(
+            "{axis}: up to {peak_speed_rad_s:.5g} of {speed_limit_rad_s:.5g} rad/s, and "
+            "{peak_acceleration_rad_s2:.5g} of {acceleration_limit_rad_s2:.5g} rad/s²".format(**x)
+            for x in axes
+        ),
+        f"wrote {files['plan']} and {files['plot']}",
+    )
