@@ -54,6 +54,10 @@ class AxisBuild:
         return self.sensor is Sensor.HALL or self.stage is Stage.SIX_STEP
 
     @property
+    def times_edges(self) -> bool:
+        return not (self.sensor.has_reference or self.whole_counts)
+
+    @property
     def word(self) -> int:
         """The `hardware` register."""
         parts = sum(getattr(self, name) << place for place, name in enumerate(PARTS))

@@ -14,6 +14,7 @@ INPUTS = {
     "at_high_switch": InputPort(UNIT),
     "steps": InputPort(INTEGER),  # net step pulses since the last tick
     "since_index": InputPort(INTEGER),  # counts
+    "no_edge": InputPort(UNIT),  # edges are timed, and none came since the last tick
     # The last edge since the last tick. These four are zero if there was none.
     "edge": InputPort(DISTANCE),  # from the middle of the count that it led to: ±½
     "edge_age": InputPort(INTEGER),  # clocks

@@ -1,7 +1,8 @@
 """From the sensors' readings to the motion and the current of the last cycle."""
 
-from ...spec.formats import DISTANCE, FINE, PER_CLOCK, UNIT
-from ..engine.expression import Value, clamp, constant
+from ...spec.formats import PER_CLOCK, UNIT
+from ...spec.register_map.sensing import MOST_DOUBT
+from ..engine.expression import Value, maximum, minimum
 from ..engine.program import Registers
 
 
@@ -9,23 +10,30 @@ def sense_motion(r: Registers) -> Value:
     """Counts moved between the last two ticks, in the format `FINE`.
 
     An edge tells where the shaft was, and when. From there on the observer's speed carries the
-    `fraction`, as far as the end of the count. A vernier has no such edges and no `half_count`.
+    `fraction`, as far as the end of the count. A vernier has neither edges nor `no_edge`.
     """
     r.past_index = r.since_index
+    was_quiet, r.quiet = r.quiet, r.no_edge + 0
+
     # Three patterns of signs describe any spacing of a line's four edges.
     line, level = r.edge_line, r.edge_level
     both = (line * level).to(UNIT)
-    edge = r.edge + line * r.line_skew + level * r.level_skew + both * r.duty_skew
-    since = ((r.speed * r.clock_travel).to(PER_CLOCK) * r.edge_age).to(DISTANCE)
+    per_clock = (r.speed * r.clock_travel).to(PER_CLOCK)
+    timed = r.edge + per_clock * r.edge_age
+    timed = timed + line * r.line_skew + level * r.level_skew + both * r.duty_skew
+    coasted = r.fraction + r.speed * r.speed_unit
+    coasted = maximum(minimum(coasted, r.quiet * 0.5), r.quiet * -0.5)
+    motion = r.sensed - r.fraction + coasted + timed
+    r.fraction = timed + coasted
 
-    no_edge = constant(1) - line * line
-    coasted = clamp(r.fraction + r.speed * r.speed_unit, r.half_count)
-    motion = r.sensed - r.fraction + since + coasted * no_edge + edge
-    r.fraction = since + edge + coasted * no_edge
+    # The observer takes all that an edge corrects for news of one cycle. After a long wait it is
+    # the drift of many, and most of it is taken back in the next cycle.
+    r.expected += r.old_news
+    r.old_news = motion & (r.doubt - r.doubt * r.quiet)
+    r.doubt = minimum(r.doubt + r.doubt_rate, r.quiet * MOST_DOUBT)
 
-    # At speed the shaft is steadier than the edges, so what surprises the observer is their error.
-    rate = r.skew_rate & (abs(r.speed) > r.skew_speed)
-    lesson = ((motion - r.expected) * rate).to(FINE)
+    # With an edge in every cycle the shaft is steadier than they are, so a surprise is their error.
+    lesson = (motion - r.expected) & (r.skew_rate - r.skew_rate * was_quiet)
     r.line_skew -= lesson * line
     r.level_skew -= lesson * level
     r.duty_skew -= lesson * both

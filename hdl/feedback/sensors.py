@@ -40,7 +40,9 @@ SENSOR_PINS = {
     "step": In(1),
     "direction": In(1),
 }
-_READINGS = "sensed steps since_index edge edge_age edge_line edge_level adc_reading adc_learning"
+_READINGS = (
+    "sensed steps since_index no_edge edge edge_age edge_line edge_level adc_reading adc_learning"
+)
 _REGISTERS = (
     "filter illegal indexes on_absolute handover_speed handback_speed "
     "lowest_reading highest_reading quarter_period"
@@ -93,7 +95,7 @@ class Sensors(wiring.Component):
         faults.append(position.faults)
         m.d.comb += readings.sensed.eq(position.motion << FINE.fraction - MOTION.fraction)
 
-        if not (build.sensor.has_reference or build.whole_counts):
+        if build.times_edges:
             self._give_edge(m, position.edge)
         if build.index:
             m.d.comb += readings.since_index.eq(position.past_index)
@@ -117,6 +119,7 @@ class Sensors(wiring.Component):
 
         m.d.comb += [
             self.readings.edge.eq(signed_if_seen(~edge.down, DISTANCE.one // 2)),
+            self.readings.no_edge.eq(~edge.seen << UNIT.fraction),
             self.readings.edge_age.eq(edge.age),
             self.readings.edge_line.eq(signed_if_seen(edge.boundary[0], UNIT.one)),
             self.readings.edge_level.eq(signed_if_seen(edge.boundary[1], UNIT.one)),

@@ -8,17 +8,18 @@ from ...spec.formats import ADC, ADC_CLOCKS, HANDOVER, TIMER
 from ..sensing import filter_clocks, sensor_top_speed
 from .figure import (
     LINES,
+    OBSERVER,
     RATE,
     REFERENCE,
     SPEED,
-    SPEED_UNITS,
     Basis,
     Derived,
     setting,
 )
 
 _HANDOVER, _HANDBACK = 1 / 2, 3 / 8  # of the speed at which the vernier train stalls
-_SKEW_COUNTS_PER_CYCLE, _SKEW_RATE = 0.6, 1 / 64
+_DOUBT_RATE = 0.23  # in each of the observer's time constants
+_SKEW_RATE = 1 / 64
 _TRIP = 1.5  # of the current limit
 
 
@@ -33,14 +34,10 @@ def derive_sensor(basis: Basis) -> Iterator[Derived]:
 
 
 def _edge_timing(basis: Basis) -> Iterator[Derived]:
-    build, counts = basis.axis.build, basis.counts_per_speed
-    timed = not (build.sensor.has_reference or build.whole_counts)
-    yield setting("half_count", 0.5 * timed)
-    yield setting("clock_travel", counts / basis.period * timed, LINES)
-    # A line must pass faster than the observer can follow its edges, and no count may last long.
-    least = max(_SKEW_COUNTS_PER_CYCLE, basis.tuned.observer_rad_s * basis.cycle_s * 4)
-    yield setting("skew_speed", min(least / counts, 2 * SPEED_UNITS))
-    yield setting("skew_rate", _SKEW_RATE * (timed and build.sensor is Sensor.QUADRATURE))
+    build = basis.axis.build
+    yield setting("clock_travel", basis.counts_per_speed / basis.period, LINES)
+    yield setting("doubt_rate", _DOUBT_RATE * basis.tuned.observer_rad_s * basis.cycle_s, OBSERVER)
+    yield setting("skew_rate", _SKEW_RATE * (build.sensor is Sensor.QUADRATURE))
 
 
 def _trains(basis: Basis) -> Iterator[Derived]:

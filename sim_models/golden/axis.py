@@ -164,7 +164,8 @@ class Axis:
             at_high_switch=at_high,
             steps=self._step_dir.tick() if self._step_dir else 0,
             since_index=feedback.past_index * self._build.index,
-            edge=None if self._build.whole_counts else feedback.edge,
+            edge=feedback.edge if self._build.times_edges else None,
+            no_edge=self._build.times_edges and feedback.edge is None,
             adc_reading=adc.reading if adc else None,
             no_current=bool(adc and adc.no_current),
         )

@@ -24,5 +24,6 @@ class Inputs(NamedTuple):
     steps: int = 0
     since_index: int = 0
     edge: Edge | None = None
+    no_edge: bool = False  # edges are timed, and none came
     adc_reading: int | None = None
     no_current: bool = False

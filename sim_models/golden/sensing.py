@@ -1,31 +1,38 @@
 """From the sensors' readings to the motion and the current of the last cycle."""
 
 from ...spec.formats import ADC, ADC_LEARNING_BITS, DISTANCE, FINE, READING
-from .arithmetic import Registers, clamp, magnitude, mul, rounded, sat
+from ...spec.register_map.sensing import MOST_DOUBT
+from .arithmetic import ONE, Registers, clamp, mul, rounded, sat, unit
 from .inputs import Edge, Inputs
 
 _FINER = FINE.fraction - DISTANCE.fraction
+_HALF_COUNT = DISTANCE.one // 2
 _SKEWS = ("line_skew", "level_skew", "duty_skew")
 
 
 def sense_motion(r: Registers, inputs: Inputs) -> int:
     """Counts moved between the last two ticks, in the format `DISTANCE`."""
     r.past_index = inputs.since_index
-    before, edge = r.fraction, inputs.edge
+    before, edge, was_quiet = r.fraction, inputs.edge, r.quiet
+    r.quiet = ONE * inputs.no_edge
+    r.expected, r.old_news = sat(r.expected + r.old_news), 0
     if edge is None:
-        r.fraction = clamp(before + mul(r.speed, r.speed_unit, drop=32), r.half_count)
+        coasted = before + mul(r.speed, r.speed_unit, drop=32)
+        r.fraction = clamp(coasted, _HALF_COUNT * inputs.no_edge)
+        r.doubt = min(sat(r.doubt + r.doubt_rate), unit(MOST_DOUBT) * inputs.no_edge)
         return int(inputs.motion - before + r.fraction)
 
-    skews = {name: getattr(r, name) for name in _SKEWS}
     signs = dict(zip(_SKEWS, _signs(edge), strict=True))
-    place = -edge.direction * DISTANCE.one // 2 + sum(signs[name] * skews[name] for name in _SKEWS)
-    r.fraction = place + mul(sat(mul(r.speed, r.clock_travel)), edge.age, drop=16)
+    skew = sum(sign * getattr(r, name) for name, sign in signs.items())
+    since = mul(sat(mul(r.speed, r.clock_travel)), edge.age, drop=16)
+    r.fraction = skew - edge.direction * _HALF_COUNT + since
     motion = inputs.motion - before + r.fraction
+    r.old_news, r.doubt = mul(motion << _FINER, r.doubt), 0
 
-    if magnitude(r.speed) > r.skew_speed:
+    if not was_quiet:
         lesson = mul(sat((motion << _FINER) - r.expected), r.skew_rate)
-        for name in _SKEWS:
-            setattr(r, name, skews[name] - rounded(lesson * signs[name], _FINER))
+        for name, sign in signs.items():
+            setattr(r, name, getattr(r, name) - rounded(lesson * sign, _FINER))
     return int(motion)
 
 

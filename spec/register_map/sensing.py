@@ -1,7 +1,9 @@
 """The registers that turn the sensors' readings into motion and current."""
 
-from ..formats import DISTANCE, INTEGER, PER_CLOCK, READING, UNIT, q
+from ..formats import DISTANCE, FINE, INTEGER, PER_CLOCK, READING, UNIT, q
 from ..registers import Block, R, Register, Rows
+
+MOST_DOUBT = 59 / 64
 
 # fmt: off
 PUBLIC = Block(
@@ -18,14 +20,16 @@ STATE: Rows = (
     ("line_skew", DISTANCE, "how far the edges of B lie from halfway between those of A"),
     ("level_skew", DISTANCE, "one of the two patterns that the lines' duty errors make"),
     ("duty_skew", DISTANCE, "the other"),
+    ("quiet", UNIT, "1 if the last cycle had no edge to time"),
+    ("doubt", UNIT, "the share of the next edge's correction that the observer is not to act on"),
+    ("old_news", FINE, "that share of the last cycle's"),
     ("adc_zero", READING, "the reading at no current"),
 )
 
 SETTINGS: Rows = (
-    ("half_count", DISTANCE, "½ with edge timing, and otherwise 0"),
     ("clock_travel", PER_CLOCK, "counts per clock in a speed of 1"),
-    ("skew_speed", UNIT, "the speed above which the edges' spacing is learnt"),
-    ("skew_rate", UNIT, "the weight of one edge in it"),
+    ("doubt_rate", UNIT, "the doubt that each cycle with no edge adds"),
+    ("skew_rate", UNIT, "the weight of one edge in the skews"),
     ("adc_gain", q(24), "current per step of the ADC"),
     ("has_adc", UNIT, "1 with a current sensor"),
 )
