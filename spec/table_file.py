@@ -1,12 +1,14 @@
 """Splitting users' CSV files into cells. Rows are numbered as the file's lines are, from 1."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 
 from .errors import InputError
 
 SEPARATORS = "\t;,|"  # a header that holds several is split by the first that makes sense of it
 
+_COMMENT = re.compile(r"#(?![A-Z/#]{2})")  # but not a spreadsheet's #N/A, #REF! or ####
 _BATCH_CELLS = 50_000
 
 
@@ -19,11 +21,16 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def batches(
-    lines: Iterable[str], separator: str, width: int, lines_before: int
+    lines: Iterable[str],
+    separator: str,
+    width: int,
+    lines_before: int,
+    remarks: tuple[str, ...] = (),
 ) -> Iterator[tuple[list[int], list[tuple[str, ...]]]]:
     """Row numbers, and `width` columns of cells, for some thousands of rows at a time.
 
-    Blank rows and comments are left out, and short rows are filled with empty cells.
+    Blank rows, comments and rows that begin with one of `remarks` are left out. Short rows are
+    filled with empty cells.
     """
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     numbers: list[int] = []
@@ -33,10 +40,9 @@ def batches(
         for cells in reader:
             number = lines_before + reader.line_num
             if len(cells) != width or not cells[0][:1].isdigit():
-                if (text := "".join(cells).strip())[:2] == "# " or text in ("", "#"):
+                text = "".join(cells).strip()
+                if not text or text.startswith(remarks) or _COMMENT.match(text):
                     continue
-                if text[0] == "#" and text[1:2].isalpha() and not text.split()[0][:4].isupper():
-                    continue  # but not a spreadsheet's #N/A or #REF!
                 if "".join(cells[width:]).strip():
                     raise InputError(
                         f"row {number}: has {len(cells)} cells under {width} headings; remove "

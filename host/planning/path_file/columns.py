@@ -2,12 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from ....spec.errors import InputError
+from ....spec.headings import METRES, RADIANS, SECONDS, folded, words_of
 from ....spec.machine import Axis
 
 
@@ -26,31 +26,8 @@ class Column(NamedTuple):
     scale: float  # to s, rad or rad/s
 
 
-def _spelt(*entries: tuple[str, float]) -> dict[str, float]:
-    return {word: value for words, value in entries for word in words.split()}
-
-
-_SECONDS = _spelt(
-    ("s sec secs second seconds", 1),
-    ("ms msec millisecond milliseconds", 1e-3),
-    ("us μs usec microsecond microseconds", 1e-6),
-    ("min minute minutes", 60),
-)
-_RADIANS = _spelt(
-    ("rad rads radian radians", 1),
-    ("mrad", 1e-3),
-    ("deg degs degree degrees °", math.tau / 360),
-    ("rev revs revolution revolutions turn turns", math.tau),
-)
-_METRES = _spelt(
-    ("m metre metres meter meters", 1),
-    ("cm centimetre centimetres centimeter centimeters", 1e-2),
-    ("mm millimetre millimetres millimeter millimeters", 1e-3),
-    ("um μm micron microns", 1e-6),
-    ("in inch inches", 0.0254),
-)
 _COUNTS = {"count", "counts", "cnt", "cts"}
-_LENGTHS = {*_RADIANS, *_METRES, *_COUNTS}
+_LENGTHS = {*RADIANS, *METRES, *_COUNTS}
 _SHORTHANDS = {"rpm": "rev/min", "rps": "rev/s"}
 _WORDS = {
     word: quantity
@@ -85,7 +62,7 @@ def read_headings(cells: Sequence[str], axes: Sequence[Axis]) -> list[Column]:
     headings = {
         place: heading
         for place, cell in enumerate(cells)
-        if _words(cell) and (heading := _heading(cell.strip(), axes))
+        if words_of(cell) and (heading := _heading(cell.strip(), axes))
     }
     numbers = [heading.axis for heading in headings.values() if isinstance(heading.axis, int)]
     columns: dict[tuple[bool, str | None], Column] = {}
@@ -102,33 +79,25 @@ def read_headings(cells: Sequence[str], axes: Sequence[Axis]) -> list[Column]:
     return list(columns.values())
 
 
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text.replace("º", "°")).casefold()
-
-
-def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+|[°/\ufffd]", _folded(text))
-
-
 def _heading(text: str, axes: Sequence[Axis]) -> _Heading | None:
     if "\ufffd" in text:
         raise InputError(f"{text!r} is not UTF-8; save the file as UTF-8, or write deg and um")
     named = sorted(axes, key=lambda axis: -len(axis.name))
     # An axis's name may hold anything, so look for it as it stands before taking the text apart.
     for axis in named:
-        name = re.escape(_folded(axis.name))
-        rest, found = re.subn(rf"(?<![^\W_]){name}(?![^\W_])", " ", _folded(text), count=1)
+        name = re.escape(folded(axis.name))
+        rest, found = re.subn(rf"(?<![^\W_]){name}(?![^\W_])", " ", folded(text), count=1)
         heading = _parts(rest) if found else None
         if heading and heading.axis is None and heading.quantity.value in ("position", "velocity"):
             return heading._replace(axis=axis)
     for axis in named:
-        if (words := _words(text))[0] == f"v{_folded(axis.name)}":  # as in vx
+        if (words := words_of(text))[0] == f"v{folded(axis.name)}":  # as in vx
             heading = _parts(" ".join(["v", *words[1:]]))
             if heading and heading.axis is None:
                 return heading._replace(axis=axis)
     if heading := _parts(text):
         return heading
-    if _REMARKS.fullmatch(" ".join(_words(text))):
+    if _REMARKS.fullmatch(" ".join(words_of(text))):
         return None
     names = ", ".join(axis.name for axis in axes)
     raise InputError(
@@ -140,12 +109,12 @@ def _heading(text: str, axes: Sequence[Axis]) -> _Heading | None:
 def _parts(text: str) -> _Heading | None:
     if bracketed := _BRACKETED.fullmatch(text):
         words, unit = (
-            _words(f"{bracketed[1]} {bracketed[3]}"),
-            _words(bracketed[2]) or [bracketed[2]],
+            words_of(f"{bracketed[1]} {bracketed[3]}"),
+            words_of(bracketed[2]) or [bracketed[2]],
         )
     else:
-        words = _words(text)
-        units = (word in _LENGTHS or word in _SECONDS or word in _SHORTHANDS for word in words)
+        words = words_of(text)
+        units = (word in _LENGTHS or word in SECONDS or word in _SHORTHANDS for word in words)
         split = next((place for place, is_unit in enumerate(units) if is_unit), len(words))
         words, unit = words[:split], words[split:]
     unit = unit[1:] if len(unit) > 1 and unit[0] == "in" and unit[1] in _LENGTHS else unit
@@ -162,7 +131,7 @@ def _parts(text: str) -> _Heading | None:
     if len(numbers) > 1 or len(quantities) > 1:
         return None
     by_unit = Quantity.VELOCITY if "/" in spelt else Quantity.POSITION
-    if not quantities and not numbers and spelt in _SECONDS:
+    if not quantities and not numbers and spelt in SECONDS:
         by_unit = Quantity.TIME
     return _Heading(min(quantities, default=by_unit), min(numbers, default=None), spelt)
 
@@ -180,21 +149,21 @@ def _axis(text: str, which: Axis | int | None, axes: Sequence[Axis], first: int)
 
 def _scale(text: str, quantity: Quantity, unit: str, axis: Axis | None) -> float:
     length, _, per = unit.partition("/")
-    seconds = _SECONDS.get(per) if quantity is Quantity.VELOCITY else None if per else 1
-    if axis is None and (scale := _SECONDS.get(unit or "s")):
+    seconds = SECONDS.get(per) if quantity is Quantity.VELOCITY else None if per else 1
+    if axis is None and (scale := SECONDS.get(unit or "s")):
         return scale
     if axis is None or seconds is None or length not in _LENGTHS:
         problem = f"the unknown unit {unit!r}" if unit else "no unit"
         raise InputError(f"{text!r} has {problem}; give {_ALLOWED[quantity]}, in brackets")
     if length in _COUNTS:
         return 1 / axis.encoder.counts_per_rad / seconds
-    if length in _RADIANS:
-        return _RADIANS[length] / seconds
+    if length in RADIANS:
+        return RADIANS[length] / seconds
     if axis.travel_per_turn_m is None:
         raise InputError(
             f"{text!r} is in {length}; give axis {axis.name} a travel_per_turn_m to convert it"
         )
-    return _METRES[length] * math.tau / axis.travel_per_turn_m / seconds
+    return METRES[length] * math.tau / axis.travel_per_turn_m / seconds
 
 
 def _example(axes: Sequence[Axis]) -> str:

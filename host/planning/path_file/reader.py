@@ -13,11 +13,11 @@ from ....spec.errors import InputError
 from ....spec.machine import Machine
 from ....spec.machine_file import blaming
 from ....spec.table_file import batches
+from ....spec.table_numbers import Numbers
 from ....spec.text_file import open_lines
 from ..table import Floats, PathTable
 from .columns import Column, Quantity
 from .header import Header, find_header
-from .numbers import Numbers
 
 MAX_BYTES = 1_000_000_000
 MAX_ROWS = 10_000_000

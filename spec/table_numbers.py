@@ -4,30 +4,41 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ....spec.errors import InputError
-from ..table import Floats
+from .errors import InputError
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([\s'’.,])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
 _EITHER = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")  # thousands, or three decimals
+_FAR = 1e6
 _LARGEST = 1e100
 
 
 class Numbers:
-    """Reads the cells of one file, which must keep to one decimal mark."""
+    """Reads the cells of one file, which must keep to one decimal mark.
 
-    def __init__(self, separator: str) -> None:
+    With `from_first`, a large first number is taken off them all before they become floats, which
+    would lose the last digits of a time since 1970.
+    """
+
+    def __init__(self, separator: str, from_first: bool = False) -> None:
+        self._origin = None if from_first else Decimal(0)
         self._marks: dict[str, tuple[int, str]] = {}  # the first row and cell with each
         self._comma_is_decimal = separator == ";"
 
-    def read(self, heading: str, cells: Sequence[str], rows: Sequence[int]) -> Floats:
+    def read(self, heading: str, cells: Sequence[str], rows: Sequence[int]) -> NDArray[np.float64]:
         values = _plain(cells)
         if values is None:
             cells = [_cleaned(heading, cell, row) for cell, row in zip(cells, rows, strict=True)]
             values = np.array([cell.replace(",", ".") for cell in cells], dtype=np.float64)
+        if self._origin is None:
+            self._origin = Decimal(int(values[0]) if abs(values[0]) > _FAR else 0)
+        if self._origin:
+            values = np.array([float(Decimal(x.replace(",", ".")) - self._origin) for x in cells])
         text = "".join(cells)
         for mark in ".,":
             if mark in text and mark not in self._marks:
@@ -52,7 +63,7 @@ class Numbers:
             )
 
 
-def _plain(cells: Sequence[str]) -> Floats | None:
+def _plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
     """The quick way, for cells that need no cleaning."""
     text = "\0".join(cells)
     with suppress(ValueError):

@@ -1,0 +1,5 @@
+"""Reading logic analysers' exports. docs/replay.md gives the formats."""
+
+from .reader import read_capture
+
+__all__ = ["read_capture"]
