@@ -7,6 +7,8 @@ import cocotb
 import pytest
 
 from ..host.axis import FaultError
+from ..host.device import Device
+from ..host.link import Link
 from ..spec.faults import Fault, State
 from ..spec.formats import TIMER
 from ..spec.law import LIMIT_TRAVEL
@@ -232,3 +234,17 @@ async def other_axis(dut):
     assert after.latched <= period(board) + 5
     assert after.off < 4 * MS and after.states == STOP
     assert abs(board.rigs[X].motor.speed) < 5
+
+
+@cocotb.test()
+async def underrun(dut):
+    """The row under way ends, and the queue has no other."""
+    board = await Mishap(dut).run()
+    await board.cruise(X, 30)
+    device = Device(Link(board.port))
+    await board.host(device.read, X, "row_cycles")
+    await board.host(device.write, X, {"row_cycles": 10})
+    await board.wait_for(lambda: board.checker.model.axes[X].ram.row_cycles == 0)
+    after = await board.aftermath(X, Fault.UNDERRUN)
+    assert after.latched <= period(board) + 2
+    assert after.off < 4 * MS and after.states == STOP

@@ -2,7 +2,8 @@
 
 from ...spec.faults import AT_REST_BIT, Fault
 from ...spec.formats import INTEGER, UNIT
-from ...spec.law import FULL_CURRENT, LIMIT_TRAVEL, RUNAWAY_LOAD
+from ...spec.law import LIMIT_TRAVEL, RUNAWAY_LOAD
+from ...spec.register_map.monitor import EARLY_RUNAWAY
 from ..engine.expression import Value, constant, maximum, select, sign
 from ..engine.program import Registers
 from ..engine.wide import Wide
@@ -16,7 +17,7 @@ def count_cycle(r: Registers) -> None:
 def monitor(r: Registers) -> None:
     """It judges the last cycle's estimates, so that no check waits for the law or delays it."""
     at_rest = abs(r.speed) < r.rest_speed
-    full = abs(r.current) > FULL_CURRENT
+    full = abs(r.current) > r.full_current
 
     r.stalled = (r.stalled + 1) & (full & at_rest)
 
@@ -35,22 +36,34 @@ def monitor(r: Registers) -> None:
         (r.highest_position - r.position).negative & checked,
     )
 
-    # A step, in position or in speed, leaves the shaft off the path until it has caught up.
-    astray = abs(r.error) > r.following_limit
-    caught_up = ~astray & (abs(r.speed - r.path_speed) < r.knee)
-    r.on_path = (r.on_path | caught_up) & (abs(r.path_speed) > 0)
+    # Reversed wiring leaves a path before it has run far. It must not be given a controlled stop.
+    behind = _following_error(r)
+    runaway_travel = r.runaway_travel - r.runaway_travel * (behind * EARLY_RUNAWAY).to(UNIT)
 
     alarms = {
         AT_REST_BIT: at_rest,
         Fault.OVERSPEED.bit: abs(r.speed) > r.overspeed,
         Fault.STALL.bit: r.stalled > r.stall_cycles,
         Fault.OVERLOAD.bit: r.heat > r.heat_limit,
-        Fault.RUNAWAY.bit: r.wrong_way > r.runaway_travel,
+        Fault.RUNAWAY.bit: r.wrong_way > runaway_travel,
         Fault.LIMIT_SWITCH.bit: r.past_switch > LIMIT_TRAVEL,
         Fault.SOFT_LIMIT.bit: r.past_soft_limit > LIMIT_TRAVEL,
-        Fault.FOLLOWING_ERROR.bit: astray & r.on_path,
+        Fault.FOLLOWING_ERROR.bit: behind,
     }
     r.alarms = sum((flag * bit for bit, flag in alarms.items()), constant(0, INTEGER))
+
+
+def _following_error(r: Registers) -> Value:
+    """A bare step, in position or in speed, leaves the shaft off the path until it has caught up.
+
+    A step shows in `velocity` a cycle before it does in `path_speed`. Queued rows are never steps.
+    """
+    asked = (r.velocity.top * r.per_speed_unit).to(UNIT)
+    gliding = (abs(asked) > 0) & (abs(asked - r.path_speed) < r.knee)
+    astray = abs(r.error) > r.following_limit
+    caught_up = ~astray & (abs(r.speed - r.path_speed) < r.knee)
+    r.on_path = (r.on_path | caught_up) & (gliding | (r.row_cycles > 0))
+    return astray & r.on_path
 
 
 def _intrusion(r: Registers, so_far: Value, low: Value, high: Value) -> Value:

@@ -4,7 +4,10 @@ import math
 from collections.abc import Iterator
 
 from ...spec.faults import Fault, Option, Reaction, mask
+from ...spec.law import FULL_CURRENT
 from ...spec.register_map import AXIS
+from ...spec.stages import Stage
+from .drive import derive_drive
 from .figure import (
     INERTIA,
     LINES,
@@ -24,9 +27,10 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
     overspeed = 1.2 * tuned.top_speed_rad_s + tuned.knee_rad_s
     yield setting("overspeed", overspeed / speed_unit, SPEED, STRAIGHT)
     yield setting("rest_speed", tuned.knee_rad_s / 8 / speed_unit, STRAIGHT, INERTIA)
+    yield setting("full_current", FULL_CURRENT * _reachable_current(basis))
     following = faults.following_error_rad * counts_per_rad
     yield setting("following_limit", following, "faults.following_error_rad", least=4096)
-    yield setting("runaway_travel", min(max(axis.encoder.lines, 8), 1 << 18), LINES)
+    yield setting("runaway_travel", min(max(math.pi / 2 * counts_per_rad, 8), 1 << 18), LINES)
     yield setting("stall_cycles", round(faults.stall_s / cycle_s), "faults.stall_s", least=1)
     yield setting("heat_rate", cycle_s / motor.thermal_time_s, "motor.thermal_time_s", least=100)
     # The modelled current never passes its limit, so a rating above that is no fault at all.
@@ -48,3 +52,15 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
         | Option.LIMITS_NORMALLY_OPEN * (faults.limit_switches == "normally-open")
         | Option.STOPS_OTHERS * faults.stops_others,
     )
+
+
+def _reachable_current(basis: Basis) -> float:
+    """The share of the limit that the longest pulse drives through a motor at rest."""
+    drive = basis.axis.drive
+    if drive.stage is Stage.TORQUE:
+        return 1
+    figures = {figure.name: figure.value for figure in derive_drive(basis)}
+    duty = figures.get("longest_pulse", basis.period) / basis.period
+    duty = (2 * duty - 1 if drive.stage.is_bipolar else duty) - figures["dead_duty"]
+    stall_a = drive.supply_v / basis.axis.motor.resistance_ohm
+    return min(max(duty, 0) * stall_a / basis.tuned.current_a, 1)

@@ -2,7 +2,8 @@
 
 from ...spec import law
 from ...spec.faults import AT_REST_BIT, Fault
-from ...spec.formats import DISTANCE, POSITION, WORD_MASK
+from ...spec.formats import DISTANCE, POSITION, WORD_BITS, WORD_MASK
+from ...spec.register_map.monitor import EARLY_RUNAWAY
 from .arithmetic import ONE, Registers, magnitude, mul, sat, sign, unit
 from .inputs import Inputs
 
@@ -15,7 +16,7 @@ def monitor(r: Registers, inputs: Inputs) -> None:
         r.fault_cycle = r.cycle
 
     at_rest = magnitude(r.speed) < r.rest_speed
-    full = magnitude(r.current) > unit(law.FULL_CURRENT)
+    full = magnitude(r.current) > r.full_current
     r.stalled = sat(r.stalled + 1) if full and at_rest else 0
 
     square = mul(sat(r.current << 6), r.current)  # Q2.30
@@ -38,17 +39,21 @@ def monitor(r: Registers, inputs: Inputs) -> None:
         r.checks_soft_limits > 0 and POSITION.wrap(r.highest_position - r.position) < 0,
     )
 
+    asked = sat(mul(r.velocity >> WORD_BITS, r.per_speed_unit, drop=8))
+    gliding = asked != 0 and magnitude(asked - r.path_speed) < r.knee
     astray = magnitude(r.error) > r.following_limit
     caught_up = not astray and magnitude(r.speed - r.path_speed) < r.knee
-    r.on_path = ONE if (r.on_path or caught_up) and r.path_speed else 0
+    r.on_path = ONE if (r.on_path or caught_up) and (gliding or r.row_cycles > 0) else 0
+    behind = astray and r.on_path > 0
+    runaway_travel = r.runaway_travel - mul(r.runaway_travel, unit(EARLY_RUNAWAY) * behind)
 
     r.alarms = (
         AT_REST_BIT * at_rest
         | Fault.OVERSPEED.bit * (magnitude(r.speed) > r.overspeed)
         | Fault.STALL.bit * (r.stalled > r.stall_cycles)
         | Fault.OVERLOAD.bit * (r.heat > r.heat_limit)
-        | Fault.RUNAWAY.bit * (r.wrong_way > r.runaway_travel)
+        | Fault.RUNAWAY.bit * (r.wrong_way > runaway_travel)
         | Fault.LIMIT_SWITCH.bit * (r.past_switch > _LIMIT_TRAVEL)
         | Fault.SOFT_LIMIT.bit * (r.past_soft_limit > _LIMIT_TRAVEL)
-        | Fault.FOLLOWING_ERROR.bit * (astray and r.on_path > 0)
+        | Fault.FOLLOWING_ERROR.bit * behind
     )
