@@ -8,8 +8,11 @@ import pytest
 from vernier_servo.boards.formal import run_proof
 from vernier_servo.hdl.drive.bridge import Leg
 from vernier_servo.hdl.drive.watchdog import Watchdog
+from vernier_servo.hdl.link.framing import FrameReceiver
+from vernier_servo.hdl.link.responder import Responder
 from vernier_servo.hdl.proofs import PROOFS
 from vernier_servo.hdl.proofs.harness import proof
+from vernier_servo.hdl.queue.pointers import Pointers
 
 
 @pytest.fixture
@@ -45,6 +48,19 @@ def test_a_proof_fails_if_the_dead_time_is_a_clock_short(spoil):
     """The first hand-over is a thousand clocks from reset, so only the induction can see it."""
     spoil(Leg, "wait.eq(self.dead_time)", "wait.eq(self.dead_time - 1)")
     assert "does not follow by induction" in run_proof(PROOFS["bridge"]).failure
+
+
+@pytest.mark.parametrize(
+    ("name", "component", "old", "new"),
+    [
+        ("requests", Responder, "self.end & self.good", "self.end"),
+        ("frame_check", FrameReceiver, "crc.matches & ", ""),
+        ("queues", Pointers, " & (head != tail)", ""),
+    ],
+)
+def test_other_proofs_fail_on_wrong_gateware(spoil, name, component, old, new):
+    spoil(component, old, new)
+    assert run_proof(PROOFS[name]).failure
 
 
 def test_a_proof_that_assumes_too_much_fails():

@@ -1,5 +1,7 @@
 """From the core's pins to its gates, whatever the host writes and the control cycle computes."""
 
+from typing import Any
+
 from amaranth import Value
 
 from ...spec.axis_build import AxisBuild
@@ -20,17 +22,17 @@ def safe_state(p: Harness) -> None:
     """Every output is off 4 clocks after an emergency stop, a driver fault or a lost clock, and
     1 clock after reset, and stays off until the fault is cleared and the axis enabled.
 
-    The link, the engine and the sensors are cut out, so they may do anything at any time.
+    The bus's masters, the engine and the sensors are cut out, so they may do anything at any time.
     """
     inside = p.add("core", core := Core(Build(36_000_000, _AXES)))
-    p.cut_out(inside.link, inside.engine)
+    p.cut_out(inside.link, inside.engine, inside.queues, inside.scope, inside.arbiter)
     for index in range(len(_AXES)):
-        _check_axis(p, core, index, getattr(inside, f"axis_{index}"))
+        _check_axis(p, core, inside.arbiter.block.bus, index, getattr(inside, f"axis_{index}"))
 
 
-def _check_axis(p: Harness, core: Core, index: int, axis: Inside) -> None:
-    m, past, bus = p.m, p.past, core.probe
-    pins, state, fault = core.axes[index], bus.state[index], bus.fault[index]
+def _check_axis(p: Harness, core: Core, bus: Any, index: int, axis: Inside) -> None:
+    m, past, probe = p.m, p.past, core.probe
+    pins, state, fault = core.axes[index], probe.state[index], probe.fault[index]
     on = driving(_AXES[index].stage, pins.gates)
     p.cut_out(axis.feedback)
 

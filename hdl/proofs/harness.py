@@ -50,6 +50,12 @@ class Inside:
         fsm = self._fragment.find_generated("fsm")
         return fsm.state.matches(*(fsm.encoding[state] for state in states))
 
+    def peek(self, address: Value) -> Signal:
+        """The word that a memory holds at `address`."""
+        word = Signal(self.block.shape)
+        self._fragment.read_port(domain="comb", addr=address, data=word, en=1, transparent_for=())
+        return word
+
     def _driven(self) -> Iterator[Signal]:
         for statements in self._fragment.statements.values():
             yield from statements._lhs_signals()
@@ -107,6 +113,13 @@ class Harness:
         attribute = f"head_start_{len(self.head_starts)}"
         counter.attrs[attribute] = 1
         self.head_starts[attribute] = f"{len(counter)}'d{value}"
+
+    def steer(self, hint: Any) -> None:
+        """Assume `hint` in the covers, but not in the proof, to shorten their search."""
+        covering = Signal(reset_less=True)
+        self.head_start(covering, 1)
+        self._history.d.sync += covering.eq(covering)
+        self._history.d.comb += Assume(~covering | hint)
 
     def to_rtlil(self) -> str:
         ports = [(f"port_{n}_{signal.name}", signal, None) for n, signal in enumerate(self._inputs)]

@@ -1,0 +1,96 @@
+"""The path queues, from the rows in the bulk memory to the path's registers."""
+
+from amaranth import Cat, Mux, Signal, Value
+
+from ...spec.bulk import BULK, ROW_STRIDE, queue_slots, row_address
+from ...spec.path import ROW_WORDS
+from ...spec.register_map import RAM
+from ...spec.registers import PAGE_BITS
+from ..queue.loader import Loader
+from ..queue.queues import Queues
+from .harness import Harness, Inside, proof
+
+_AXES = 3  # not a power of two
+
+
+@proof(depth=3)
+def queues(p: Harness) -> None:
+    """The queues lose and repeat nothing: each row that is due is copied whole, once and in order,
+    or its absence is an underrun."""
+    m, past = p.m, p.past
+    inside = p.add("queues", dut := Queues(_AXES))
+    turn, loader = dut.turn, inside.loader
+
+    # The arbiter's part: neither the control cycle nor the host acts in the loader's turn.
+    in_turn = turn.start | turn.busy
+    writers = Cat(dut.tick, dut.board.w_en, *(port.w_en for port in dut.axes))
+    results = Cat(result.en for result in dut.results)
+    p.assume(~in_turn | ~Cat(writers, results, past(results)).any())
+    p.assume(~(turn.start & turn.busy))
+
+    copied = Signal(range(ROW_WORDS))  # words of the present row
+    with m.If(turn.bus.w_en):
+        m.d.sync += copied.eq(Mux(copied == ROW_WORDS - 1, 0, copied + 1))
+        p.check("a word goes unchanged", turn.bus.w_data == turn.bulk.r_data)
+        p.check("to its register", turn.bus.addr[:PAGE_BITS] == RAM["target"].offset + copied)
+        p.check("of an axis", turn.bus.addr[PAGE_BITS:].matches(*range(1, 1 + _AXES)))
+    with m.If(copied != 0):
+        p.check(
+            "a row is never cut short", turn.bus.w_en & (turn.bus.addr == past(turn.bus.addr) + 1)
+        )
+
+    elapsed = Signal(range(Loader.clocks(_AXES) + 1))
+    m.d.sync += elapsed.eq(Mux(turn.busy, elapsed + 1, 0))
+    p.check("the turn ends in time", ~turn.busy | (elapsed < Loader.clocks(_AXES)))
+    p.lemma((loader.word < ROW_WORDS) & (loader.axis < _AXES) & (copied < ROW_WORDS))
+    p.lemma(loader.word == Mux(turn.bus.w_en & (copied != ROW_WORDS - 1), copied + 1, 0))
+    with m.If(loader.serving):
+        p.lemma(elapsed <= loader.axis * ROW_WORDS + loader.word)
+    with m.Else():
+        p.lemma((loader.axis == 0) & (loader.word == 0))
+
+    for index in range(_AXES):
+        _check_axis(p, dut, inside, index, copied)
+
+
+def _check_axis(p: Harness, dut: Queues, inside: Inside, index: int, copied: Value) -> None:
+    m, past, turn, loader = p.m, p.past, dut.turn, inside.loader
+    pointers = getattr(inside, f"axis_{index}")
+    ports, bank = pointers.block, pointers.bank.block
+    head, tail = bank.queue_head, bank.queue_tail
+
+    result = dut.results[index]
+    ends = result.en & (result.addr == RAM["row_cycles"].offset) & (result.data == 0)
+    starts = ports.start_due & ports.armed
+    owed = Signal()
+    with m.If(ports.request.served):
+        m.d.sync += owed.eq(0)
+    with m.Elif(past(ends) | starts):
+        m.d.sync += owed.eq(1)
+    p.lemma(pointers.due == owed)
+
+    writing = turn.bus.w_en & (turn.bus.addr[PAGE_BITS:] == 1 + index)
+    finishing = writing & (copied == ROW_WORDS - 1)
+    with m.If(writing):
+        slot = past(head) % queue_slots(_AXES)
+        source = BULK.index(row_address(_AXES, index, 0)) + slot * ROW_STRIDE + copied
+        p.check("the word is from the row at the head", past(turn.bulk.addr) == source)
+        p.check("which was due, and handed over", past(owed & (head != tail)))
+    with m.If(finishing):
+        p.check("the head moves on by one", head == (past(head) + 1)[: len(head)])
+    with m.Elif(past(starts & ~p.reset)):
+        p.check("or to where the host starts it", head == past(bank.queue_start))
+    with m.Elif(past(ports.running & ~p.reset)):
+        p.check("and at no other time", head == past(head))
+    with m.If(past(ports.request.served & ports.running & ~p.reset)):
+        p.check("a row or an underrun", past(owed) == finishing ^ dut.underrun[index])
+        p.check("never both", ~(finishing & dut.underrun[index]))
+
+    waiting = Signal()
+    m.d.sync += waiting.eq(turn.start | waiting & ~ports.request.served)
+    p.check("every axis is served in every turn", ~waiting | turn.busy)
+    p.lemma(waiting == loader.serving & (loader.axis <= index))
+    p.lemma((loader.axis != index) | (loader.word == 0) | ports.request.wanted)
+    if index == 1:
+        p.cover("a row", finishing)
+        p.cover("an underrun", dut.underrun[index])
