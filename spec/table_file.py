@@ -41,7 +41,7 @@ def batches(
             number = lines_before + reader.line_num
             if len(cells) != width or not cells[0][:1].isdigit():
                 text = "".join(cells).strip()
-                if not text or text.startswith(remarks) or _COMMENT.match(text):
+                if is_blank(text) or text.startswith(remarks) or _COMMENT.match(text):
                     continue
                 if "".join(cells[width:]).strip():
                     raise InputError(

@@ -19,7 +19,7 @@ _LARGEST = 1e100
 
 
 class Numbers:
-    """Reads the cells of one file, which must keep to one decimal mark.
+    """Reads the cells of one file.
 
     With `from_first`, a large first number is taken off them all before they become floats, which
     would lose the last digits of a time since 1970.
@@ -27,8 +27,9 @@ class Numbers:
 
     def __init__(self, separator: str, from_first: bool = False) -> None:
         self._origin = None if from_first else Decimal(0)
-        self._marks: dict[str, tuple[int, str]] = {}  # the first row and cell with each
-        self._comma_is_decimal = separator == ";"
+        self._usual = {"," if separator == ";" else "."}
+        self._decimal: set[str] = set()  # marks that some cell shows to be decimal
+        self._doubtful: dict[str, tuple[int, str]] = {}  # the first row and cell like 1,234
 
     def read(self, heading: str, cells: Sequence[str], rows: Sequence[int]) -> NDArray[np.float64]:
         values = _plain(cells)
@@ -40,27 +41,23 @@ class Numbers:
         if self._origin:
             values = np.array([float(Decimal(x.replace(",", ".")) - self._origin) for x in cells])
         text = "".join(cells)
-        for mark in ".,":
-            if mark in text and mark not in self._marks:
-                self._marks[mark] = next(x for x in zip(rows, cells, strict=True) if mark in x[1])
-        if "," in text and not self._comma_is_decimal:
-            self._comma_is_decimal = any("," in x and not _EITHER.fullmatch(x) for x in cells)
+        for mark in {".", ","} - self._decimal:
+            for row, cell in zip(rows, cells, strict=True) if mark in text else ():
+                if mark in cell and not _EITHER.fullmatch(cell):
+                    self._decimal.add(mark)
+                    break
+                if mark in cell:
+                    self._doubtful.setdefault(mark, (row, cell))
         return values
 
     def check_marks(self) -> None:
-        """Call after the last cell. A comma that might part thousands is not guessed at."""
-        if len(self._marks) == 2:
-            (_, first), (row, second) = sorted(self._marks.values())
-            raise InputError(
-                f"row {row}: {second!r} has another mark than {first!r} before it; "
-                "use one decimal mark, and no thousands separators"
-            )
-        if "," in self._marks and not self._comma_is_decimal:
-            row, cell = self._marks[","]
-            raise InputError(
-                f"row {row}: the comma in {cell!r} may part thousands or decimals; "
-                "use decimal points, and no thousands separators"
-            )
+        """Call after the last cell. A mark that might part thousands is not guessed at."""
+        for mark, (row, cell) in self._doubtful.items():
+            if mark not in (self._decimal or self._usual):
+                raise InputError(
+                    f"row {row}: the {mark!r} in {cell!r} may part thousands or decimals; "
+                    "write no thousands separators, or one more decimal"
+                )
 
 
 def _plain(cells: Sequence[str]) -> NDArray[np.float64] | None:

@@ -48,7 +48,8 @@ def open_lines(path: Path, max_bytes: int, max_lines: int) -> Iterator[Iterator[
                 blocks = iter(partial(file.read, 1 << 20), b"")
                 _check_lines(sum(block.count(b"\n") for block in blocks), max_lines)
                 file.seek(0)
-            yield _lines(io.TextIOWrapper(file, _encoding(start), errors="replace"), max_lines)
+            with io.TextIOWrapper(file, _encoding(start), errors="replace") as text:
+                yield _lines(text, max_lines)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
 

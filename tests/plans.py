@@ -57,3 +57,12 @@ def peaks(plan, axis, start):
             state = PathState.of(row, n)
             most[:2] = max(most[0], abs(state.velocity)), max(most[1], abs(state.acceleration))
     return most
+
+
+def assert_sound(plan, axis, start, jerk=True, slack=2**-26):
+    """The rows add up, and the targets keep the limits in every cycle, but for `slack` counts."""
+    lengths = [row.cycles for row in plan.rows(axis.name)]
+    assert (sum(lengths), lengths[-1], min(lengths)) == (plan.cycles, 1, 1)
+    found, allowed = peaks(plan, axis.name, start), axis.rates(plan.cycle_s)
+    for order in range(3 if jerk else 2):
+        assert found[order] / ONE <= allowed[order] + slack, f"difference {order + 1}"

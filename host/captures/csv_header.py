@@ -9,7 +9,7 @@ from ...spec.headings import SECONDS, words_of
 from ...spec.table_file import SEPARATORS, is_blank, split_line
 
 # Loosely: a number in any base, a date and time, or a level.
-_VALUE = re.compile(r"""[-+−'"=.,]*\d[-+\s".,:\dA-FTXZ]*|[XZLH]|true|false|high|low|""", re.I)
+_VALUE = re.compile(r"""[-+−'"=.,]*\d[-+\s".,:\dA-FTXZ]*|[XZLH]|true|false|high|low""", re.I)
 _CHANNELS = re.compile(r'[;#" ]+Channels \(\d+/\d+\):(.*)')
 _RATE = re.compile(r"sample ?rate: *(\d+(?:\.\d+)?) *([kMG]?)", re.IGNORECASE)
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -52,15 +52,16 @@ def read_header(lines: Sequence[str], sample_rate_hz: float | None) -> Header:
 
 
 def _first_sample(lines: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The first line that is all values: its place, its separator and its cells."""
+    """The first line of values: its place, its separator and its cells."""
     for index, line in enumerate(lines):
         separator = next((x for x in SEPARATORS if len(split_line(line, x)) > 1), " ")
         cells = _trimmed(split_line(line, separator))
-        values = [bool(_VALUE.fullmatch(cell)) for cell in cells]
+        values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
         # One bad cell does not make a title of a row, but `Time,0,1` is no sample.
-        if len(cells) > 1 and values[0] and cells[0] and sum(values) >= max(len(values) - 1, 2):
+        heads = {*_TIME_WORDS, *_SAMPLE_WORDS, *SECONDS}
+        if values >= max(len(cells) - 1, 2) and heads.isdisjoint(words_of(cells[0])[:1]):
             return index, separator, cells
-    problem = "has no rows with two channels" if lines else "is empty"
+    problem = "has no rows of two or more levels" if lines else "is empty"
     raise InputError(f"{problem}; export the digital channels as CSV or VCD")
 
 

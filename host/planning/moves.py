@@ -169,6 +169,9 @@ def _entries(start: PathState, goal: Goal) -> Iterator[_Entry]:
         jerk = min(max(jerk, -sharpest), sharpest)
         speed = velocity + acceleration / 2 + jerk / 3
         yield _Entry(goal._replace(speed=speed, acceleration=acceleration + jerk), [])
+    for full in (-most, most):
+        if start.moving and abs(full - acceleration) <= sharpest:
+            yield _Entry(goal._replace(speed=velocity + full / 2, acceleration=full), [])
     if acceleration and abs(acceleration) <= sharpest:
         left = None if goal.distance is None else goal.distance - velocity
         yield _Entry(goal._replace(speed=velocity, distance=left), [Phase(1, 0, 0)])

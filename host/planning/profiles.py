@@ -16,6 +16,7 @@ from .limits import Rates
 # Ruckig's tolerances are absolute, so a problem that it fails in one unit of time it solves in
 # another.
 _TIME_SCALES = (1, 10, 0.1, 300, 0.003, 1e4)
+_PRECISION = 1e-6  # of the jerk limit
 
 
 class Goal(NamedTuple):
@@ -56,9 +57,24 @@ def solve_together(goals: Sequence[Goal]) -> list[Solution] | None:
     """The fastest profiles that end at the same time, if Ruckig finds them."""
     natural = max(math.sqrt(goal.rates.speed / goal.rates.jerk) for goal in goals)
     for scale in _TIME_SCALES:
-        if solutions := _solve_in(natural * scale, goals):
+        solutions = _solve_in(natural * scale, goals)
+        if solutions and (len(goals) == 1 or all(map(_is_precise, goals, solutions))):
             return solutions
     return None
+
+
+def _is_precise(goal: Goal, solution: Solution) -> bool:
+    """Ruckig stretches a profile by iteration, and may stop short by enough to show as a jerk."""
+    travel, speed, reached, misses = 0.0, goal.speed, goal.acceleration, []
+    for cycles, acceleration, jerk in solution.phases:
+        misses += [acceleration - reached, max(abs(jerk) - goal.rates.jerk, 0)]
+        travel += cycles * (speed + cycles * (acceleration + cycles * jerk / 3) / 2)
+        speed += cycles * (acceleration + cycles * jerk / 2)
+        reached = acceleration + cycles * jerk
+    misses += [reached - goal.final_acceleration, speed - goal.final_speed]
+    if goal.distance is not None:
+        misses.append((travel - goal.distance) / max(solution.cycles, 1))
+    return max(map(abs, misses)) <= _PRECISION * goal.rates.jerk
 
 
 def _solve_in(tick: float, goals: Sequence[Goal]) -> list[Solution] | None:

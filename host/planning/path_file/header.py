@@ -53,10 +53,10 @@ def _are_units(line: str) -> bool:
 
 def _header(rows: Sequence[tuple[int, str]], axes: Sequence[Axis]) -> Header:
     (number, line), *units = rows
-    # A single column is split at semicolons, since any comma in it is a decimal one.
+    # A single column is split at tabs, since any comma in it is a decimal one.
     separators = [separator for separator in SEPARATORS if len(split_line(line, separator)) > 1]
     refusals = []
-    for separator in separators or [";", " "]:
+    for separator in separators or ["\t", " "]:
         cells = split_line(line, separator)
         for _, unit_line in units:
             below = [unit.strip(" ()[]") for unit in split_line(unit_line, separator)]
