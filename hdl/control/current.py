@@ -1,15 +1,21 @@
 """The current stage: a model of the winding, and the pulse that takes it to the wanted current."""
 
-from ...spec.formats import INTEGER, UNIT
-from ..engine.expression import Value, clamp, sign
+from ...spec.formats import INTEGER, UNIT, q
+from ...spec.law import BUS_DECAY, BUS_HEADROOM, CURRENT_CORRECTION, LIMITED
+from ..engine.expression import Value, maximum, minimum
 from ..engine.program import Registers
 
 
-def advance_current(r: Registers) -> Value:
-    """Step the model over the pulse now on the bridge. Returns the mean over this cycle."""
-    mean = r.current + r.surplus * r.mean_rise
-    r.current += r.surplus * r.rise
-    return mean
+def advance_current(r: Registers, measured: Value, is_measured: Value) -> None:
+    """Step the model over the pulse now on the bridge.
+
+    A sensor corrects the model at once, and in time the duty that it asks for, which closes a
+    current loop with no steady error.
+    """
+    news = (measured - r.mean_current) & is_measured
+    r.lost_duty = (r.lost_duty - news * r.loss_gain) & r.powered
+    r.mean_current = r.current + r.surplus * r.mean_rise
+    r.current = r.current + r.surplus * r.rise + news * CURRENT_CORRECTION
 
 
 def choose_pulse(r: Registers, wanted: Value) -> None:
@@ -18,9 +24,23 @@ def choose_pulse(r: Registers, wanted: Value) -> None:
     While the bridge is off the wanted current is zero, so the pulse matches the back-EMF and
     enabling a turning shaft gives no jolt.
     """
-    centre = (r.current * r.resistance).to(UNIT) + r.speed * r.back_emf
-    centre += (sign(r.current) & r.powered) * r.dead_duty
-    change = clamp(wanted, r.powered) - r.current
-    r.duty = clamp(centre + change * r.per_rise, 1)
+    r.bus_demand = minimum(maximum(abs(r.duty) + BUS_HEADROOM, r.bus_demand * BUS_DECAY), 1)
+
+    centre = centre_pulse(r) + _current_direction(r) * r.dead_duty + r.lost_duty
+    excess = r.current - wanted * r.powered.to(q(25))
+    share = (centre * r.per_longest_duty).to(LIMITED) - excess * r.per_rise
+    r.width = (share * (r.period * r.longest_duty).to(q(1))).to(INTEGER)
+    r.duty = (share * r.longest_duty).to(UNIT)
     r.surplus = r.duty - centre
-    r.width = (r.duty * r.period).to(INTEGER)
+
+
+def centre_pulse(r: Registers) -> Value:
+    """For an ideal bridge."""
+    return (r.speed * r.back_emf).to(UNIT) + r.current * r.resistance
+
+
+def _current_direction(r: Registers) -> Value:
+    """Zero while the ripple carries it through zero, since the dead times then cancel."""
+    length = abs(r.duty)
+    swing = ((length - length * length) * r.ripple).to(UNIT)
+    return (swing < r.current) - (r.current < -swing)

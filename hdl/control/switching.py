@@ -6,56 +6,79 @@ from ...spec.law import (
     BAND_DECAY,
     BAND_GROWTH,
     LEAST_BRAKING,
+    LIMITED,
     LONG_RUN,
+    LONGEST_RUN,
     SHORTFALL_DECAY,
 )
-from ..engine.expression import Value, clamp, constant, maximum, minimum, sign
+from ..engine.expression import Value, constant, maximum, minimum, sign
 from ..engine.program import Registers
+from .observer import Before
+from .table import return_line
 
 
-def braking_terms(r: Registers) -> tuple[Value, Value]:
-    """The centre current, and the share of the nominal deceleration that it leaves.
+def switching_law(r: Registers, before: Before, error: Value) -> None:
+    """`error` is that at the next tick."""
+    short = adapt_band(r, r.band_floor, (r.powered * BAND_CEILING).to(UNIT))
+    centre = before.load + r.path_current
 
-    They change slowly, so they come from the last cycle's estimates and need not wait.
-    """
-    centre = r.load + r.path_current
-    left = constant(1) + centre * sign(r.speed - r.path_speed)
-    return centre, maximum(minimum(left, ~r.shortfall), LEAST_BRAKING)
-
-
-def switching_law(r: Registers, centre: Value, braking: Value) -> Value:
-    """The wanted current, before the limit."""
-    # The errors at the next tick; for speed, once a pulse sent then has taken effect.
-    error = r.error + (r.expected.to(DISTANCE) - r.velocity.top)
-    speed_error = r.speed - (r.path_speed - (r.current - centre) * r.look_ahead)
+    # The speed error once the current has come back to the centre.
+    surge = r.current - centre
+    look_ahead = r.look_ahead + abs(surge) * r.jerk_look_ahead
+    speed_error = r.speed - (r.path_speed - surge * look_ahead)
 
     # The distance above the return function. The parabola's term is divided by `braking`;
     # multiplying the others by it finds the same side with no division.
-    excess = speed_error - clamp(speed_error, r.knee)
-    straight = ((error + speed_error * r.slope) * braking).to(DISTANCE)
-    above = straight + (excess * r.curvature).to(DISTANCE) * abs(excess)
+    offset, per_error, per_speed = _line(r, before)
+    fast = maximum(r.knee, speed_error * before.heading)
+    curvature = r.curvature & before.heading
+    bend = (r.knee * curvature).to(DISTANCE) - fast * curvature
+    above = offset + speed_error * per_speed + error * per_error - bend * (fast - r.knee)
 
     # Two more switching lines hold the speed within its limit.
     ahead = speed_error + r.path_speed
     above = maximum(above, (ahead - r.top_speed) * r.slope)
-    above = minimum(above, (ahead + r.top_speed) * r.slope)
+    above = r.above = minimum(above, (ahead + r.top_speed) * r.slope)
 
-    push = clamp((above * r.switch_gain).to(UNIT), r.band)
-    _adapt_band(r, side=above < 0)
-    _learn_shortfall(r, near=abs(speed_error) < r.knee)
-    return (centre - above * r.reach_gain) - push
+    push = maximum(minimum(r.band, above * r.switch_gain), -r.band)
+    r.wanted = (push + (centre + above * r.reach_gain)).to(LIMITED)
+    r.torque = before.load
+
+    # The load and the path's acceleration take their share of the current.
+    left = minimum(~r.shortfall, constant(1) + centre * before.heading)
+    r.braking = maximum(left + left * (r.imbalance & before.heading), LEAST_BRAKING)
+    _learn_shortfall(r, before, short)
 
 
-def _adapt_band(r: Registers, side: Value) -> None:
-    """Widen the band after a run on one side, and narrow it while the sides alternate."""
-    r.run = minimum(constant(1) + r.run * ~abs(side - r.side), LONG_RUN)
+def _line(r: Registers, before: Before) -> tuple[Value, Value, Value]:
+    """The straight part of the return function, or the table's line at this distance."""
+    base, steepness = return_line(r, (before.error * r.braking).to(DISTANCE))
+    slope, computed = r.slope & r.tabled, r.braking - r.braking * r.tabled
+    per_error = computed + (steepness * r.braking).to(steepness.format) * slope
+    return (base * slope).to(DISTANCE), per_error, slope + r.slope * computed
+
+
+def adapt_band(r: Registers, floor: Value, ceiling: Value) -> Value:
+    """Widen the band after a run on one side, and narrow it while the sides alternate.
+
+    Returns the flag that the run up to the last cycle is short.
+    """
+    side = sign(r.above)
+    r.run = minimum(constant(1) + r.run * (constant(0) < side * r.side), LONGEST_RUN)
     r.side = side
-    factor = constant(BAND_GROWTH) - (r.run < LONG_RUN) * (constant(BAND_GROWTH) - BAND_DECAY)
-    r.band = maximum(minimum((r.band * factor).to(UNIT), r.powered * BAND_CEILING), r.band_floor)
+    short = r.run < LONG_RUN
+    factor = constant(BAND_GROWTH) - short * (BAND_GROWTH - BAND_DECAY)
+    r.band = maximum(minimum(ceiling, r.band * factor), floor)
+    return short
 
 
-def _learn_shortfall(r: Registers, near: Value) -> None:
-    """Acceleration that fails to come on the way out will fail to come when braking."""
-    kept = r.shortfall - r.shortfall * (near & constant(1 - SHORTFALL_DECAY))
-    missing = (r.load * r.current).to(UNIT) - r.friction
-    r.shortfall = maximum(kept, missing) & r.powered
+def _learn_shortfall(r: Registers, before: Before, short: Value) -> None:
+    """Acceleration per ampere that fails to come on the way out will fail to come when braking.
+
+    The observer takes it for a load, which shows it once the current has been steady for a while.
+    """
+    driving = maximum(constant(0), before.current * before.heading)
+    missing = ((before.load & before.heading) * (driving - driving * short)).to(UNIT) - r.friction
+    far = r.knee < before.speed_error * before.heading
+    keep = constant(SHORTFALL_DECAY) + far * (1 - SHORTFALL_DECAY)
+    r.shortfall = maximum(missing, r.shortfall * keep) & r.powered

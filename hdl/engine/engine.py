@@ -150,19 +150,20 @@ class Engine(wiring.Component):
         m.d.sync += self.idle.eq(~(self.tick | sequencer.fetching | in_flight.any() | clearing))
 
         # Or send to a port.
-        upper = written.data[HALF:]
+        head = Signal.like(tap)
+        m.d.sync += head.eq(head + self.tick)
         push = history.write_port()
         m.d.comb += [
-            push.addr.eq(Cat(tap, written.addr[len(instruction.destination) :])),
-            push.data.eq(upper),
+            push.addr.eq(Cat(head, written.addr[len(instruction.destination) :])),
+            push.data.eq(written.data[HALF:]),
         ]
         with m.If(sending), m.Switch(written.addr[: Shape.cast(Port).width]):
             with m.Case(Port.BRANCH):
                 m.d.sync += sequencer.branch.eq(written.data)
             with m.Case(Port.ROW):
-                m.d.sync += row.eq(_bit_length(upper[: TABLE_ROWS - 1]))
+                m.d.sync += row.eq(_bit_length(written.data[-TABLE_ROWS:-1]))
             with m.Case(Port.TAP):
-                m.d.sync += tap.eq(written.data)
+                m.d.sync += tap.eq(head - written.data)
             with m.Case(Port.HISTORY):
                 m.d.comb += push.en.eq(1)
         return m

@@ -8,6 +8,8 @@ from ...spec.build import AXIS_WORDS
 
 SHIFTS = (8, 16, 24, 32)
 
+FETCH = 2  # clocks from the tick to the first instruction's issue
+
 # Clocks after an instruction issues. It reads a and b in the clock in which it issues.
 READ_C = 3
 WRITE = 7
@@ -39,7 +41,7 @@ class Space(Enum):
     RAM = 0
     INPUT = 1
     TABLE = 2  # the RAM, as many words further on as the `ROW` port says
-    HISTORY = 3  # the delay line, where the `TAP` port points
+    HISTORY = 3  # the delay line, as many cycles back as the `TAP` port says
 
 
 class Port(Enum):
@@ -47,9 +49,9 @@ class Port(Enum):
 
     NONE = 0
     BRANCH = 1  # picks the instruction of each forked slot
-    ROW = 2  # keeps the result's octave: the significant bits of its upper half
+    ROW = 2  # keeps the result's octave: the last row for the highest, and so on down to row 0
     TAP = 3
-    HISTORY = 4  # keeps the result's upper half, where `TAP` points
+    HISTORY = 4  # the delay line, which keeps the result's upper half
 
 
 CONTROL = data.StructLayout(

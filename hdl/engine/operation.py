@@ -37,7 +37,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Past:
-    """The delay line's word at `tap`, as it was when the cycle began."""
+    """What the delay line was given `tap` cycles ago."""
 
     tap: Operation
 

@@ -82,7 +82,7 @@ def branch(r: Registers, index: Value, *branches: Callable[[Registers], None]) -
 def look_up(key: Value, *columns: Value) -> list[Value]:
     """One row of a table, each of whose columns is given by its first register. Once in a branch.
 
-    The row is the count of significant bits in the upper half of `key`: one row an octave.
+    There is a row for each of the top octaves of `key`. Row 0 takes all that lies below them.
     """
     row = _sent(key, Port.ROW)
     cells = []
@@ -93,12 +93,12 @@ def look_up(key: Value, *columns: Value) -> list[Value]:
     return cells
 
 
-def exchange(r: Registers, tap: Value, value: Value) -> Value:
-    """Leave the upper half of `value` at `tap` in the delay line, for what was there.
+def delay(r: Registers, value: Value, cycles: Value) -> Value:
+    """The upper half of `value`, as it was 1 to `HISTORY_CYCLES` cycles ago.
 
     Once in a program, and outside its branches.
     """
-    past = copy(Past(_sent(tap, Port.TAP)))
+    past = copy(Past(_sent(cycles, Port.TAP)))
     r._assigned[Port.HISTORY] = replace(_sent(value, Port.HISTORY), after=past)
     return Value(past, value.format)
 

@@ -8,15 +8,13 @@ why it needs none.
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
 from typing import Any
 
 from ...spec.build import AXIS_WORDS
-from .instruction import FORK_NOTICE, READ_C, SHIFTS, WRITE, Port, Space
+from .instruction import FETCH, FORK_NOTICE, SHIFTS, WRITE, Port, Space
 from .operation import Cell, Constant, Input, Merged, Operation, Past, Source, Stored
 from .plan import Plan, reads
-
-FETCH = 2  # clocks from the tick to the first instruction's issue
+from .slots import assign_slots
 
 _SPACES = {Input: Space.INPUT, Cell: Space.TABLE, Past: Space.HISTORY}
 
@@ -41,7 +39,7 @@ class Schedule:
 def schedule(results: Mapping[int | Port, Source], *, first_free: int, urgent: int) -> Schedule:
     """Schedule the operations that `results` need, that of offset `urgent` as early as can be."""
     plan = Plan(results)
-    slots = _assign_slots(plan, plan.writers(urgent))
+    slots = assign_slots(plan, plan.writers(urgent))
 
     raws = sorted({s.raw for op in slots for s, _ in reads(op) if isinstance(s, Constant)})
     first_constant = AXIS_WORDS - len(raws)
@@ -103,41 +101,6 @@ def _encode(operation: Operation | None, addresses: Mapping[Source, int]) -> dic
             "result": operation.result,
         },
     }
-
-
-def _heights(plan: Plan, urgent: list[Operation]) -> dict[Operation, int]:
-    """For each operation, the longest chain of clocks that waits for it."""
-    height = defaultdict(int, dict.fromkeys(urgent, WRITE * len(plan.follows)))
-    for operation in reversed(list(TopologicalSorter(plan.follows).static_order())):
-        for earlier, clocks in plan.follows[operation].items():
-            height[earlier] = max(height[earlier], height[operation] + clocks)
-    return height
-
-
-def _assign_slots(plan: Plan, urgent: list[Operation]) -> dict[Operation, int]:
-    """In order of time. The highest operation that is ready gets the slot, and the branches that
-    do not need it fill their share with theirs."""
-    height = _heights(plan, urgent)
-    sorter = TopologicalSorter(plan.follows)
-    sorter.prepare()
-    slots: dict[Operation, int] = {}
-    earliest: dict[Operation, int] = {}
-    slot = 0
-    while sorter.is_active():
-        for operation in sorter.get_ready():
-            bounds = [slots[op] + clocks for op, clocks in plan.follows[operation].items()]
-            if isinstance(operation.c, Input):  # sampled as c's word leaves the RAM
-                bounds.append(operation.c.ready - (FETCH + READ_C + 1))
-            earliest[operation] = max(bounds, default=0)
-        free = plan.all
-        for operation in sorted(earliest, key=lambda op: -height[op]):
-            if earliest[operation] <= slot and plan.branches[operation] <= free:
-                free -= plan.branches[operation]
-                slots[operation] = slot
-                del earliest[operation]
-                sorter.done(operation)
-        slot += 1
-    return slots
 
 
 def _allocate(plan: Plan, slots: Mapping[Operation, int], spare: range) -> dict[Operation, int]:

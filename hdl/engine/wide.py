@@ -8,6 +8,8 @@ from ...spec.formats import INTEGER, WORD_BITS, Format, q
 from .expression import Value, combine, constant, select
 from .instruction import Carry, Result
 
+_LAST_BIT = constant(2**-WORD_BITS, q(WORD_BITS))  # a word times this, rounded down, is its sign
+
 
 @dataclass(frozen=True)
 class Wide:
@@ -67,7 +69,7 @@ class Wide:
         if rest or below < 0:
             raise ValueError(f"cannot align {other.fraction} fraction bits with {self.fraction}")
         words = [constant(0, INTEGER)] * below + list(other.words)
-        extension = ((words[-1] < 0) * -1).to(INTEGER)
+        extension = combine(constant(0, INTEGER), words[-1] * _LAST_BIT, carry=Carry.NONE)
         return words + [extension] * (len(self.words) - len(words))
 
     def _sum(self, other: Wide, *, subtract: bool, top: Result) -> Wide:

@@ -33,6 +33,17 @@ class Basis:
         """In a cycle, at a speed of 1."""
         return self.speed_unit * self.cycle_s * self.axis.encoder.counts_per_rad
 
+    @property
+    def thrust(self) -> float:
+        """The speed gained in a cycle at full current."""
+        return self.tuned.acceleration_rad_s2 * self.cycle_s / self.speed_unit
+
+    @property
+    def friction(self) -> float:
+        """The current that Coulomb friction takes."""
+        motor = self.axis.motor
+        return motor.friction_nm / (motor.torque_constant_nm_per_a * self.tuned.current_a)
+
 
 @dataclass(frozen=True)
 class Derived:

@@ -1,12 +1,28 @@
-"""The private registers of the observer, the laws and the current stage.
+"""The registers of the observer, the laws, the filter and the current stage.
 
 Speeds are in a unit that the host chooses; see `speed_unit`.
 """
 
-from ..formats import DISTANCE, FINE, INTEGER, UNIT, q
-from ..registers import Block, Rows
+from ..formats import DISTANCE, FINE, INTEGER, UNIT, q, unsigned
+from ..law import LIMITED, TABLE_ROWS
+from ..registers import RW, Block, R, Register, Rows
 
-PUBLIC = Block()  # from offset 0x15
+# fmt: off
+PUBLIC = Block(
+    Register(0x15, "law", unsigned(3), RW,
+             "0 switching, 1 pulse, 2 PD, 3 PID, 4 speed, 5 torque. It may change while running."),
+    Register(0x16, "torque", UNIT, RW,
+             "The torque law's current, as a fraction of its limit. Unless that law is running, "
+             "it follows the current that holds the load."),
+    Register(0x17, "chirp", q(30), RW, "Added to the wanted current, as a fraction of its limit."),
+    Register(0x18, "chirp_partner", q(30), RW, "The same wave, a quarter of a period behind."),
+    Register(0x19, "chirp_step", q(30), RW, "2·sin(π·f·T), for a wave of frequency f."),
+    Register(0x1A, "chirp_sweep", q(30), RW, "Added to `chirp_step` after each cycle."),
+    Register(0x1B, "chirp_cycles", INTEGER, RW, "Cycles left of the wave. Zero unless running."),
+    Register(0x1D, "bus_demand", UNIT, R,
+             "The share of the supply that the recent pulses need, for a regulator of the bus."),
+)
+# fmt: on
 
 STATE: Rows = (
     ("width", INTEGER, "the next pulse, in clocks"),
@@ -14,31 +30,106 @@ STATE: Rows = (
     ("speed", UNIT, "the speed that it expects at the next tick"),
     ("load", UNIT, "the current that it takes to hold the load"),
     ("surplus", UNIT, "the next pulse less the centre pulse"),
-    ("side", UNIT, "1 below the return function, 0 above it"),
-    ("run", UNIT, "cycles on this side, up to 4"),
+    ("mean_current", UNIT, "the modelled current, averaged over the cycle now running"),
+    ("lost_duty", UNIT, "the duty that a current sensor shows the model to lack"),
+    ("active_law", INTEGER, "`law` while running, and otherwise the switching law"),
+    ("wanted", LIMITED, "the current that the law asks for"),
+    (
+        "above",
+        DISTANCE,
+        "how far above the return function: in counts; for the pulse law, in speed",
+    ),
+    ("side", UNIT, "its sign a cycle earlier"),
+    ("run", UNIT, "cycles on that side, up to 64"),
+    ("closing", UNIT, "1 if the pulse law came nearer to the return function"),
     ("band", UNIT, "how far the wanted current departs from the centre"),
     ("shortfall", UNIT, "the share of the expected acceleration that has failed to come"),
+    ("braking", UNIT, "the share of the deceleration that is left; a position law's speed limit"),
+    ("demand", UNIT, "the linear laws' inner speed demand; the pulse law's centre pulse"),
+    ("feedback", UNIT, "the linear laws' speed"),
+    ("last_error", DISTANCE, "the position error that they last worked on"),
+    ("bias", UNIT, "the current that they took over"),
+    ("filter_1", q(23), "the biquad's first state"),
+    ("filter_2", q(23), "and its second"),
 )
 
-SETTINGS: Rows = (
-    ("thrust", UNIT, "speed gained in a cycle at full current"),
-    ("per_thrust", q(10), "its inverse"),
-    ("friction", UNIT, "the current that Coulomb friction takes"),
+_CURRENT_STAGE: Rows = (
     ("back_emf", UNIT, "duty per speed"),
     ("resistance", UNIT, "duty per current"),
     ("dead_duty", UNIT, "the duty that the dead time takes"),
+    ("ripple", UNIT, "the current's swing either way within a cycle, over d·(1 − d)"),
     ("rise", UNIT, "current gained in a cycle, per surplus duty"),
-    ("per_rise", q(16), "its inverse"),
+    ("per_rise", q(15), "its inverse, over `longest_duty`"),
     ("mean_rise", UNIT, "the same, averaged over that cycle"),
+    ("loss_gain", UNIT, "lost duty learnt per current that fails to flow"),
+    ("longest_duty", q(25), "the most that the stage can give"),
+    ("per_longest_duty", q(23), "its inverse"),
+)
+
+_OBSERVER: Rows = (
+    ("thrust", UNIT, "speed gained in a cycle at full current"),
+    ("per_thrust", q(10), "its inverse"),
     ("observer_keep", UNIT, "the share of a surprise that the observer's position ignores"),
     ("observer_speed", q(28), "speed per count of surprise"),
     ("observer_load", q(28), "load per count of surprise"),
+)
+
+_SWITCHING: Rows = (
+    ("friction", UNIT, "the current that Coulomb friction takes"),
+    ("imbalance", UNIT, "the share by which braking is stronger forwards and weaker backwards"),
     ("look_ahead", UNIT, "speed gained at full current while the current reverses"),
+    ("jerk_look_ahead", UNIT, "more, per current that has to change"),
     ("slope", DISTANCE, "counts per speed on the straight part of the return function"),
     ("knee", UNIT, "the speed at which the parabola starts"),
-    ("curvature", DISTANCE, "counts per speed squared on the parabola"),
-    ("switch_gain", q(20), "current per count from the return function, within the band"),
+    ("curvature", DISTANCE, "counts per speed squared on the parabola; 0 with the table"),
+    ("tabled", UNIT, "1 if the switching law takes its return function from the table"),
+    ("switch_gain", q(20), "current per count above the return function, within the band"),
     ("reach_gain", q(20), "the same, beyond the band"),
     ("band_floor", UNIT, "the narrowest band"),
     ("top_speed", UNIT, "the speed limit"),
 )
+
+_PULSE: Rows = (
+    ("pulse_offset", UNIT, "a long pulse less the centre pulse, at the widest band"),
+    ("pulse_floor", UNIT, "the narrowest band; 1 fixes it"),
+    ("pulse_count", UNIT, "long or short pulses after a crossing; 0 for as many as it takes"),
+    ("creep", UNIT, "the centre pulse's change in a cycle"),
+    ("creep_bias", UNIT, "added to that change on either side"),
+)
+
+_LINEAR: Rows = (
+    ("prediction", UNIT, "1 for the observer's feedback, 0 for the sensor's"),
+    ("feedback_keep", UNIT, "the share of the sensor's speed that its filter keeps"),
+    ("feedback_gain", q(20), "speed per count of the sensor's motion, times the rest"),
+    ("pd_error", q(28), "speed demand per count of error"),
+    ("pd_gain", q(15), "current per speed"),
+    ("pid_error", q(28), "speed demand gained per count of error"),
+    ("pid_change", q(28), "the same, per count by which the error changes"),
+    ("pid_speed", q(32), "the same, per speed"),
+    ("pid_path", q(32), "the same, per speed of the path"),
+    ("pid_gain", q(15), "current per speed"),
+    ("position_ratio", UNIT, "the share of the path's speed in either law's speed demand"),
+    ("speed_integral", q(32), "speed demand gained per speed error"),
+    ("speed_gain", q(15), "current per speed"),
+    ("speed_ratio", UNIT, "the share of the path's speed in the speed law's demand"),
+    ("speed_reach", UNIT, "how far its demand may depart from the speed"),
+    ("limit_offset", UNIT, "by how much a position law's demand stays below the table"),
+    ("limit_floor", UNIT, "the demand that it may always make"),
+    ("acceleration_feed", UNIT, "the share of the path's acceleration that is fed forward"),
+    ("friction_feed", q(25), "the current that is fed forward against friction"),
+)
+
+_FILTER: Rows = (
+    *((f"forward_{n}", UNIT, "the biquad's numerator") for n in range(3)),
+    *((f"back_{n}", UNIT, "its denominator") for n in (1, 2)),
+    ("echo", UNIT, "the gain of the delayed current"),
+    ("echo_cycles", INTEGER, "its delay"),
+)
+
+_TABLE: Rows = (
+    ("table_scale", q(4), "the rows end where counts times this reach 2³¹, 2³⁰ and so on"),
+    *((f"table_base_{n}", UNIT, "a row's line: speed at no distance") for n in range(TABLE_ROWS)),
+    *((f"table_slope_{n}", q(28), "and speed per count") for n in range(TABLE_ROWS)),
+)
+
+SETTINGS = _CURRENT_STAGE + _OBSERVER + _SWITCHING + _PULSE + _LINEAR + _FILTER + _TABLE

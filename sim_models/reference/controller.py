@@ -1,0 +1,89 @@
+"""One axis's whole control cycle, under the law that its file names."""
+
+import math
+
+from ...spec.law import Law, SwitchingDesign
+from ...spec.machine import Axis
+from .estimation import CurrentStage, Observer
+from .linear import PositionLaw, Shaper, SpeedLaw, clamp
+from .switching import Motion, PulseLaw, SwitchingLaw, tabled_speed
+
+
+class Controller:
+    """Call `step` at each tick, from rest at position 0."""
+
+    def __init__(self, axis: Axis, design: SwitchingDesign, cycle_s: float) -> None:
+        self.torque = 0.0  # the torque law's current, as a fraction of the limit
+        self.wanted = 0.0  # and that which the last step asked for
+        self._axis, self._design, self._cycle_s = axis, design, cycle_s
+        self._observer, self._stage = Observer(design, cycle_s), CurrentStage(axis, cycle_s)
+        self._shaper = Shaper(design.filter)
+        self._last = Motion(0, 0, 0, 0, 0)
+        self._measured = self._sensed_speed = self._distance = 0.0
+
+        control, full = axis.control, design.acceleration_rad_s2
+        self._switching, self._pulse = SwitchingLaw(axis, design), PulseLaw(axis, design, cycle_s)
+        self._speed = SpeedLaw(design.speed, cycle_s, full, anti_windup=control.anti_windup)
+        gains = design.pid if control.code is Law.PID else design.pd
+        self._position = PositionLaw(gains, cycle_s, full, self._limit, design.top_speed_rad_s)
+
+    def step(
+        self, measured: float, target: float, speed: float = 0, acceleration: float = 0
+    ) -> float:
+        """The next period's duty. The target is that of this tick, and moves on at `speed`."""
+        design, observer, stage = self._design, self._observer, self._stage
+        full, limit = design.acceleration_rad_s2, design.current_a
+        observer.step(measured, stage.advance() / limit * full)
+        error = observer.position - (target + speed * self._cycle_s)
+        now = Motion(error, observer.speed, speed, observer.load / full, stage.current / limit)
+
+        match self._axis.control.code:
+            case Law.SWITCHING:
+                wanted = self._switching.step(now, self._last, acceleration / full)
+            case Law.PULSE:
+                wanted = self._pulse_law(now, acceleration) / limit
+            case Law.TORQUE:
+                wanted = self.torque + self._fed(speed, acceleration) / full
+            case _:
+                wanted = self._linear_law(now, measured, target, acceleration) / full
+        self._last, self.wanted = now, clamp(wanted, 1)
+        return stage.pulse(clamp(self._shaper.step(self.wanted), 1) * limit, observer.speed)
+
+    def _pulse_law(self, now: Motion, acceleration: float) -> float:
+        """Its centre follows the path's back-EMF, and keeps the current within its limit."""
+        stage, law = self._stage, self._pulse
+        wanted = stage.after(law.step(now), now.speed)
+        emf = stage.duty_per_speed * now.speed
+        law.centre += stage.duty_per_speed * acceleration * self._cycle_s
+        law.centre = emf + clamp(law.centre - emf, stage.duty_per_amp * self._design.current_a)
+        return wanted
+
+    def _linear_law(
+        self, now: Motion, measured: float, target: float, acceleration: float
+    ) -> float:
+        control, error, speed = self._axis.control, -now.error, self._observer.mean_speed
+        if control.feedback == "sensor":
+            keep = math.exp(-self._cycle_s / control.derivative_s) if control.derivative_s else 0
+            difference, self._measured = (measured - self._measured) / self._cycle_s, measured
+            self._sensed_speed = difference + (self._sensed_speed - difference) * keep
+            error, speed = target - measured, self._sensed_speed
+
+        fed, path = self._fed(now.path_speed, acceleration), now.path_speed
+        if control.code is Law.SPEED:
+            return self._speed.step(path, speed, fed)
+        to_p = control.speed_feedforward * path
+        to_d = to_p if control.derivative_ratio is None else control.derivative_ratio * path
+        return self._position.step(error, speed, fed, to_p, to_d)
+
+    def _fed(self, speed: float, acceleration: float) -> float:
+        control, motor = self._axis.control, self._axis.motor
+        friction = math.copysign(motor.friction_nm / motor.inertia_kg_m2, speed) if speed else 0
+        return (
+            control.acceleration_feedforward * acceleration
+            + control.friction_feedforward * friction
+        )
+
+    def _limit(self, distance: float) -> float:
+        """From the last cycle's distance."""
+        design, last, self._distance = self._design, self._distance, distance
+        return max(tabled_speed(design, last) - design.limit_offset_rad_s, design.limit_floor_rad_s)

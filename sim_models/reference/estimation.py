@@ -1,0 +1,59 @@
+"""The models of the shaft and of the winding that every law works through."""
+
+import math
+
+from ...spec import law
+from ...spec.machine import Axis
+from ...spec.stages import Stage
+from .linear import clamp
+
+
+class Observer:
+    """Position, speed and load at the next tick. The load is the acceleration that it takes."""
+
+    def __init__(self, design: law.SwitchingDesign, cycle_s: float) -> None:
+        self.position = self.speed = self.mean_speed = self.load = 0.0
+        self._cycle_s = cycle_s
+        self._share = -math.expm1(-design.observer_rad_s * cycle_s)
+        self._heaviest = law.LOAD_LIMIT * design.acceleration_rad_s2
+
+    def step(self, measured: float, drive: float) -> None:
+        """`drive` is the acceleration that the mean current of the cycle now running would give."""
+        cycle, share = self._cycle_s, self._share
+        surprise, gain = measured - self.position, (drive - self.load) * cycle
+        self.position += (self.speed + gain / 2) * cycle + 3 * share * surprise
+        self.speed += gain + (3 - share / 2) * share**2 * surprise / cycle
+        self.mean_speed = self.speed - gain / 2
+        self.load = clamp(self.load - share**3 * surprise / cycle**2, self._heaviest)
+
+
+class CurrentStage:
+    """For a bridge with no dead time. A torque amplifier is a winding that takes no time."""
+
+    def __init__(self, axis: Axis, cycle_s: float) -> None:
+        motor, drive = axis.motor, axis.drive
+        self.current = 0.0  # at the next tick
+        self.duty_per_amp, self.duty_per_speed = 1 / drive.current_limit_a, 0.0
+        self._decay, self._longest = math.inf, drive.max_duty
+        self._steady = 0.0  # where the pulse now on the bridge would take the current
+        if drive.stage is not Stage.TORQUE:
+            self.duty_per_amp = motor.resistance_ohm / drive.supply_v
+            self.duty_per_speed = motor.torque_constant_nm_per_a / drive.supply_v
+            self._decay = cycle_s * motor.resistance_ohm / motor.inductance_h
+
+    def advance(self) -> float:
+        """Step over the pulse now on the bridge. Returns the mean current."""
+        gap = self.current - self._steady
+        self.current = self._steady + gap * math.exp(-self._decay)
+        return self._steady - gap * math.expm1(-self._decay) / self._decay
+
+    def after(self, duty: float, speed: float) -> float:
+        """The current that a pulse would leave."""
+        steady = (duty - self.duty_per_speed * speed) / self.duty_per_amp
+        return steady + (self.current - steady) * math.exp(-self._decay)
+
+    def pulse(self, wanted: float, speed: float) -> float:
+        steady = self.current - (wanted - self.current) / math.expm1(-self._decay)
+        duty = clamp(steady * self.duty_per_amp + self.duty_per_speed * speed, self._longest)
+        self._steady = (duty - self.duty_per_speed * speed) / self.duty_per_amp
+        return duty

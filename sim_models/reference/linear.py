@@ -1,0 +1,96 @@
+"""The linear laws and the filters, in the forms in which they are published.
+
+Each law gives an acceleration, which is its torque over the inertia. Errors are target less actual.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+from ...spec.law import Filter, Gains
+
+
+def clamp(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))
+
+
+class SpeedLaw:
+    """PDFF, incremental. With `anti_windup` its limiter is inside the accumulator."""
+
+    def __init__(
+        self, gains: Gains, cycle_s: float, limit: float = math.inf, *, anti_windup: bool = True
+    ) -> None:
+        self._gains, self._cycle_s, self._limit = gains, cycle_s, limit
+        self._anti_windup = anti_windup and gains.position > 0
+        self._output = self._proportional = 0.0
+
+    def step(self, reference: float, speed: float, fed: float = 0) -> float:
+        gains = self._gains
+        proportional = gains.speed * (gains.ratio * reference - speed) + fed
+        self._output += proportional - self._proportional
+        self._output += gains.position * self._cycle_s * (reference - speed)
+        self._proportional = proportional
+        if self._anti_windup:
+            self._output = clamp(self._output, self._limit)
+        return clamp(self._output, self._limit)
+
+
+class PositionLaw:
+    """PD, or with an integral gain PID, as a speed demand to a proportional speed loop.
+
+    `speed_limit` is a function of the distance left, and lies inside the integrator.
+    """
+
+    def __init__(
+        self,
+        gains: Gains,
+        cycle_s: float,
+        limit: float = math.inf,
+        speed_limit: Callable[[float], float] = lambda _: math.inf,
+        top_speed: float = math.inf,
+    ) -> None:
+        self._gains, self._cycle_s, self._limit = gains, cycle_s, limit
+        self._speed_limit, self._top_speed = speed_limit, top_speed
+        self._demand = self._error = 0.0
+
+    def step(
+        self, error: float, speed: float, fed: float = 0, to_p: float = 0, to_d: float = 0
+    ) -> float:
+        """`to_p` and `to_d` are the path's speed, as far as it is fed to each of those terms."""
+        gains, cycle = self._gains, self._cycle_s
+        if gains.integral:
+            change = (
+                gains.ratio * (error - self._error) + (1 - gains.ratio) * (to_p - speed) * cycle
+            )
+            self._demand += (gains.integral * cycle * error + gains.position * change) / gains.speed
+        else:
+            self._demand = gains.position / gains.speed * error
+        self._error = error
+        demand = clamp(to_d + clamp(self._demand, self._speed_limit(abs(error))), self._top_speed)
+        self._demand = demand - to_d
+        return clamp(fed + gains.speed * (demand - speed), self._limit)
+
+
+def square_root_limit(gains: Gains, acceleration: float) -> Callable[[float], float]:
+    """The speed from which braking just succeeds, less the speed loop's own error while it does."""
+    linear_up_to = 2 * acceleration / gains.slowest_rad_s
+    return lambda distance: max(
+        0.98 * math.sqrt(2 * acceleration * distance) - acceleration / gains.speed, linear_up_to
+    )
+
+
+class Shaper:
+    """A `Filter` as its difference equation."""
+
+    def __init__(self, shaping: Filter) -> None:
+        self._filter = shaping
+        self._inputs = deque([0.0] * (shaping.delay + 3), shaping.delay + 3)
+        self._outputs = deque([0.0, 0.0], 2)
+
+    def step(self, value: float) -> float:
+        shaping = self._filter
+        self._inputs.appendleft(value)
+        output = sum(b * x for b, x in zip(shaping.forward, self._inputs, strict=False))
+        output -= sum(a * y for a, y in zip(shaping.back, self._outputs, strict=True))
+        self._outputs.appendleft(output)
+        return output + shaping.echo * self._inputs[shaping.delay]

@@ -1,0 +1,87 @@
+"""A linear machine, solved exactly from one sample to the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import expm
+
+from ...spec.machine import Axis
+from ...spec.stages import Stage
+
+_ANGLE, _SPEED, _FAR_ANGLE, _FAR_SPEED, _TORQUE, _DEMAND, _LOAD = range(7)
+
+
+@dataclass(frozen=True)
+class Shaft:
+    """An elastic shaft, and the part of the inertia that lies beyond it."""
+
+    far_inertia: float
+    stiffness: float
+    damping: float
+
+
+class Mechanism:
+    """The torque follows its demand with the time constant `lag_s`, and falls by `droop` per
+    rad/s: a winding is such an actuator. The sensor is on the motor. A load opposes forward motion.
+    """
+
+    def __init__(
+        self,
+        inertia: float,
+        cycle_s: float,
+        *,
+        lag_s: float = 0,
+        droop: float = 0,
+        shaft: Shaft | None = None,
+    ) -> None:
+        rates = np.zeros((7, 7))
+        rates[_ANGLE, _SPEED] = 1
+        near = inertia - shaft.far_inertia if shaft else inertia
+        if lag_s:
+            rates[_SPEED, _TORQUE] = 1 / near
+            rates[_TORQUE, [_DEMAND, _TORQUE, _SPEED]] = np.array([1, -1, -droop]) / lag_s
+        else:
+            rates[_SPEED, [_DEMAND, _SPEED]] = np.array([1, -droop]) / near
+        if shaft:
+            twist = np.array([shaft.stiffness, shaft.damping, -shaft.stiffness, -shaft.damping])
+            rates[_SPEED, :_TORQUE] -= twist / near
+            rates[_FAR_SPEED, :_TORQUE] += twist / shaft.far_inertia
+            rates[_FAR_SPEED, _LOAD] = -1 / shaft.far_inertia
+            rates[_FAR_ANGLE, _FAR_SPEED] = 1
+        else:
+            rates[_SPEED, _LOAD] = -1 / near
+        self._transition = expm(rates * cycle_s)
+        self._state = np.zeros(7)
+
+    @property
+    def angle(self) -> float:
+        return float(self._state[_ANGLE])
+
+    @property
+    def speed(self) -> float:
+        return float(self._state[_SPEED])
+
+    def step(self, demand_nm: float, load_nm: float = 0) -> None:
+        """Hold both for a cycle."""
+        self._state[_DEMAND], self._state[_LOAD] = demand_nm, load_nm
+        self._state = self._transition @ self._state
+
+
+class Drive(Mechanism):
+    """An axis as its file describes it, with no friction and an ideal stage."""
+
+    def __init__(self, axis: Axis, cycle_s: float) -> None:
+        motor, constant = axis.motor, axis.motor.torque_constant_nm_per_a
+        if axis.drive.stage is Stage.TORQUE:
+            self._full_nm = constant * axis.drive.current_limit_a
+            super().__init__(motor.inertia_kg_m2, cycle_s)
+        else:
+            self._full_nm = constant * axis.drive.supply_v / motor.resistance_ohm
+            lag_s, droop = (
+                motor.inductance_h / motor.resistance_ohm,
+                constant**2 / motor.resistance_ohm,
+            )
+            super().__init__(motor.inertia_kg_m2, cycle_s, lag_s=lag_s, droop=droop)
+
+    def pulse(self, duty: float, load_nm: float = 0) -> None:
+        self.step(duty * self._full_nm, load_nm)

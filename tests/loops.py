@@ -1,0 +1,103 @@
+"""Closed loops for the laws' tests: the gateware on the virtual board, and quick ones in Python."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from machines import axis, machine
+
+from vernier_servo.boards.virtual.board import virtual_build
+from vernier_servo.scripts.simulation import Engine, Job, Load, Simulation, settings_on
+from vernier_servo.sim_models.golden.arithmetic import Registers, mul
+from vernier_servo.sim_models.golden.control import control_cycle
+from vernier_servo.sim_models.golden.inputs import Inputs
+from vernier_servo.sim_models.reference.controller import Controller
+from vernier_servo.sim_models.reference.mechanism import Drive
+from vernier_servo.spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, UNIT
+from vernier_servo.spec.register_map import RAM
+
+TURN = math.tau
+COUNT = TURN / 2000
+
+
+def with_law(law, model="re25", sensor="vernier", rate_hz=20_000, tables=None, **control):
+    own = axis(model, sensor, control={"law": law, **control}, **(tables or {}))
+    return machine(own, rate_hz=rate_hz)
+
+
+def settings_of(description):
+    return settings_on(description, virtual_build(description))
+
+
+def on_gateware(description, *, move=None, speed=None, loads=(), seconds):
+    """The first axis's trace, which must have no fault."""
+    job = Job(move_rad=move, speed_rad_s=speed, loads=[Load(*x) for x in loads], duration_s=seconds)
+    trace = np.concatenate([traces[0] for traces in Simulation(description, job, Engine.HDL)])
+    assert not trace["fault"].any()
+    return trace
+
+
+def overshoot(values, goal):
+    """In per cent."""
+    return max(100 * (np.max(np.asarray(values) / goal) - 1), 0)
+
+
+def rise_samples(values, goal):
+    """From 10 % to 90 %, between samples by straight lines."""
+    shares = np.maximum.accumulate(np.asarray(values) / goal)
+    low, high = np.interp([0.1, 0.9], shares, np.arange(len(shares)))
+    return high - low
+
+
+def settling_s(trace, goal, within=COUNT):
+    outside = np.flatnonzero(abs(trace["shaft_rad"] - goal) > within)
+    return trace["time_s"][outside[-1] + 1] if outside[-1] + 1 < len(trace) else math.inf
+
+
+class Golden:
+    """The golden control cycle behind an exact sensor, with the float controller's methods."""
+
+    def __init__(self, description):
+        settings = settings_of(description)
+        values = {register.name: settings.axes[0].get(register.name, 0) for register in RAM}
+        self.r = Registers(**values | {"dead_duty": 0})
+        self._per_rad, self._cycle_s = description.axis[0].encoder.counts_per_rad, settings.cycle_s
+        self._reading = 0
+        for _ in range(70):  # as a board idles before it is enabled
+            self._cycle(0, running=False)
+
+    def _cycle(self, motion, running):
+        control_cycle(self.r, Inputs(motion, 1800, running, running, False, False, False))
+
+    def step(self, measured, target, speed=0):
+        r, reading = self.r, DISTANCE.one * measured * self._per_rad
+        motion, self._reading = round(reading) - self._reading, round(reading)
+        r.target = PATH_POSITION.encode(target * self._per_rad)
+        r.velocity = PATH_RATE.encode(speed * self._per_rad * self._cycle_s)
+        r.path_speed = mul(r.velocity >> 32, r.per_speed_unit, drop=8)
+        self._cycle(motion, running=True)
+        return UNIT.decode(r.duty)
+
+
+def floating(description):
+    settings = settings_of(description)
+    return Controller(description.axis[0], settings.designs[0], settings.cycle_s)
+
+
+@dataclass
+class Run:
+    angle: np.ndarray
+    speed: np.ndarray
+    duty: np.ndarray
+
+
+def close(description, controller, cycles, *, move=0, speed=0, load=lambda _: 0, plant=None):
+    """A controller round the file's linear machine, with the cycle of delay that a board has."""
+    cycle_s = settings_of(description).cycle_s
+    plant, duty, rows = plant or Drive(description.axis[0], cycle_s), 0, []
+    for cycle in range(cycles):
+        rows.append((plant.angle, plant.speed, duty))
+        following = controller.step(plant.angle, move + speed * cycle * cycle_s, speed)
+        plant.pulse(duty, load(cycle))
+        duty = following
+    return Run(*np.array(rows).T)
