@@ -23,8 +23,8 @@ class Law(IntEnum):
     TORQUE = 5
 
 
-TABLE_ROWS = 14  # of the return function: one for each octave of distance
-HISTORY_CYCLES = 256  # the longest delay of the FIR filter
+TABLE_ROWS = 13  # of the return function: one for each octave of distance
+HISTORY_CYCLES = 256  # the FIR filter's delay is shorter than this
 
 LOAD_LIMIT = 4  # the observer's load estimate stays within this
 

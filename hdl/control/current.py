@@ -2,7 +2,7 @@
 
 from ...spec.formats import INTEGER, UNIT, q
 from ...spec.law import BUS_DECAY, BUS_HEADROOM, CURRENT_CORRECTION, LIMITED
-from ..engine.expression import Value, maximum, minimum
+from ..engine.expression import Value, constant, maximum
 from ..engine.program import Registers
 
 
@@ -24,7 +24,8 @@ def choose_pulse(r: Registers, wanted: Value) -> None:
     While the bridge is off the wanted current is zero, so the pulse matches the back-EMF and
     enabling a turning shaft gives no jolt.
     """
-    r.bus_demand = minimum(maximum(abs(r.duty) + BUS_HEADROOM, r.bus_demand * BUS_DECAY), 1)
+    needed = constant(BUS_HEADROOM, LIMITED) + abs(r.duty)
+    r.bus_demand = maximum(needed, r.bus_demand * BUS_DECAY)
 
     centre = centre_pulse(r) + _current_direction(r) * r.dead_duty + r.lost_duty
     excess = r.current - wanted * r.powered.to(q(25))

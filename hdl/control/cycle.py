@@ -53,7 +53,7 @@ def _pick_law(r: Registers) -> Value:
 
 def _let_go(r: Registers) -> None:
     """Under a law that leaves the position alone, the target goes with the shaft."""
-    slip = r.error - r.error * (r.active_law < Law.SPEED)
+    slip = r.error & ~(r.active_law < Law.SPEED)
     r.error -= slip
     moved = r.target.without_lowest_word() + Wide.of(slip)
     r.target = Wide((r.target.words[0], *moved.words), r.target.fraction)

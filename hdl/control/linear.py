@@ -3,29 +3,13 @@
 An outer part makes a speed demand and limits it. A proportional loop turns that into current.
 """
 
-from typing import NamedTuple
-
 from ...spec.formats import UNIT, q
 from ...spec.law import LIMITED, Law
-from ..engine.expression import Value, constant, maximum, minimum, select
+from ..engine.expression import Value, maximum, minimum, select
 from ..engine.program import Registers
 from .table import row_at
 
-_STEEP = 2**16 - 1  # per speed: the friction's feedforward is whole at any speed that matters
-
-
-class _Flags(NamedTuple):
-    """The one of the active law is set."""
-
-    pd: Value
-    pid: Value
-    speed: Value
-    torque: Value
-
-    @classmethod
-    def of(cls, law: Value) -> "_Flags":
-        pd, positional, closed = law < Law.PID, law < Law.SPEED, law < Law.TORQUE
-        return cls(pd, positional - pd, closed - positional, ~closed)
+_STEEP = 2**15  # per speed: the friction's feedforward is whole at any speed that matters
 
 
 def linear_law(r: Registers, load: Value, error: Value, mean_speed: Value, kept: Value) -> None:
@@ -33,42 +17,42 @@ def linear_law(r: Registers, load: Value, error: Value, mean_speed: Value, kept:
 
     `kept` says that the same law ran in the last cycle. If not, it starts from the load's current.
     """
-    law = _Flags.of(r.active_law)
+    is_pd, positional, closed = (r.active_law < law for law in (Law.PID, Law.SPEED, Law.TORQUE))
+    is_pid, is_speed = positional - is_pd, closed - positional
     sensed = (r.feedback * r.feedback_keep).to(UNIT) + r.motion * r.feedback_gain
     speed = r.feedback = sensed + mean_speed * r.prediction
     path_speed = _exact_path_speed(r)
-    positional = r.active_law < Law.SPEED
 
-    r.torque = select(law.torque, r.torque, load)
-    r.bias = select(kept - kept * law.torque, r.bias, r.torque)
+    r.torque = select(closed, load, r.torque)
+    r.bias = select(kept & closed, r.bias, r.torque)
     direction = (r.path_speed * _STEEP).to(LIMITED)
     base = r.bias + r.path_current * r.acceleration_feed + direction * r.friction_feed
 
     # With no integral gain there is nothing to keep, and a limit must leave no trace.
-    integral = r.speed_integral & law.speed
-    keep = maximum(constant(0, integral.format) < integral, law.pid) & kept
-    fed = (path_speed * ((r.position_ratio & positional) + r.speed_ratio * law.speed)).to(UNIT)
+    integral = r.speed_integral & is_speed
+    keep = (is_pid & kept) + kept * (integral > 0)
+    fed = (path_speed * ((r.position_ratio & positional) + r.speed_ratio * is_speed)).to(UNIT)
     demand = (
         fed
         + r.demand * keep
-        + path_speed * (integral + r.pid_path * law.pid)
-        - speed * (integral + r.pid_speed * law.pid)
-        - error * ((r.pd_error & law.pd) + r.pid_error * law.pid)
-        - (error - r.last_error) * (r.pid_change & (law.pid & kept))
+        + path_speed * (integral + r.pid_path * is_pid)
+        - speed * (integral + r.pid_speed * is_pid)
+        - error * ((r.pd_error & is_pd) + r.pid_error * is_pid)
+        - (error - r.last_error) * (r.pid_change & (is_pid & kept))
     )
     r.last_error = error
 
     # A position law's demand stays within what braking allows, and the speed law's within what
     # the current limit can follow. Either limit lies inside the accumulator.
-    reach = r.speed_reach & law.speed
+    reach = r.speed_reach & is_speed
     room = reach - base * reach
     highest = room + minimum(fed + r.braking, r.top_speed) * positional
     lowest = room - reach * 2 + maximum(fed - r.braking, -r.top_speed) * positional
-    demand = maximum(minimum(demand, highest + speed * law.speed), lowest + speed * law.speed)
+    demand = maximum(minimum(demand, highest + speed * is_speed), lowest + speed * is_speed)
     r.demand = demand - fed
     r.braking = _braking_limit(r, abs(error))
 
-    gain = (r.pd_gain & law.pd) + r.pid_gain * law.pid + r.speed_gain * law.speed
+    gain = (r.pd_gain & is_pd) + r.pid_gain * is_pid + r.speed_gain * is_speed
     r.wanted = base.to(LIMITED) + (demand - speed) * gain
     r.band = r.band_floor
 

@@ -8,8 +8,8 @@ from ..engine.program import Registers, delay
 
 def shape(r: Registers) -> Value:
     """The wanted current, filtered, with the chirp added."""
-    memory = r.filter_1.to(LIMITED) + delay(r, r.wanted, r.echo_cycles) * r.echo + _chirp(r)
-    shaped = memory + r.wanted * r.forward_0
+    echo = delay(r, (r.wanted * r.echo).to(LIMITED), r.echo_cycles)
+    shaped = echo + r.filter_1 + _chirp(r) + r.wanted * r.forward_0
 
     # A biquad in transposed form, in which only one product waits for the law.
     output = r.filter_1 + r.wanted * r.forward_0

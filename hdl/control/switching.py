@@ -53,7 +53,7 @@ def switching_law(r: Registers, before: Before, error: Value) -> None:
 def _line(r: Registers, before: Before) -> tuple[Value, Value, Value]:
     """The straight part of the return function, or the table's line at this distance."""
     base, steepness = return_line(r, (before.error * r.braking).to(DISTANCE))
-    slope, computed = r.slope & r.tabled, r.braking - r.braking * r.tabled
+    slope, computed = r.slope & r.tabled, r.braking & ~r.tabled
     per_error = computed + (steepness * r.braking).to(steepness.format) * slope
     return (base * slope).to(DISTANCE), per_error, slope + r.slope * computed
 
@@ -78,7 +78,7 @@ def _learn_shortfall(r: Registers, before: Before, short: Value) -> None:
     The observer takes it for a load, which shows it once the current has been steady for a while.
     """
     driving = maximum(constant(0), before.current * before.heading)
-    missing = ((before.load & before.heading) * (driving - driving * short)).to(UNIT) - r.friction
+    missing = ((before.load & before.heading) * (driving & ~short)).to(UNIT) - r.friction
     far = r.knee < before.speed_error * before.heading
-    keep = constant(SHORTFALL_DECAY) + far * (1 - SHORTFALL_DECAY)
+    keep = maximum(far, SHORTFALL_DECAY)
     r.shortfall = maximum(missing, r.shortfall * keep) & r.powered

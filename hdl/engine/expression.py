@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from ...spec.formats import INTEGER, UNIT, Format, q
 from .instruction import SHIFTS, Carry, Result
-from .operation import Cell, Constant, Input, Operation, Source
+from .operation import Cell, Constant, Input, Operation, Past, Source
 
 _shared_operation = functools.cache(Operation)  # what is written twice is computed once
 
@@ -50,13 +50,17 @@ class Value:
 
     def __and__(self, flag: Value) -> Value:
         """This value where `flag` is set, and zero elsewhere."""
+        if isinstance(flag, _Complement):
+            return self - self * flag.of
+        if isinstance(self, _Complement):
+            return flag - flag * self.of
         return (self * flag).to(self.format)
 
     def __or__(self, flag: Value) -> Value:
         return maximum(self, flag)
 
     def __invert__(self) -> Value:
-        return 1 - self
+        return _Complement((1 - self).source, self.format, self)
 
     def to(self, format: Format) -> Value:
         return (self * 1).to(format)
@@ -64,6 +68,13 @@ class Value:
     def viewed(self, format: Format) -> Value:
         """The same bits in another format, at no cost."""
         return Value(self.source, format)
+
+
+@dataclass(frozen=True)
+class _Complement(Value):
+    """One less a flag. Selecting by it takes a single instruction, which does without it."""
+
+    of: Value
 
 
 @dataclass(frozen=True)
@@ -128,8 +139,8 @@ def combine(
 
 
 def _in_ram(factor: Value) -> Source:
-    """Inputs and cells reach only the adder, so one that is to be multiplied is copied first."""
-    return (factor + 0).source if isinstance(factor.source, Input | Cell) else factor.source
+    """Some sources reach only the adder, so one that is to be multiplied is copied first."""
+    return (factor + 0).source if isinstance(factor.source, Input | Cell | Past) else factor.source
 
 
 def _compare(value: Value, other: Term, result: Result) -> Value:

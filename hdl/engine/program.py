@@ -94,13 +94,12 @@ def look_up(key: Value, *columns: Value) -> list[Value]:
 
 
 def delay(r: Registers, value: Value, cycles: Value) -> Value:
-    """The upper half of `value`, as it was 1 to `HISTORY_CYCLES` cycles ago.
+    """The upper half of `value`, as it was 1 to `HISTORY_CYCLES − 1` cycles ago.
 
     Once in a program, and outside its branches.
     """
-    past = copy(Past(_sent(cycles, Port.TAP)))
-    r._assigned[Port.HISTORY] = replace(_sent(value, Port.HISTORY), after=past)
-    return Value(past, value.format)
+    r._assigned[Port.HISTORY] = _sent(value, Port.HISTORY)
+    return Value(Past(_sent(cycles, Port.TAP)), value.format)
 
 
 @functools.cache

@@ -71,7 +71,7 @@ def _checks(basis: Basis) -> Iterator[Derived]:
 def derive_filter(basis: Basis) -> Iterator[Derived]:
     control, shaping = basis.axis.control, basis.tuned.filter
     if control.filter != "none" and control.filter_hz:
-        lowest = 0.5 / HISTORY_CYCLES if control.filter == "fir" else 5e-4
+        lowest = 0.5 / (HISTORY_CYCLES - 1) if control.filter == "fir" else 5e-4
         reason = "the filter cannot be made at this control rate"
         yield Derived(reason, control.filter_hz * basis.cycle_s, lowest, 0.4, (_FILTER, RATE))
 

@@ -1,7 +1,7 @@
 """From a law's wanted current to the pulse: the filter, the chirp and the current stage."""
 
 from ...spec import law
-from .arithmetic import ONE, Registers, magnitude, mul, mul_down, rounded, sat, total, unit
+from .arithmetic import Registers, magnitude, mul, mul_down, rounded, sat, total, unit
 from .inputs import Inputs
 from .sensing import sense_current
 
@@ -16,11 +16,9 @@ def advance_current(r: Registers, inputs: Inputs) -> None:
 
 def shape(r: Registers, inputs: Inputs) -> int:
     """In Q1.31, as `wanted` is. The biquad's states are in Q9.23."""
-    delayed = r.history[-r.echo_cycles % law.HISTORY_CYCLES]
-    r.history.append(r.wanted >> 16 << 16)
-    shaped = total(
-        r.filter_1 << 8, mul(delayed, r.echo), _chirp(r, inputs) << 1, mul(r.wanted, r.forward_0)
-    )
+    echo = r.history[-r.echo_cycles % law.HISTORY_CYCLES]
+    r.history.append(sat(mul(r.wanted, r.echo)) >> 16 << 16)
+    shaped = total(echo, r.filter_1 << 8, _chirp(r, inputs) << 1, mul(r.wanted, r.forward_0))
     output = sat(r.filter_1 + mul(r.wanted, r.forward_0, drop=32))
     r.filter_1 = total(r.filter_2, mul(r.wanted, r.forward_1, drop=32), -mul(output, r.back_1))
     r.filter_2 = total(mul(r.wanted, r.forward_2, drop=32), -mul(output, r.back_2))
@@ -46,8 +44,8 @@ def centre_pulse(r: Registers) -> int:
 
 def choose_pulse(r: Registers, inputs: Inputs, wanted: int) -> None:
     length = magnitude(r.duty)
-    held = mul_down(r.bus_demand, unit(law.BUS_DECAY))
-    r.bus_demand = min(max(length + unit(law.BUS_HEADROOM), held), ONE)
+    needed = sat(length + unit(law.BUS_HEADROOM) << 7)
+    r.bus_demand = max(needed, mul_down(r.bus_demand, unit(law.BUS_DECAY)))
 
     swing = sat(mul(sat(length - mul(length, length)), r.ripple))
     direction = (r.current > swing) - (r.current < -swing)

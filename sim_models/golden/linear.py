@@ -5,7 +5,7 @@ from ...spec.law import Law
 from .arithmetic import Registers, magnitude, mul, rounded, sat, total
 from .table import row_at
 
-_STEEP = (2**16 - 1) << 7  # from a speed to its direction, in Q1.31
+_STEEP = 2**15 << 7  # from a speed to its direction, in Q1.31
 
 
 def linear_law(r: Registers, load: int, error: int, mean_speed: int, kept: bool) -> None:

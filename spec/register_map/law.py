@@ -19,7 +19,7 @@ PUBLIC = Block(
     Register(0x19, "chirp_step", q(30), RW, "2·sin(π·f·T), for a wave of frequency f."),
     Register(0x1A, "chirp_sweep", q(30), RW, "Added to `chirp_step` after each cycle."),
     Register(0x1B, "chirp_cycles", INTEGER, RW, "Cycles left of the wave. Zero unless running."),
-    Register(0x1D, "bus_demand", UNIT, R,
+    Register(0x1D, "bus_demand", LIMITED, R,
              "The share of the supply that the recent pulses need, for a regulator of the bus."),
 )
 # fmt: on
