@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from .errors import InputError
 
@@ -24,21 +24,22 @@ def batches(
     lines: Iterable[str],
     separator: str,
     width: int,
-    lines_before: int,
+    row_of: Callable[[int], int],
     remarks: tuple[str, ...] = (),
 ) -> Iterator[tuple[list[int], list[tuple[str, ...]]]]:
     """Row numbers, and `width` columns of cells, for some thousands of rows at a time.
 
+    `row_of` gives the file's row from the number of `lines` that have been taken.
     Blank rows, comments and rows that begin with one of `remarks` are left out. Short rows are
     filled with empty cells.
     """
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     numbers: list[int] = []
     rows: list[list[str]] = []
-    number = lines_before
+    number = row_of(0)
     try:
         for cells in reader:
-            number = lines_before + reader.line_num
+            number = row_of(reader.line_num)
             if len(cells) != width or not cells[0][:1].isdigit():
                 text = "".join(cells).strip()
                 if is_blank(text) or text.startswith(remarks) or _COMMENT.match(text):

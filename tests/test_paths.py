@@ -110,6 +110,13 @@ def test_the_limits_time_a_path_that_has_no_times(points):
         assert np.linalg.norm(away - along * steps, axis=0).min() < 0.1
 
 
+def test_merged_rows_keep_the_limits_where_the_path_runs_close_to_them():
+    angles = np.arange(20_000) * 0.02
+    plan = planned({"x": np.round(5 * np.cos(angles), 6), "y": np.round(5 * np.sin(angles), 6)})
+    steepest = max(abs(row.acceleration) for row in plan.rows("y")) / ONE
+    assert 0.9 < steepest / AXES[1].rates(CYCLE_S).acceleration <= 1 + 1e-6
+
+
 def test_timed_lines_are_straight_with_rounded_corners():
     plan = planned({"x": [0, 10, 10, 0]}, [0, 0.1, 0.2, 0.4], linear=True)
     assert miss(plan, "x", [0.02, 0.08, 0.15, 0.3], [2, 8, 10, 5]) < 0.025

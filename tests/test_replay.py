@@ -138,11 +138,11 @@ def test_an_unknown_level_holds_and_is_reported(read):
 
 
 def test_long_captures_join_across_batches(read):
-    levels = [GRAY[n // 7 % 4] for n in range(60_000)]
+    levels = [GRAY[n // 2 % 4] for n in range(60_000)]
     rows = "".join(f"{level & 1},{level >> 1}\n" for level in levels)
     dump = "".join(f"#{n} {level & 1}# {level >> 1}$\n" for n, level in enumerate(levels))
     for capture in read("a,b\n" + rows), read(VCD.partition("#0")[0] + dump):
-        assert capture.levels.tolist() == levels[::7]
+        assert capture.levels.tolist() == levels[::2]
         assert np.diff(capture.times) == pytest.approx(capture.times[1])
 
 
@@ -150,6 +150,7 @@ def test_long_captures_join_across_batches(read):
     ("content", "option", "message"),
     [
         ("t,a,b\n0,0,0\n1,3.3,0\n", None, "row 3: '3.3' under 'a' is not a level"),
+        ("a,b\n0,0\n0,0\n\n\n0,0\n0,2\n0,2\n", None, "row 7: '2' under 'b' is not a level"),
         ("t,a,b\n0,0,0\n1,1\n", None, "row 3: '' under 'b' is not a level"),
         ("t,a,b\n,0,0\n1,1,0\n", None, "row 2: the cell under 't' is empty"),
         ("t,a,b\n0,0,0\n2,1,0\n1,1,1\n", None, "row 4: the time goes back"),

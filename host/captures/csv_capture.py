@@ -1,8 +1,9 @@
 """Captures as CSV: a row for each change, or for each sample."""
 
 import re
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby
+from operator import countOf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,26 @@ _REMARKS = (";", "FRAME-", "META ")
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d[T ][\d:.]+)(Z|[-+]\d\d:?\d\d)?")
 
 
+class _Runs:
+    """Of lines that are alike, gives only the first: nearly all of a sampled capture is skipped."""
+
+    def __init__(self, lines: Iterable[str], rows_before: int) -> None:
+        self._lines = lines
+        self.row = rows_before  # of the line that was given last
+        self._lengths: dict[int, int] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        length = 1
+        for line, alike in groupby(self._lines):
+            self.row += length
+            self._lengths[self.row] = length = countOf(alike, line)
+            yield line
+
+    def take_lengths(self, rows: Sequence[int]) -> NDArray[np.float64]:
+        lengths, self._lengths = self._lengths, {}
+        return np.array([lengths[row] for row in rows], np.float64)
+
+
 class CsvCapture:
     def __init__(self, top: Sequence[str], rest: Iterable[str], rate_hz: float | None) -> None:
         self._header = header = read_header(top, rate_hz)
@@ -49,10 +70,13 @@ class CsvCapture:
         header = self._header
         changes = Changes([self.names[channel] for channel in channels])
         width, count, end = len(header.headings), 0, -np.inf
-        for rows, cells in batches(self._lines, header.separator, width, header.lines, _REMARKS):
+        runs = _Runs(self._lines, header.lines)
+        for rows, cells in batches(runs, header.separator, width, lambda _: runs.row, _REMARKS):
             samples = np.array([self._levels(channel, cells, rows) for channel in channels])
+            lengths = runs.take_lengths(rows)
             if header.time is None:
-                times = np.arange(count, count := count + len(rows), dtype=np.float64)
+                times = count + np.cumsum(lengths) - lengths
+                count += int(lengths.sum())
             else:
                 times = self._times(header.headings[header.time], cells[header.time], rows)
             if len(bad := np.flatnonzero(np.diff(times, prepend=end) < 0)):
@@ -61,7 +85,7 @@ class CsvCapture:
             end = times[-1]
         if header.time is not None:
             self._numbers.check_marks()
-        return changes.capture(end, header.scale_s)
+        return changes.capture(count - 1 if count else end, header.scale_s)
 
     def _levels(
         self, channel: int, columns: Sequence[Sequence[str]], rows: Sequence[int]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...spec.formats import PATH_RATE
 from ...spec.path import Row
@@ -26,12 +27,21 @@ def merged_rows(knots: Knots, axis: int, rates: Rates, cycles: int) -> Iterator[
         cuts = stretch.cuts(rates)
         values = stretch.differences(cuts)
         # A row's first differences reach back before it, where its cubic may be past a limit.
-        over = (np.multiply(rates[:2], ROUNDING) < abs(values[1:3]).T).any(axis=1)
-        if over.any():
+        if (over := _past(rates, values)).any():
             cuts = np.union1d(cuts, np.minimum(cuts[:-1] + _SHORTEST_FITTED - 1, cuts[1:])[over])
             values = stretch.differences(cuts)
         lengths = np.diff(cuts).astype(int)
         yield from map(rounded_row, *(values * PATH_RATE.one).tolist(), lengths.tolist())
+
+
+def _first_differences(cubics: Cubics) -> Floats:
+    _, position, speed, acceleration, jerk = cubics
+    return np.array([position, speed - acceleration / 2 + jerk / 6, acceleration - jerk, jerk])
+
+
+def _past(rates: Rates, differences: Floats) -> NDArray[np.bool_]:
+    _, velocity, acceleration, _ = abs(differences) / ROUNDING
+    return np.asarray((velocity > rates.speed) | (acceleration > rates.acceleration))
 
 
 class _Stretch:
@@ -67,6 +77,7 @@ class _Stretch:
             fitted = self._fit(starts, stops - starts)
             bad = fitted.peak_speed() > rates.speed * ROUNDING
             bad |= fitted.peak_acceleration() > rates.acceleration * ROUNDING
+            bad |= _past(rates, _first_differences(fitted))
             for share in (0.25, 0.5, 0.75):
                 t = fitted.length * share
                 bad |= abs(fitted.position_at(t) - self._at(starts + t)[0]) > TOLERANCE
@@ -85,8 +96,8 @@ class _Stretch:
     def differences(self, cuts: Floats) -> Floats:
         """The target, velocity, acceleration and jerk of the rows between cuts."""
         starts, lengths = cuts[:-1], np.diff(cuts)
-        _, position, speed, acceleration, jerk = self._fit(starts, lengths)
-        fitted = position, speed - acceleration / 2 + jerk / 6, acceleration - jerk, jerk
+        fitted = _first_differences(self._fit(starts, lengths))
+        position = fitted[0]
         older, old, new = (self._at(starts + step)[0] - position for step in (-2, -1, 1))
         sampled = position, -old, older - 2 * old, (new + 3 * old - older) * (lengths > 1)
         return np.where(lengths < _SHORTEST_FITTED, sampled, fitted)

@@ -54,7 +54,7 @@ def _read_rows(
     parts: dict[Column, list[Floats]] = {column: [] for column in header.columns}
     row_parts = []
     width = max(place for place, cell in enumerate(header.cells) if cell.strip()) + 1
-    for rows, cells in batches(lines, header.separator, width, header.lines):
+    for rows, cells in batches(lines, header.separator, width, lambda taken: header.lines + taken):
         row_parts.append(np.array(rows))
         for column, part in parts.items():
             part.append(numbers.read(column.heading, cells[column.place], rows) * column.scale)
