@@ -1,7 +1,6 @@
 """One axis of a connected board, in SI units."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..spec import machine
@@ -9,10 +8,12 @@ from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
 from ..spec.law import SwitchingDesign
-from .device import Device
+from .planning import PathState, Plan, limits_for, plan_move, plan_speed
+from .planning.limits import FARTHEST_RAD
+from .session import Session
+from .streaming import Motion
 
-_POLL_S = 0.002
-_FARTHEST_RAD = 1e9  # where a float still resolves a small part of a count
+_POLL_S, _LONG_POLL_S = 0.002, 0.05
 
 
 class FaultError(ServoError):
@@ -22,6 +23,10 @@ class FaultError(ServoError):
         super().__init__(f"axis {axis}: fault {fault.label}: {ADVICE[fault]}")
         self.axis = axis
         self.fault = fault
+
+
+class SettlingError(ServoError, TimeoutError):
+    """The shaft did not reach its target in time."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,7 @@ class AxisStatus:
 
 def check_position(axis: machine.Axis, position_rad: float) -> None:
     low, high = axis.limits.lowest_rad, axis.limits.highest_rad
-    low, high = (-_FARTHEST_RAD, _FARTHEST_RAD) if low is None or high is None else (low, high)
+    low, high = (-FARTHEST_RAD, FARTHEST_RAD) if low is None or high is None else (low, high)
     if not low <= position_rad <= high:
         raise InputError(f"{position_rad:g} rad is out of range; use {low:g} to {high:g}")
 
@@ -50,26 +55,19 @@ def check_speed(design: SwitchingDesign, speed_rad_s: float) -> None:
 
 
 class Axis:
-    """Made by `connect`. Commands return at once unless they say that they wait."""
+    """Made by `connect`. A command returns as soon as it has taken effect, unless it waits."""
 
-    def __init__(
-        self,
-        device: Device,
-        index: int,
-        description: machine.Axis,
-        design: SwitchingDesign,
-        speed_unit: float,
-        cycle_s: float,
-        sleep: Callable[[float], None],
-    ) -> None:
+    def __init__(self, session: Session, index: int) -> None:
+        self._description = description = session.machine.axis[index]
         self.name = description.name
-        self._device = device
+        self._session = session
+        self._device = session.device
+        self._sleep = session.sleep
         self._index = index
-        self._description = description
-        self._design = design
-        self._speed_unit = speed_unit
-        self._cycle_s = cycle_s
-        self._sleep = sleep
+        self._design = session.settings.designs[index]
+        self._limits = limits_for(description, self._design)
+        self._speed_unit = session.settings.speed_unit(index, description)
+        self._cycle_s = session.clock.cycle_s
         self._counts_per_rad = description.encoder.counts_per_rad
 
     def status(self) -> AxisStatus:
@@ -99,7 +97,10 @@ class Axis:
         self._command(Command.DISABLE)
 
     def stop(self) -> None:
-        """Brake at full current, turn the bridge off, and wait for that."""
+        """Brake, turn the bridge off, and wait for that.
+
+        Along a path it keeps to the acceleration limit; a bare step stops at full current.
+        """
         self._command(Command.STOP)
         while self._state()[0] is State.STOPPING:
             self._sleep(_POLL_S)
@@ -112,48 +113,86 @@ class Axis:
 
     def set_position(self, position_rad: float) -> None:
         """Call the shaft's present place `position_rad`. The axis must not be running."""
-        if not abs(position_rad) <= _FARTHEST_RAD:
-            raise InputError(f"{position_rad:g} rad is out of range; use ±{_FARTHEST_RAD:g}")
+        if not abs(position_rad) <= FARTHEST_RAD:
+            raise InputError(f"{position_rad:g} rad is out of range; use ±{FARTHEST_RAD:g}")
         if self._state()[0] is State.RUNNING:
             raise ServoError(f"axis {self.name} is running; stop it before setting its position")
         raw = POSITION.encode(position_rad * self._counts_per_rad)
         target = raw << PATH_POSITION.fraction - POSITION.fraction
         self._device.write(self._index, {"position": raw, "target": target})
 
-    def step(self, position_rad: float) -> None:
-        """Go to a position as fast as the current and the speed limit allow."""
-        check_position(self._description, position_rad)
-        self._require_running()
-        target = PATH_POSITION.encode(position_rad * self._counts_per_rad)
-        self._device.write(
-            self._index, {"target": target, "velocity": 0, "acceleration": 0, "jerk": 0}
+    def move(self, position_rad: float, *, profile: str = "s-curve") -> Motion:
+        """Go to a position within the limits, by an "s-curve" or a "trapezoid".
+
+        It takes over smoothly from whatever the axis is doing.
+        """
+        limits, cycle_s = [self._limits], self._cycle_s
+        return self._start(
+            [self], lambda starts: plan_move(limits, starts, [position_rad], cycle_s, profile)
         )
 
-    def step_speed(self, speed_rad_s: float) -> None:
-        """Move the target at a steady speed from now on. The shaft catches it up."""
-        check_speed(self._design, speed_rad_s)
-        self._require_running()
-        velocity = PATH_RATE.encode(speed_rad_s * self._counts_per_rad * self._cycle_s)
-        self._device.write(self._index, {"velocity": velocity, "acceleration": 0, "jerk": 0})
+    def jog(self, speed_rad_s: float, *, profile: str = "s-curve") -> Motion:
+        """Ramp to a steady speed within the limits. A speed of 0 halts the axis, and holds it."""
+        limits, cycle_s = [self._limits], self._cycle_s
+        return self._start(
+            [self], lambda starts: plan_speed(limits, starts, [speed_rad_s], cycle_s, profile)
+        )
 
-    def wait(self, timeout_s: float = 60, *, within_rad: float | None = None) -> None:
-        """Wait until the shaft rests on its target, by default within one count."""
+    def step(self, position_rad: float) -> None:
+        """Go to a position as fast as the current and the speed limit allow, with no profile."""
+        check_position(self._description, position_rad)
+        self._impose(target=PATH_POSITION.encode(position_rad * self._counts_per_rad), velocity=0)
+
+    def step_speed(self, speed_rad_s: float) -> None:
+        """Move the target at a steady speed from now on, with no ramp. The shaft catches it up."""
+        check_speed(self._design, speed_rad_s)
+        self._impose(velocity=PATH_RATE.encode(speed_rad_s * self._counts_per_rad * self._cycle_s))
+
+    def wait(self, timeout_s: float = 10, *, within_rad: float | None = None) -> None:
+        """Wait for the end of a move, a ramp or a path, and then for the shaft to keep to its
+        target: by default within one count. `timeout_s` is for that second part alone."""
+        streamer, clock = self._session.streamer, self._session.clock
+        self._require_running()
+        while left := streamer.cycles_left(self._index):
+            self._sleep(min(left * self._cycle_s, _LONG_POLL_S))
+            self._require_running()
+
         tolerance = (within_rad or 1 / self._counts_per_rad) * (1 + 1e-9)
-        deadline = math.ceil(timeout_s / self._cycle_s)
-        first = self.status().cycle
+        deadline = clock.now() + clock.cycles(timeout_s)
         while True:
             self._sleep(_POLL_S)
+            raw = self._device.read(self._index, "error", "speed", "path_speed")
             self._require_running()
-            now = self.status()
-            if abs(now.error_rad) <= tolerance and abs(now.speed_rad_s) < self._design.knee_rad_s:
+            error = DISTANCE.decode(raw["error"]) / self._counts_per_rad
+            drift = UNIT.decode(raw["speed"] - raw["path_speed"]) * self._speed_unit
+            if abs(error) <= tolerance and abs(drift) < self._design.knee_rad_s:
                 return
-            if (now.cycle - first) % (1 << 32) > deadline:
-                raise TimeoutError(
-                    f"axis {self.name} is {now.error_rad:.4g} rad off after {timeout_s:g} s"
+            if clock.now() > deadline:
+                raise SettlingError(
+                    f"axis {self.name} is still {error:.4g} rad off after {timeout_s:g} s"
                 )
+
+    @staticmethod
+    def _start(axes: Sequence["Axis"], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
+        for axis in axes:
+            axis._require_running()
+        motion = axes[0]._session.streamer.start([axis._index for axis in axes], plan_from)
+        for axis in axes:
+            axis._require_running()
+        return motion
+
+    def _impose(self, **accumulators: int) -> None:
+        """Set the path directly, in one frame, in place of any that the queue was giving."""
+        self._require_running()
+        self._session.streamer.forget(self._index)
+        self._device.write(
+            self._index, {**accumulators, "acceleration": 0, "jerk": 0, "row_cycles": 0}
+        )
 
     def _command(self, command: Command) -> None:
         self._device.write(self._index, {"command": command})
+        if command is not Command.ENABLE:
+            self._session.streamer.forget(self._index)
 
     def _state(self) -> tuple[State, Fault]:
         raw = self._device.read(self._index, "state", "fault")

@@ -2,37 +2,44 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
 from ..spec.machine import Machine
-from ..spec.machine_file import load_machine
+from ..spec.machine_file import blaming, load_machine
 from ..spec.rig import Plant
 from .controller import Controller
 from .link import SerialTransport, Transport
+from .ports import find_port
 
 VIRTUAL_PORT = "sim"
 
 
 @contextmanager
-def connect(port: str, machine: Machine | str | os.PathLike[str]) -> Iterator[Controller]:
+def connect(
+    port: str | None, machine: Machine | str | os.PathLike[str], *, take_over: bool = True
+) -> Iterator[Controller]:
     """Set a board up for `machine`, a machine file or its path.
 
-    `port` is a serial port, or "sim" for a fresh virtual board. However the block ends, Ctrl-C
-    included, every axis is stopped and turned off.
+    `port` is a serial port, None to find one by its USB id, or "sim" for a fresh virtual board.
+
+    Axes that were left moving are stopped first; their positions and faults are kept. However the
+    block ends, Ctrl-C included, every axis is stopped and turned off. With `take_over` false none
+    of that is done, so that a board that is running by itself can be watched.
     """
-    if not isinstance(machine, Machine):
-        machine = load_machine(machine)
+    file = None if isinstance(machine, Machine) else machine
+    machine = machine if isinstance(machine, Machine) else load_machine(machine)
     with closing(_open(port, machine)) as transport:
-        controller = Controller(transport, machine)
+        with blaming(file) if file else nullcontext():
+            controller = Controller(transport, machine, take_over=take_over or port == VIRTUAL_PORT)
         try:
             yield controller
         finally:
             controller._close()
 
 
-def _open(port: str, machine: Machine) -> Transport:
+def _open(port: str | None, machine: Machine) -> Transport:
     if port != VIRTUAL_PORT:
-        return SerialTransport(port)
+        return SerialTransport(port or find_port())
     # Users of real boards need not wait for Amaranth to be imported.
     from ..boards.virtual.board import VirtualBoard, virtual_build
 

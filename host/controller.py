@@ -1,63 +1,40 @@
 """A connected board, set up for one machine."""
 
-import threading
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from ..spec.errors import ServoError
+from ..spec.errors import InputError, ServoError
 from ..spec.faults import Command
-from ..spec.formats import FINE
 from ..spec.machine import Machine
 from .axis import Axis
-from .device import REBUILD, BitstreamError, Device
-from .link import Link, Transport
-from .settings import settings_for
+from .link import Transport
+from .planning import Limits, PathState, PathTable, Plan, plan_move, plan_path, read_path
+from .scope import Scope
+from .session import Session
+from .streaming import Motion
 
-_FEEDS_PER_TIMEOUT = 5
 _OBSERVER_SETTLING = 12  # time constants
 
 
 class Controller(Mapping[str, Axis]):
-    """The axes by name. Made by `connect`.
+    """The axes by name, and the `scope`. Made by `connect`."""
 
-    An axis that an earlier connection left moving is stopped. Positions and faults are kept.
-    """
-
-    def __init__(self, transport: Transport, machine: Machine) -> None:
-        self._transport = transport
-        self._device = device = Device(Link(transport))
-        self._feed_s = machine.controller.watchdog_s / _FEEDS_PER_TIMEOUT
-        self._closing = threading.Event()
-        self._feeder = threading.Thread(target=self._keep_feeding, name="watchdog", daemon=True)
-
-        board = device.identify()
-        if board.build.axes != (wanted := machine.build(board.build.clock_hz).axes):
-            raise BitstreamError(
-                f"the bitstream is for [{'; '.join(map(str, board.build.axes))}] and the machine "
-                f"file for [{'; '.join(map(str, wanted))}]; {REBUILD}"
-            )
-        self._settings = settings = settings_for(machine, board)
-        self._axes = {}
-        for index, axis in enumerate(machine.axis):
-            counts_per_s = FINE.decode(settings.axes[index]["speed_unit"]) / settings.cycle_s
-            speed_unit = counts_per_s / axis.encoder.counts_per_rad
-            self._axes[axis.name] = Axis(
-                device,
-                index,
-                axis,
-                settings.designs[index],
-                speed_unit,
-                settings.cycle_s,
-                self.sleep,
-            )
-
-        self.stop()
-        device.write(None, settings.board)
-        for index, values in enumerate(settings.axes):
-            device.write(index, values)
-        self.sleep(_OBSERVER_SETTLING / min(design.observer_rad_s for design in settings.designs))
-        if transport.real_time:
-            self._feeder.start()
+    def __init__(self, transport: Transport, machine: Machine, *, take_over: bool = True) -> None:
+        self._session = session = Session(transport, machine)
+        self._in_charge = take_over
+        self._axes = {axis.name: Axis(session, index) for index, axis in enumerate(machine.axis)}
+        self.scope = Scope(session)
+        if not take_over:
+            return
+        try:
+            self.stop()
+            session.configure()
+            slowest = min(design.observer_rad_s for design in session.settings.designs)
+            self.sleep(_OBSERVER_SETTLING / slowest)
+        except BaseException:
+            session.close()
+            raise
 
     def __getitem__(self, name: str) -> Axis:
         return self._axes[name]
@@ -68,34 +45,73 @@ class Controller(Mapping[str, Axis]):
     def __len__(self) -> int:
         return len(self._axes)
 
+    def enable(self) -> None:
+        """Power every motor, and hold it where it is."""
+        for axis in self.values():
+            axis.enable()
+
+    def move(self, positions_rad: Mapping[str, float], *, profile: str = "s-curve") -> Motion:
+        """Move the named axes so that they arrive together; from rest, along a straight line."""
+        targets, cycle_s = list(positions_rad.values()), self._session.clock.cycle_s
+        return self._start(
+            positions_rad,
+            lambda limits, starts: plan_move(limits, starts, targets, cycle_s, profile),
+        )
+
+    def follow(
+        self,
+        path: PathTable | str | os.PathLike[str],
+        *,
+        time: str = "absolute",
+        linear: bool = False,
+    ) -> Motion:
+        """Follow a table of points, or a path file. All of it is checked before anything moves.
+
+        With `time` "delta", a file's times are its rows' durations. `linear` joins the points by
+        lines instead of a spline.
+        """
+        session = self._session
+        table = path if isinstance(path, PathTable) else read_path(path, session.machine, time)
+        return self._start(
+            table.positions_rad,
+            lambda limits, starts: plan_path(limits, starts, table, session.clock.cycle_s, linear),
+        )
+
+    def wait(self, timeout_s: float = 10) -> None:
+        """`Axis.wait` for every axis that is running or has a fault."""
+        for axis in self.values():
+            if any(axis._state()):
+                axis.wait(timeout_s)
+
     def sleep(self, seconds: float) -> None:
-        """Let the board's time pass. On the virtual board it passes in no other way."""
-        while seconds > self._feed_s:
-            self._transport.wait(self._feed_s)
-            self._feed()
-            seconds -= self._feed_s
-        self._transport.wait(seconds)
-        self._feed()
+        """Let the board's time pass. On the virtual board `time.sleep` would not."""
+        self._session.sleep(seconds)
 
     def stop(self) -> None:
         """Stop every axis at once, and wait until all are off."""
-        for index in range(len(self)):
-            self._device.write(index, {"command": Command.STOP})
+        for axis in self.values():
+            axis._command(Command.STOP)
         for axis in self.values():
             axis.stop()
 
+    def clear(self) -> None:
+        """Forget every latched fault."""
+        for axis in self.values():
+            axis.clear()
+
+    def _start(
+        self,
+        names: Iterable[str],
+        plan_from: Callable[[Sequence[Limits], Sequence[PathState]], Plan],
+    ) -> Motion:
+        if not (names := list(names)) or (set(names) - self.keys()):
+            raise InputError(f"the axes {names} are not allowed; use some of {list(self)}")
+        axes = [self[name] for name in names]
+        return Axis._start(axes, lambda starts: plan_from([a._limits for a in axes], starts))
+
     def _close(self) -> None:
         """If the link is lost or the stop is interrupted, the watchdog does the stopping."""
-        self._closing.set()
-        if self._feeder.is_alive():
-            self._feeder.join()
-        with suppress(ServoError):
-            self.stop()
-
-    def _feed(self) -> None:
-        self._device.read(None, "protocol")
-
-    def _keep_feeding(self) -> None:
-        while not self._closing.wait(self._feed_s):
-            with suppress(ServoError):  # the caller's next request reports a lost link
-                self._feed()
+        self._session.close()
+        if self._in_charge:
+            with suppress(ServoError):
+                self.stop()

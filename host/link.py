@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Protocol
 
 import serial
@@ -11,7 +12,11 @@ import serial
 from ..spec.errors import ServoError
 from ..spec.frames import BAUD, END, HEADER_FIELDS, MAX_WORDS, Code, Frame, FrameError
 
-_TRIES = 4
+LONGEST_PACKET = 8 * (MAX_WORDS + 2) + 1  # bytes, with every one escaped
+
+# Time-outs to sit through in each try. The first tries fit within the default watchdog; the last
+# is for a busy computer.
+_PATIENCE = (1, 1, 2, 8, 40)
 _PACKETS_PER_TRY = 16  # noise or another device's chatter must not keep a request waiting for ever
 
 
@@ -39,8 +44,7 @@ class Transport(Protocol):
 
 class SerialTransport:
     real_time = True
-    _TIMEOUT_S = 0.04  # above a USB bridge's 16 ms, and four of them within the default watchdog
-    _LONGEST_PACKET = 8 * (MAX_WORDS + 2) + 1  # with every byte escaped
+    _TIMEOUT_S = 0.04  # above a USB bridge's 16 ms
 
     def __init__(self, port: str) -> None:
         try:
@@ -57,7 +61,7 @@ class SerialTransport:
         self._serial.write(data)
 
     def receive(self) -> bytes:
-        return self._serial.read_until(bytes([END]), self._LONGEST_PACKET)
+        return self._serial.read_until(bytes([END]), LONGEST_PACKET)
 
     def wait(self, seconds: float) -> None:
         time.sleep(seconds)
@@ -76,6 +80,7 @@ class Link:
     def __init__(self, transport: Transport) -> None:
         self._transport = transport
         self._sequence = 0
+        self._partial = b""
         self._lock = threading.Lock()
 
     def read(self, address: int, count: int) -> list[int]:
@@ -89,10 +94,10 @@ class Link:
     def _exchange(self, code: Code, address: int, count: int, words: tuple[int, ...]) -> Frame:
         self._sequence = (self._sequence + 1) % (1 << HEADER_FIELDS["sequence"])
         request = Frame(self._sequence, count, address, code, words)
-        for _ in range(_TRIES):
+        for patience in _PATIENCE:
             try:
                 self._transport.send(request.encode())
-                reply = self._await_reply(request)
+                reply = self._await_reply(request, patience if self._transport.real_time else 1)
             except OSError as error:
                 raise LinkError(f"the port failed: {error}") from None
             if reply and reply.code is Code.REFUSED:
@@ -101,22 +106,20 @@ class Link:
                 )
             if reply:
                 return reply
-        raise LinkError(f"no reply in {_TRIES} tries; is the board programmed, and on this port?")
+        raise LinkError("no reply; is the board programmed, and on this port?")
 
-    def _await_reply(self, request: Frame) -> Frame | None:
-        for _ in range(_PACKETS_PER_TRY):
-            packet = self._transport.receive()
-            if not packet.endswith(bytes([END])):
+    def _await_reply(self, request: Frame, time_outs: int) -> Frame | None:
+        """Late replies to earlier requests, and damaged ones, are passed over."""
+        for _ in range(_PACKETS_PER_TRY + time_outs):
+            self._partial += self._transport.receive()
+            if self._partial.endswith(bytes([END])):
+                packet, self._partial = self._partial[:-1], b""
+                with suppress(FrameError):
+                    reply = Frame.decode(packet)
+                    echo = replace(reply, code=request.code, words=request.words)
+                    if reply.code >= Code.DONE and echo == request:
+                        return reply
+            elif not (time_outs := time_outs - 1):
                 break
-            try:
-                reply = Frame.decode(packet[:-1])
-            except FrameError:
-                continue
-            ours = (reply.sequence, reply.address, reply.count)
-            if reply.code >= Code.DONE and ours == (
-                request.sequence,
-                request.address,
-                request.count,
-            ):
-                return reply
+        self._partial = self._partial[-LONGEST_PACKET:]
         return None

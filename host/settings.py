@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..spec.errors import InputError
+from ..spec.formats import FINE
 from ..spec.law import SwitchingDesign
 from ..spec.machine import Axis, Machine
 from ..spec.machine_errors import bounds
@@ -29,6 +30,11 @@ class Settings:
     board: dict[str, int]  # raw values by register
     axes: list[dict[str, int]]
     designs: list[SwitchingDesign]
+
+    def speed_unit(self, index: int, axis: Axis) -> float:
+        """The rad/s in an axis's speed of 1."""
+        counts_per_s = FINE.decode(self.axes[index]["speed_unit"]) / self.cycle_s
+        return counts_per_s / axis.encoder.counts_per_rad
 
 
 def settings_for(machine: Machine, board: BoardInfo) -> Settings:

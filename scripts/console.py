@@ -24,7 +24,7 @@ def note(text: str) -> None:
 
 
 def report(as_json: bool, data: dict[str, Any], *lines: str) -> None:
-    print(json.dumps(data, default=str) if as_json else "\n".join(lines))
+    print(json.dumps(data, default=str) if as_json else "\n".join(lines), flush=True)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -14,6 +15,16 @@ from ..hdl.core import minimum_period
 from ..host.axis import FaultError
 from ..host.controller import Controller
 from ..host.device import BoardInfo
+from ..host.planning import (
+    PathState,
+    PathTable,
+    Plan,
+    Profile,
+    limits_for,
+    plan_move,
+    plan_path,
+    plan_speed,
+)
 from ..host.settings import Settings, settings_for
 from ..sim_models.minimum_time import minimum_time
 from ..sim_models.model_board import ModelBoard
@@ -44,12 +55,15 @@ class Load(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """What every axis is told to do at time 0. With neither a move nor a speed it holds."""
+    """What every axis is told to do at time 0. With no move, speed or path it holds."""
 
     move_rad: float | None = None
     speed_rad_s: float | None = None
     loads: Sequence[Load] = ()
     duration_s: float | None = None
+    profile: Profile | None = None  # of the move or the speed; without one they are bare steps
+    path: PathTable | None = None
+    linear: bool = False
 
 
 def settings_on(machine: Machine, build: Build) -> Settings:
@@ -59,8 +73,8 @@ def settings_on(machine: Machine, build: Build) -> Settings:
 class Simulation:
     """Iterating runs it, and gives each axis's trace in pieces so that memory stays bounded.
 
-    The axes get their commands one after another, and each has its own time 0. A run ends early,
-    soon after a fault's reaction does.
+    Bare steps are given to one axis after another, and each has its own time 0. A run
+    ends early, soon after a fault's reaction does.
     """
 
     def __init__(self, machine: Machine, job: Job, engine: Engine, build: Build | None = None):
@@ -73,6 +87,7 @@ class Simulation:
             minimum_time(plant, axis.drive.current_limit_a, job.move_rad or 0)
             for plant, axis in zip(self._plants, machine.axis, strict=True)
         ]
+        self.plan = self._plan()
         self.duration_s = job.duration_s or self._long_enough()
 
     def __iter__(self) -> Iterator[list[Trace]]:
@@ -82,6 +97,19 @@ class Simulation:
         finally:
             board.close()
 
+    def _plan(self) -> Plan | None:
+        """What the job will come to. Raises `InputError` if it is past the limits."""
+        job, cycle_s = self.job, self.settings.cycle_s
+        limits = list(map(limits_for, self.machine.axis, self.settings.designs))
+        starts = [PathState.at_rest(0)] * len(limits)
+        if job.path:
+            return plan_path(limits, starts, job.path, cycle_s, job.linear)
+        if job.profile and job.move_rad is not None:
+            return plan_move(limits, starts, [job.move_rad] * len(limits), cycle_s, job.profile)
+        if job.profile and job.speed_rad_s is not None:
+            return plan_speed(limits, starts, [job.speed_rad_s] * len(limits), cycle_s, job.profile)
+        return None
+
     def _long_enough(self) -> float:
         def for_axis(index: int) -> float:
             design, least = self.settings.designs[index], self.minimum_times_s[index]
@@ -90,6 +118,8 @@ class Simulation:
             moving = 2.5 * least if math.isfinite(least) else 0
             loaded = max((load.time_s for load in self.job.loads), default=0)
             busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
+            if self.plan:
+                busy = max(self.plan.duration_s, loaded)
             return busy + max(0.03, 20 / design.straight_rad_s)
 
         return max(map(for_axis, range(len(self._build.axes))))
@@ -99,32 +129,39 @@ class Simulation:
             return VirtualBoard(self._build, self._plants)
         return ModelBoard(self._build, minimum_period(len(self._build.axes)), self._plants)
 
-    def _start(self, board: VirtualBoard | ModelBoard, controller: Controller) -> list[int]:
-        """Give the commands. Returns the clock by which each had been acknowledged."""
+    def _start(
+        self, board: VirtualBoard | ModelBoard, controller: Controller
+    ) -> tuple[NDArray[np.void], list[int]]:
+        """Give the commands. Returns the samples so far, and the clock of each axis's time 0."""
         for axis in controller.values():
             axis.set_position(0)
-        given = []
+        given, first_cycle = [], None
         for axis in controller.values():
-            try:
+            with suppress(FaultError):  # the trace will show it
                 axis.enable()
-                if self.job.move_rad is not None:
-                    axis.step(self.job.move_rad)
+                if self.plan or self.job.move_rad is not None:
+                    axis.step(0 if self.plan else self.job.move_rad or 0)
                 elif self.job.speed_rad_s is not None:
                     axis.step_speed(self.job.speed_rad_s)
-            except FaultError:
-                pass  # the trace will show it
             given.append(board.clock)
-        return given
+        if plan := self.plan:
+            with suppress(FaultError):
+                first_cycle = controller._start(plan.axes, lambda *_: plan).first_cycle
+
+        board.wait(2 * self.settings.cycle_s)
+        samples = board.take_samples()
+        if first_cycle is not None:
+            first = samples[samples["words"][:, RAM["cycle"].offset] == first_cycle]
+            return samples, first["clock"].tolist()
+        own = (samples[samples["axis"] == axis] for axis in range(len(given)))
+        return samples, list(map(_time_zero, own, given))
 
     def _run(
         self, board: VirtualBoard | ModelBoard, controller: Controller
     ) -> Iterator[list[Trace]]:
         clock_hz, cycle_s = self._build.clock_hz, self.settings.cycle_s
-        given = self._start(board, controller)
-        board.wait(2 * cycle_s)
-        samples = board.take_samples()
+        samples, zeros = self._start(board, controller)
         axes = range(len(self._build.axes))
-        zeros = [_time_zero(samples[samples["axis"] == axis], given[axis]) for axis in axes]
         loads = sorted(
             (zeros[axis] / clock_hz + load.time_s, axis, order)
             for order, load in enumerate(self.job.loads)

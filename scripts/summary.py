@@ -14,10 +14,11 @@ class Summary:
     """Settled means that the true shaft stays within one count of the target from then on."""
 
     axis: str
-    minimum_time_s: float | None = None  # of a move
+    minimum_time_s: float | None = None  # of a bare step
     settling_time_s: float | None = 0.0
-    overshoot_counts: float = 0.0  # of a move
+    overshoot_counts: float = 0.0  # of a bare step
     final_error_counts: float = 0.0
+    following_error_counts: float | None = None  # the largest, along a profile or a path
     peak_current_a: float = 0.0
     fault: str = ""
     fault_time_s: float | None = None
@@ -27,8 +28,10 @@ class Summariser:
     def __init__(self, simulation: Simulation, index: int) -> None:
         axis, move = simulation.machine.axis[index], simulation.job.move_rad
         least = simulation.minimum_times_s[index]
-        self.summary = Summary(axis.name, least if move and np.isfinite(least) else None)
-        self._direction = np.sign(move or 0)
+        stepping = bool(move) and not simulation.plan
+        self.summary = Summary(axis.name, least if stepping and np.isfinite(least) else None)
+        self.summary.following_error_counts = 0.0 if simulation.plan else None
+        self._direction = np.sign(move or 0) * stepping
         self._counts_per_rad = axis.encoder.counts_per_rad
 
     def add(self, trace: Trace) -> None:
@@ -51,6 +54,8 @@ class Summariser:
         errors = (trace["shaft_rad"] - trace["target_rad"]) * self._counts_per_rad
         beyond = (errors * self._direction).max()
         summary.overshoot_counts = max(summary.overshoot_counts, float(beyond))
+        if (so_far := summary.following_error_counts) is not None:
+            summary.following_error_counts = float(abs(errors).max(initial=so_far))
         summary.final_error_counts = float(errors[-1])
         outside = np.flatnonzero(abs(errors) > 1)
         if len(outside) or summary.settling_time_s is None:
@@ -63,7 +68,9 @@ def describe(summary: Summary) -> str:
         return (
             f"{summary.axis}: fault {summary.fault} at {(summary.fault_time_s or 0) * 1e3:.2f} ms"
         )
-    if summary.settling_time_s is None:
+    if summary.following_error_counts is not None:
+        parts = [f"followed within {summary.following_error_counts:.2f} counts"]
+    elif summary.settling_time_s is None:
         parts = [f"not settled, {summary.final_error_counts:.1f} counts off"]
     else:
         parts = [f"settled in {summary.settling_time_s * 1e3:.2f} ms"]

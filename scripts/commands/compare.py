@@ -44,7 +44,7 @@ def run_comparison(machine: Machine, seed: int, cycles: int) -> comparison.Compa
 
 
 def describe_comparison(result: comparison.Comparison) -> str:
-    corners = ", ".join(f"{n:,} {name.replace('_', ' ')}" for name, n in result.corners.items())
+    corners = ", ".join(f"{name.replace('_', ' ')}: {n:,}" for name, n in result.corners.items())
     return f"{result.mismatches:,} mismatches in {result.cycles:,} cycles ({corners})"
 
 

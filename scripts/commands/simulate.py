@@ -7,13 +7,16 @@ from typing import Annotated
 
 import typer
 
+from ...boards.virtual.board import virtual_build
 from ...host.axis import check_position, check_speed
+from ...host.planning import Profile, TimeColumn, read_path
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE, Fault
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
+from ..path_options import PATH, Linear, Times
 from ..plot import Plot
-from ..simulation import Engine, Job, Load, Simulation
+from ..simulation import Engine, Job, Load, Simulation, settings_on
 from ..summary import Summariser, Summary, describe
 from ..trace import TraceWriter
 
@@ -31,6 +34,12 @@ def simulate(
     speed: Annotated[
         float | None, typer.Option(metavar="RAD_S", help="Step the target's speed to this.")
     ] = None,
+    profile: Annotated[
+        Profile | None, typer.Option(help="Shape the move or the speed within the limits.")
+    ] = None,
+    path: Annotated[Path | None, PATH] = None,
+    time: Times = TimeColumn.ABSOLUTE,
+    linear: Linear = False,
     load: Annotated[
         list[str] | None,
         typer.Option(metavar="NM@SECONDS", help="The load torque from a time on; may repeat."),
@@ -45,10 +54,14 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run every axis against a simulated motor, and write trace.csv and plot.png."""
-    if move is not None and speed is not None:
-        raise InputError("--move and --speed exclude each other; give one")
-    if move is None and speed is None and not load and duration is None:
-        raise InputError("nothing to simulate; give --move, --speed, --load or --duration")
+    if (commands := sum(option is not None for option in (move, speed, path))) > 1:
+        raise InputError("--move, --speed and --path exclude each other; give one")
+    if not commands and not load and duration is None:
+        raise InputError("nothing to simulate; give --move, --speed, --path, --load or --duration")
+    if profile and move is None and speed is None:
+        raise InputError("--profile: has nothing to shape; give --move or --speed")
+    if path and path.resolve() == (out / "trace.csv").resolve():
+        raise InputError(f"--out: {path} would be overwritten; use another folder")
     if duration is not None and not 0 < duration <= _LONGEST_S:
         raise InputError(f"--duration: {duration:g} is out of range; use above 0, to {_LONGEST_S}")
     machine = load_machine(file)
@@ -56,15 +69,18 @@ def simulate(
         with blaming("--move"):
             for axis in machine.axis:
                 check_position(axis, move)
-    job = Job(move, speed, [_parse_load(text) for text in load or ()], duration)
     with blaming(file):
-        simulation = Simulation(machine, job, engine)
+        settings = settings_on(machine, virtual_build(machine))
     if speed is not None:
         with blaming("--speed"):
-            for design in simulation.settings.designs:
+            for design in settings.designs:
                 check_speed(design, speed)
+    loads = [_parse_load(text) for text in load or ()]
+    table = read_path(path, machine, time) if path else None
+    job = Job(move, speed, loads, duration, profile, table, linear)
+    simulation = Simulation(machine, job, engine)
     if simulation.duration_s > _LONGEST_S:
-        raise InputError(f"--move: it would take more than {_LONGEST_S} s; give --duration")
+        raise InputError(f"the run would take more than {_LONGEST_S} s; give --duration")
 
     summaries = record(simulation, make_folder(out))
     paths = {"trace": out / "trace.csv", "plot": out / "plot.png"}

@@ -1,0 +1,56 @@
+"""What the axes and the scope of one connection share."""
+
+import threading
+from contextlib import suppress
+
+from ..spec.errors import ServoError
+from ..spec.machine import Machine
+from .clock import BoardClock
+from .device import REBUILD, BitstreamError, Device
+from .link import Link, Transport
+from .settings import settings_for
+from .streaming import REFILL_S, Streamer
+
+_FEEDS_PER_TIMEOUT = 5
+
+
+class Session:
+    """On a real port a thread feeds the watchdog and the queues. On the virtual board, where time
+    passes only in the host's calls, `sleep` does."""
+
+    def __init__(self, transport: Transport, machine: Machine) -> None:
+        self.machine = machine
+        self.device = Device(Link(transport))
+        self.board = board = self.device.identify()
+        if board.build.axes != (wanted := machine.build(board.build.clock_hz).axes):
+            raise BitstreamError(
+                f"the bitstream is for [{'; '.join(map(str, board.build.axes))}] and the machine "
+                f"file for [{'; '.join(map(str, wanted))}]; {REBUILD}"
+            )
+        self.settings = settings_for(machine, board)
+        self.clock = BoardClock(transport, self.device, self.settings.cycle_s)
+        self.streamer = Streamer(self.device, self.clock, [axis.name for axis in machine.axis])
+        self._feed_s = min(machine.controller.watchdog_s / _FEEDS_PER_TIMEOUT, REFILL_S)
+        self._closing = threading.Event()
+        self._feeder = threading.Thread(target=self._keep_feeding, name="feeder", daemon=True)
+        if transport.real_time:
+            self._feeder.start()
+
+    def configure(self) -> None:
+        self.device.write(None, self.settings.board)
+        for index, values in enumerate(self.settings.axes):
+            self.device.write(index, values)
+
+    def sleep(self, seconds: float) -> None:
+        until = self.clock.now() + self.clock.cycles(seconds) if seconds > 0 else 0
+        self.clock.wait_until(until, self._feed_s, self.streamer.refill)
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._feeder.is_alive():
+            self._feeder.join()
+
+    def _keep_feeding(self) -> None:
+        while not self._closing.wait(self._feed_s):
+            with suppress(ServoError):  # the caller's next request reports a lost link
+                self.sleep(0)

@@ -1,0 +1,145 @@
+"""Starting plans on the board, on a chosen cycle, and keeping their queues full."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ..spec.bulk import queue_slots
+from ..spec.errors import ServoError
+from ..spec.faults import State
+from ..spec.formats import INTEGER
+from ..spec.frames import BAUD, MAX_WORDS
+from ..spec.path import Row
+from ..spec.register_map import RAM
+from .clock import BoardClock
+from .device import Device
+from .planning import PathState, Plan
+from .row_queue import ROWS_PER_FRAME, RowQueue
+
+REFILL_S = 0.01  # between two looks at the queues
+_FRAME_S = MAX_WORDS * 4 * 10 / BAUD
+_TRIES = 10  # each leaves twice the time
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A move or a path that has started."""
+
+    first_cycle: int  # as `AxisStatus.cycle` counts
+    duration_s: float
+
+
+class Streamer:
+    """A new plan goes into the queue behind the old one, and the board changes over by itself in
+    a cycle that is chosen in advance. If the host is too late for that cycle, nothing happens,
+    and it plans again for a later one."""
+
+    def __init__(self, device: Device, clock: BoardClock, names: Sequence[str]) -> None:
+        self._device = device
+        self._clock = clock
+        self._names = list(names)
+        self._slots = queue_slots(len(names))
+        self._reserve = self._slots // 4  # kept free for the plan that may take over
+        self._queues: dict[int, RowQueue] = {}
+        self._lock = threading.RLock()
+
+    def start(self, axes: Sequence[int], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
+        """Returns once the plan that `plan_from` makes of the axes' states has started."""
+        round_trip = 1 - self._clock.now() + self._clock.now()
+        lead = (2 * len(axes) + 4) * round_trip
+        planned: tuple[list[PathState], Plan] | None = None
+        for attempt in range(_TRIES):
+            resting = all(self._rests(axis) for axis in axes)
+            sending = len(axes) * (self._clock.cycles(_FRAME_S) + 4 * round_trip)
+            ahead = (lead if resting else lead + sending) << attempt
+            first = self._clock.now() + ahead
+            starts = [self._state(axis, first - 1) for axis in axes]
+            if not planned or planned[0] != starts:
+                planned = starts, plan_from(starts)
+            with self._lock:
+                rows = self._slots - 1 - self._reserve if resting else ROWS_PER_FRAME
+                queues = {axis: self._stage(axis, planned[1], rows) for axis in axes}
+                if resting:  # so the plan is right whenever it starts
+                    first = self._clock.now() + ahead
+                if self._change_over(queues, first):
+                    return Motion(RAM["cycle"].format.wrap(first), planned[1].duration_s)
+        raise ServoError("the link is too slow to start a move on a chosen cycle")
+
+    def refill(self) -> None:
+        with self._lock:
+            for axis, queue in list(self._queues.items()):
+                if queue.all_sent:
+                    continue
+                room = self._device.read(axis, "queue_free")["queue_free"] - self._reserve
+                if room < min(ROWS_PER_FRAME, self._reserve // 2):
+                    continue
+                # An axis that has stopped empties its queue, and would swallow the whole path.
+                if self._device.read(axis, "state")["state"] != State.RUNNING:
+                    del self._queues[axis]
+                    continue
+                for sent in range(0, room, ROWS_PER_FRAME):
+                    queue.store(min(ROWS_PER_FRAME, room - sent))
+                    self._device.write(axis, {"queue_tail": queue.tail})
+                    if queue.all_sent:
+                        break
+
+    @property
+    def busy(self) -> bool:
+        """Some rows are yet to be sent."""
+        with self._lock:
+            return not all(queue.all_sent for queue in self._queues.values())
+
+    def forget(self, axis: int) -> None:
+        """Call when the axis no longer follows its queue."""
+        with self._lock:
+            self._queues.pop(axis, None)
+
+    def cycles_left(self, axis: int) -> int:
+        queue = self._queues.get(axis)
+        return max(queue.last_cycle - self._clock.now(), 0) if queue else 0
+
+    def _rests(self, axis: int) -> bool:
+        if self.cycles_left(axis):
+            return False
+        self.forget(axis)
+        return not self._device.read(axis, "velocity")["velocity"]
+
+    def _state(self, axis: int, cycle: int) -> PathState:
+        with self._lock:
+            if not (queue := self._queues.get(axis)):
+                now = self._device.read(axis, "cycle", "target", "velocity")
+                steps = INTEGER.wrap(cycle - now["cycle"] - 1)
+                return PathState.of(Row(now["target"], now["velocity"], 0, 0, 1), steps)
+            self.refill()
+            if (state := queue.state(cycle)) is None:
+                name = self._names[axis]
+                raise ServoError(f"axis {name}: its queue is too short to plan in; stop it first")
+            return state
+
+    def _stage(self, axis: int, plan: Plan, rows: int) -> RowQueue:
+        old = self._queues.get(axis)
+        start = old.tail if old else self._device.read(axis, "queue_head")["queue_head"]
+        name, axes = self._names[axis], len(self._names)
+        queue = RowQueue(self._device, axis, axes, self._slots, plan, name, start)
+        queue.store(rows)
+        self._device.write(axis, {"queue_tail": queue.tail, "queue_start": start})
+        return queue
+
+    def _change_over(self, queues: dict[int, RowQueue], first: int) -> bool:
+        """One write arms all the axes, so either all of them are in time or none is."""
+        for axis, queue in queues.items():
+            queue.first_cycle = first
+            self._device.write(axis, {"start_cycle": RAM["start_cycle"].format.wrap(first - 1)})
+        try:
+            self._device.write(None, {"armed": sum(1 << axis for axis in queues)})
+            self._clock.wait_until(first, REFILL_S, lambda: None)
+            missed = self._device.read(None, "armed")["armed"]
+        finally:
+            self._device.write(None, {"armed": 0})
+        if missed:
+            for axis, queue in queues.items():
+                self._device.write(axis, {"queue_tail": queue.start})
+        else:
+            self._queues |= queues
+            self.refill()
+        return not missed

@@ -1,0 +1,14 @@
+"""`vservo clear`."""
+
+from ...host import connect
+from ..console import AsJson, MachineFile
+from ..live import Port, report_axes
+
+GROUP = "Run"
+
+
+def clear(file: MachineFile, port: Port = None, as_json: AsJson = False) -> None:
+    """Forget latched faults. The axes stay off until they are next enabled."""
+    with connect(port, file, take_over=False) as controller:
+        controller.clear()
+        report_axes(controller, as_json)

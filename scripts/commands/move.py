@@ -1,0 +1,47 @@
+"""`vservo move`."""
+
+from typing import Annotated
+
+import typer
+
+from ...host import connect
+from ...host.planning import Profile
+from ...spec.errors import InputError
+from ..console import AsJson, MachineFile, progress
+from ..live import Port, axis_values, report_axes
+
+GROUP = "Run"
+
+
+def move(
+    file: MachineFile,
+    to: Annotated[
+        list[str] | None, typer.Option(metavar="AXIS=RAD", help="A position; may repeat.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="AXIS=RAD", help="A distance; may repeat.")
+    ] = None,
+    profile: Annotated[Profile, typer.Option(help="The shape of the move.")] = Profile.S_CURVE,
+    hold: Annotated[
+        float, typer.Option(metavar="S", min=0, max=1e6, help="Stay on the target this long.")
+    ] = 0,
+    port: Port = None,
+    as_json: AsJson = False,
+) -> None:
+    """Move axes along a straight line, and turn them off. A number alone is for every axis."""
+    if not to and not by:
+        raise InputError("nowhere to move; give --to or --by")
+    with connect(port, file) as controller:
+        targets = axis_values("--to", to or (), controller)
+        for name, distance in axis_values("--by", by or (), controller).items():
+            if name in targets:
+                raise InputError(f"axis {name} has both --to and --by; give one")
+            targets[name] = controller[name].status().position_rad + distance
+        for name in targets:
+            controller[name].enable()
+        motion = controller.move(targets, profile=profile)
+        with progress(f"Moving for {motion.duration_s:.3f} s"):
+            controller.wait()
+        controller.sleep(hold)
+        controller.wait()
+        report_axes(controller, as_json, duration_s=motion.duration_s)

@@ -1,0 +1,16 @@
+"""`vservo status`."""
+
+from ...host import FaultError, connect
+from ..console import AsJson, MachineFile
+from ..live import Port, report_axes
+
+GROUP = "Run"
+
+
+def status(file: MachineFile, port: Port = None, as_json: AsJson = False) -> None:
+    """Show each axis's state, position and fault. It changes nothing, and exits 1 on a fault."""
+    with connect(port, file, take_over=False) as controller:
+        report_axes(controller, as_json)
+        for name, axis in controller.items():
+            if fault := axis.status().fault:
+                raise FaultError(name, fault)
