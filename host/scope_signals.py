@@ -1,7 +1,7 @@
 """The signals that the scope can record, from register words to SI units."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from ..spec.formats import DISTANCE, INTEGER, UNIT, WORD_BITS
 from ..spec.register_map import AXIS
 from .session import Session
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Words: TypeAlias = Mapping[int, NDArray[np.uint32]]  # samples, by bus address
 
 
@@ -43,7 +43,7 @@ def _wide(low: NDArray[np.int64], high: NDArray[np.int64]) -> NDArray[np.int64]:
 
 def signals_of(session: Session) -> dict[str, Signal]:
     """By names such as "x.error_rad"."""
-    signals = {}
+    signals: dict[str, Signal] = {}
     for index, axis in enumerate(session.machine.axis):
         rad = 1 / DISTANCE.one / axis.encoder.counts_per_rad
         ampere = session.settings.designs[index].current_a / UNIT.one

@@ -21,7 +21,8 @@ Port = Annotated[
 
 def axis_values(option: str, texts: Iterable[str], names: Iterable[str]) -> dict[str, float]:
     """From texts such as "x=1.5". A number alone is for every axis."""
-    names, values = list(names), {}
+    names = list(names)
+    values: dict[str, float] = {}
     for text in texts:
         name, named, number = text.rpartition("=")
         if named and name not in names:

@@ -26,7 +26,9 @@ class Workout:
         self._axis, self._design = machine.axis[index], settings.designs[index]
         self._board, self._device, self._index = board, device, index
         self._cycle_s, self._watchdog_s = settings.cycle_s, machine.controller.watchdog_s
-        self._speed_up_s = min(self._design.top_speed_rad_s / self._design.acceleration_rad_s2, 0.06)
+        self._speed_up_s = min(
+            self._design.top_speed_rad_s / self._design.acceleration_rad_s2, 0.06
+        )
 
     def actions(self) -> list[Callable[[random.Random], float]]:
         steps = [self._wrap, self._long_step, self._there_and_back, self._short_step]

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from ...spec.formats import UNIT
 from ..planning.limits import limits_for
-from .figure import LINES, RATE, RESOLVED, Basis, Derived, setting
+from .figure import INERTIA, LINES, RATE, RESOLVED, Basis, Derived, setting
 
 
 def derive_motion(basis: Basis) -> Iterator[Derived]:
@@ -12,7 +13,8 @@ def derive_motion(basis: Basis) -> Iterator[Derived]:
     yield setting("speed_unit", counts, LINES, RATE, least=RESOLVED)
     yield setting("per_speed_unit", 1 / counts, LINES, RATE)
     shed = stop_deceleration(basis) * basis.cycle_s / basis.speed_unit
-    yield setting("stop_rate", shed, "limits.acceleration_rad_s2", least=4)
+    gently = math.floor(shed * UNIT.one) / UNIT.one
+    yield setting("stop_rate", gently, "limits.acceleration_rad_s2", INERTIA, least=1)
 
     gear = delay = 0.0
     if steps := axis.step_dir:

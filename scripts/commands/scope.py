@@ -115,7 +115,8 @@ def _stream(
 
 def _save(pieces: Iterable[Columns], trace: Path, plot: Path) -> int:
     """Returns the number of samples. A long record is thinned for the plot as it comes."""
-    count, stride, kept, names = 0, 1, np.empty((0, 0)), []
+    count, stride, kept = 0, 1, np.empty((0, 0))
+    names: list[str] = []
     with replacing(trace) as text:
         writer = csv.writer(text, lineterminator="\n")
         for piece in pieces:

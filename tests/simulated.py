@@ -1,0 +1,55 @@
+"""Simulated boards for tests of the host, and short ways to run a job on them."""
+
+import math
+
+import numpy as np
+
+from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.hdl.core import minimum_period
+from vernier_servo.host import Controller
+from vernier_servo.scripts.simulation import Engine, Job, Simulation
+from vernier_servo.scripts.summary import Summariser
+from vernier_servo.scripts.trace import to_trace
+from vernier_servo.sim_models.model_board import ModelBoard
+from vernier_servo.spec.rig import Plant
+
+COUNT = math.tau / 2000  # of a 500-line sensor, in rad
+
+
+def board_for(machine, engine="hdl", **options):
+    build, plants = virtual_build(machine), [Plant.of(axis) for axis in machine.axis]
+    if engine == "hdl":
+        return VirtualBoard(build, plants, **options)
+    return ModelBoard(build, minimum_period(len(plants)), plants)
+
+
+def running(machine, engine="hdl", **options):
+    """A board and its controller, with every axis holding at 0."""
+    board = board_for(machine, engine, **options)
+    controller = Controller(board, machine)
+    for axis in controller.values():
+        axis.set_position(0)
+        axis.enable()
+        axis.step(0)
+    controller.sleep(0.001)
+    board.take_samples()
+    return board, controller
+
+
+def traces(board, machine):
+    """Each axis's trace since the samples were last taken."""
+    samples = board.take_samples()
+    return [
+        to_trace(samples[samples["axis"] == index], axis, 0, board.build.clock_hz, 0)[0]
+        for index, axis in enumerate(machine.axis)
+    ]
+
+
+def simulate(machine, engine="hdl", **job):
+    """Each axis's summary and whole trace."""
+    simulation = Simulation(machine, Job(**job), Engine(engine))
+    wholes = [np.concatenate(pieces) for pieces in zip(*simulation, strict=True)]
+    summarisers = [Summariser(simulation, index) for index in range(len(wholes))]
+    for summariser, trace in zip(summarisers, wholes, strict=True):
+        summariser.add(trace)
+    return [summariser.summary for summariser in summarisers], wholes
