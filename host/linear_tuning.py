@@ -12,6 +12,7 @@ from ..spec.tables.control import Control
 from .loop import Loop
 
 _SLOWEST_POLE = 1e-6  # per cycle
+_NOTCH_SHARE = 0.15  # of a notch's frequency: faster poles would leave little margin
 _CIRCLE = np.exp(2j * math.pi * np.arange(16) / 16)
 
 
@@ -35,8 +36,8 @@ def gains_for(loop: Loop, control: Control, inertia: float, fastest_rad_s: float
         given = {"speed": control.kp, "position": control.ki}
     gains = replace(gains, **{k: gain / inertia for k, gain in given.items() if gain is not None})
     # With no integral, only the proportional gain is left to bring the reference in.
-    lowest = gains.position if loop.law is Law.SPEED else gains.integral
-    return replace(gains, ratio=1) if not lowest and ratio is None else gains
+    proportional = loop.law is Law.PD or not gains.position
+    return replace(gains, ratio=1) if proportional and ratio is None else gains
 
 
 def double_ratios(loop: Loop, lag_s: float) -> Gains:
@@ -66,7 +67,10 @@ def with_bandwidth(loop: Loop, hertz: float, ratio: float = 0) -> Gains:
 def fastest_pole(loop: Loop, ratio: float = 0) -> float:
     """Per cycle. As the placed poles quicken, another comes to meet them, and where it does the
     lowest gain is greatest. That is also the least area between the reference and the answer."""
-    low, high = 1e-3 / loop.lag_cycles, 1.5 / loop.lag_cycles
+    high = 1.5 / loop.lag_cycles
+    if loop.filter.back[1]:  # a notch's poles are complex, and never come to meet them
+        high = min(high, _NOTCH_SHARE * abs(np.log(np.roots([1, *loop.filter.back])[0] + 0j)))
+    low = high / 100
     for _ in range(4):
         poles = np.geomspace(low, high, 40)
         falling = np.append(np.diff(_solve(loop, poles, ratio)[:, -1]) < 0, True)

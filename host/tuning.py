@@ -16,11 +16,12 @@ from .winding import Winding
 _SHARPEST_SWITCH = 1000  # limits of current per count: a relay, for all that a sensor can tell
 _MARGIN, _LINEAR_MARGIN = 0.95, 0.98**2
 _LINEAR_SPEED = 1.2  # times acceleration over decay rate: a linear law stops from it unsaturated
+_POLE_PER_OBSERVER = 0.5  # by default, so that the loop stands half and twice the file's inertia
 _POLE_PER_REVERSAL = 1.5  # faster poles ask for changes of current that the supply cannot make
 
 # Behind a filter a relay would ring, so the switching law is linear near its return function.
 # The bandwidths are shares of the filter's frequency.
-_FILTERED_OBSERVER, _FILTERED_STRAIGHT, _FILTERED_LINEAR = 0.5, 0.1, 2.0
+_FILTERED_OBSERVER, _FILTERED_STRAIGHT, _FILTERED_LINEAR = 0.4, 0.07, 3.3
 
 
 def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
@@ -85,8 +86,10 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
         pd=pd,
         pid=pid,
         speed=speed,
-        # To brake at full current the inner loop needs this error, and the limit is a cycle old.
-        limit_offset_rad_s=acceleration * (1 / limited.speed + (1 + shaping.lag_cycles) * cycle_s),
+        # To brake at full current the inner loop needs an error. The limit is also a cycle old,
+        # and the shaft goes on gaining speed while a filter turns the current round.
+        limit_offset_rad_s=acceleration
+        * (1 / limited.speed + (1 + 2 * shaping.lag_cycles) * cycle_s),
         limit_floor_rad_s=floor if control.braking_limit else math.inf,
         filter=shaping,
     )
@@ -130,10 +133,10 @@ def _observer(axis: Axis, cycle_s: float) -> float:
 def _gains(axis: Axis, cycle_s: float, law: Law) -> Gains:
     """The file's keys tune the file's law. The others get the default, for a change at run time."""
     control, rule, loop = axis.control, rule_for(axis), loop_for(axis, cycle_s, law)
-    named = law is control.code and control.tuning
-    fastest = _sensor_scale(axis, cycle_s) * (
-        rule.fastest_per_sensor if named else rule.quiet_per_sensor
-    )
+    sensor = _sensor_scale(axis, cycle_s)
+    fastest = min(rule.quiet_per_sensor * sensor, _POLE_PER_OBSERVER * _observer(axis, cycle_s))
+    if law is control.code and control.tuning:
+        fastest = rule.fastest_per_sensor * sensor
     if reversal_s := Winding.of(axis, cycle_s).reversal_s:
         fastest = min(fastest, _POLE_PER_REVERSAL / reversal_s)
     if law is not control.code:

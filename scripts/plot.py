@@ -1,18 +1,33 @@
 """The picture of a run."""
 
+import functools
 import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..spec.faults import Fault
+from ..spec.law import Law
 from .console import replacing
 from .simulation import Simulation
 from .trace import Trace
 
 _MOST_POINTS = 20_000
-_OURS, _WANTED = "#1f5fa8", "#c2571a"
+OURS, WANTED = "#1f5fa8", "#c2571a"
+
+
+def save_axes(path: Path, drawings: Sequence[Callable[[Any], None]], *, height: float) -> None:
+    """One picture, with a part of `height` inches for each drawing."""
+    from matplotlib.figure import Figure  # half a second that most commands can do without
+
+    figure = Figure(figsize=(11, height * len(drawings)), dpi=100, layout="constrained")
+    parts = figure.subfigures(len(drawings), squeeze=False).flat
+    for draw, part in zip(drawings, parts, strict=True):
+        draw(part)
+    with replacing(path, "wb") as file:
+        figure.savefig(file, format="png")
 
 
 class Plot:
@@ -29,13 +44,11 @@ class Plot:
             pieces.append(trace[np.rint(trace["time_s"] / self._cycle_s) % self._stride == 0])
 
     def save(self, path: Path) -> None:
-        from matplotlib.figure import Figure  # half a second that most commands can do without
-
-        figure = Figure(figsize=(11, 6.4 * len(self._pieces)), dpi=100, layout="constrained")
-        for index, part in enumerate(figure.subfigures(len(self._pieces), squeeze=False).flat):
-            self._draw(part, index, np.concatenate(self._pieces[index]))
-        with replacing(path, "wb") as file:
-            figure.savefig(file, format="png")
+        drawings = [
+            functools.partial(self._draw, index=index, trace=np.concatenate(pieces))
+            for index, pieces in enumerate(self._pieces)
+        ]
+        save_axes(path, drawings, height=6.4)
 
     def _draw(self, figure: Any, index: int, trace: Trace) -> None:
         axis = self._simulation.machine.axis[index]
@@ -44,23 +57,29 @@ class Plot:
         ms = trace["time_s"] * 1e3
         error_rad = trace["shaft_rad"] - trace["target_rad"]
 
-        position.plot(ms, trace["target_rad"], "--", color=_WANTED, label="target")
-        position.plot(ms, trace["shaft_rad"], color=_OURS, label="shaft")
+        position.plot(ms, trace["target_rad"], "--", color=WANTED, label="target")
+        position.plot(ms, trace["shaft_rad"], color=OURS, label="shaft")
         position.set(title="Position", xlabel="ms", ylabel="rad")
 
-        error.axhspan(-1, 1, color=_WANTED, alpha=0.12, linewidth=0, label="±1 count")
-        error.set_yscale("symlog", linthresh=1)
-        error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=_OURS)
-        error.set(title="Shaft less target", xlabel="ms", ylabel="counts")
+        path_speed = trace["target_step_rad"] / self._cycle_s
+        if axis.control.code < Law.SPEED:
+            error.axhspan(-1, 1, color=WANTED, alpha=0.12, linewidth=0, label="±1 count")
+            error.set_yscale("symlog", linthresh=1)
+            error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=OURS)
+            error.set(title="Shaft less target", xlabel="ms", ylabel="counts")
+            self._draw_plane(plane, index, error_rad, trace["shaft_rad_s"] - path_speed)
+        else:
+            plane.plot(ms, path_speed, "--", color=WANTED, label="target")
+            plane.plot(ms, trace["shaft_rad_s"], color=OURS, label="shaft")
+            plane.set(title="Speed", xlabel="ms", ylabel="rad/s")
+            error.plot(ms, trace["shaft_rad_s"] - path_speed, color=OURS, label="shaft less target")
+            error.set(title="Speed error", xlabel="ms", ylabel="rad/s")
 
         limit = axis.drive.current_limit_a
-        current.axhline(limit, linestyle="--", color=_WANTED, label="limit")
-        current.axhline(-limit, linestyle="--", color=_WANTED)
-        current.plot(ms, trace["current_a"], color=_OURS, linewidth=0.8)
+        current.axhline(limit, linestyle="--", color=WANTED, label="limit")
+        current.axhline(-limit, linestyle="--", color=WANTED)
+        current.plot(ms, trace["current_a"], color=OURS, linewidth=0.8)
         current.set(title="Mean current", xlabel="ms", ylabel="A")
-
-        speed_error = trace["shaft_rad_s"] - trace["target_step_rad"] / self._cycle_s
-        self._draw_plane(plane, index, error_rad, speed_error)
 
         if len(faulted := trace[trace["fault"] != 0]):
             label = f"fault: {Fault(faulted['fault'][0]).label}"
@@ -75,6 +94,10 @@ class Plot:
         reach = 1.1 * max(abs(speed_error).max(initial=0), design.knee_rad_s / 100)
         speeds = np.linspace(-reach, reach, 401)
         curve = [-design.braking_distance(speed) for speed in speeds]
-        panel.plot(curve, speeds, "--", color=_WANTED, label="return function")
-        panel.plot(error, speed_error, color=_OURS, label="shaft")
+        control = self._simulation.machine.axis[index].control
+        if control.code is not Law.SWITCHING or control.is_tabled:
+            distances, tabled = np.array([(0, 0), *design.table]).T
+            curve = list(-np.sign(speeds) * np.interp(abs(speeds), tabled, distances))
+        panel.plot(curve, speeds, "--", color=WANTED, label="return function")
+        panel.plot(error, speed_error, color=OURS, label="shaft")
         panel.set(title="Error plane", xlabel="position error, rad", ylabel="speed error, rad/s")

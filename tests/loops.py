@@ -37,18 +37,6 @@ def on_gateware(description, *, move=None, speed=None, loads=(), seconds):
     return trace
 
 
-def overshoot(values, goal):
-    """In per cent."""
-    return max(100 * (np.max(np.asarray(values) / goal) - 1), 0)
-
-
-def rise_samples(values, goal):
-    """From 10 % to 90 %, between samples by straight lines."""
-    shares = np.maximum.accumulate(np.asarray(values) / goal)
-    low, high = np.interp([0.1, 0.9], shares, np.arange(len(shares)))
-    return high - low
-
-
 def settling_s(trace, goal, within=COUNT):
     outside = np.flatnonzero(abs(trace["shaft_rad"] - goal) > within)
     return trace["time_s"][outside[-1] + 1] if outside[-1] + 1 < len(trace) else math.inf

@@ -18,11 +18,12 @@ class Shaft:
     far_inertia: float
     stiffness: float
     damping: float
+    far_sensor: bool = False
 
 
 class Mechanism:
     """The torque follows its demand with the time constant `lag_s`, and falls by `droop` per
-    rad/s: a winding is such an actuator. The sensor is on the motor. A load opposes forward motion.
+    rad/s: a winding is such an actuator. A load opposes forward motion.
     """
 
     def __init__(
@@ -52,14 +53,15 @@ class Mechanism:
             rates[_SPEED, _LOAD] = -1 / near
         self._transition = expm(rates * cycle_s)
         self._state = np.zeros(7)
+        self._sensed = _FAR_ANGLE if shaft and shaft.far_sensor else _ANGLE
 
     @property
     def angle(self) -> float:
-        return float(self._state[_ANGLE])
+        return float(self._state[self._sensed])
 
     @property
     def speed(self) -> float:
-        return float(self._state[_SPEED])
+        return float(self._state[self._sensed + 1])
 
     def step(self, demand_nm: float, load_nm: float = 0) -> None:
         """Hold both for a cycle."""
@@ -70,18 +72,14 @@ class Mechanism:
 class Drive(Mechanism):
     """An axis as its file describes it, with no friction and an ideal stage."""
 
-    def __init__(self, axis: Axis, cycle_s: float) -> None:
+    def __init__(self, axis: Axis, cycle_s: float, shaft: Shaft | None = None) -> None:
         motor, constant = axis.motor, axis.motor.torque_constant_nm_per_a
-        if axis.drive.stage is Stage.TORQUE:
-            self._full_nm = constant * axis.drive.current_limit_a
-            super().__init__(motor.inertia_kg_m2, cycle_s)
-        else:
+        self._full_nm, lag_s, droop = constant * axis.drive.current_limit_a, 0.0, 0.0
+        if axis.drive.stage is not Stage.TORQUE:
             self._full_nm = constant * axis.drive.supply_v / motor.resistance_ohm
-            lag_s, droop = (
-                motor.inductance_h / motor.resistance_ohm,
-                constant**2 / motor.resistance_ohm,
-            )
-            super().__init__(motor.inertia_kg_m2, cycle_s, lag_s=lag_s, droop=droop)
+            lag_s = motor.inductance_h / motor.resistance_ohm
+            droop = constant**2 / motor.resistance_ohm
+        super().__init__(motor.inertia_kg_m2, cycle_s, lag_s=lag_s, droop=droop, shaft=shaft)
 
     def pulse(self, duty: float, load_nm: float = 0) -> None:
         self.step(duty * self._full_nm, load_nm)

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from ..law import LONGEST_RUN, Law
 from .fields import Switch, Table, within
 
-_Gain = Annotated[float, within(0, 1e12)] | None
+_Gain = Annotated[float, within(1e-12, 1e12)] | None
 _Share = Annotated[float, within(0, 2)]
 _LINEAR = ("pd", "pid", "speed")
 
@@ -68,7 +68,7 @@ class Control(Table):
     """Makes the aperiodic rule give this bandwidth, instead of the most."""
     kp: _Gain = None
     """Nm per rad, or for the speed law per rad/s. By default the rule's."""
-    ki: _Gain = None
+    ki: Annotated[float, within(0, 1e12)] | None = None
     """The same, per second. By default the rule's."""
     kd: _Gain = None
     """Nm per rad/s. By default the rule's."""
@@ -137,8 +137,8 @@ class Control(Table):
             raise ValueError(f"filter_hz: missing; the {self.filter} filter needs its frequency")
         if self.filter == "none" and self.filter_hz and "filter" not in self.model_fields_set:
             raise ValueError('filter: missing; give "notch", "fir" or "low-pass" with filter_hz')
-        if self.kd == 0 or self.kp == 0:
-            raise ValueError(f"{'kd' if self.kd == 0 else 'kp'}: 0 is out of range; use above 0")
+        if self.ki == 0 and self.law == "pid":
+            raise ValueError('ki: 0 is out of range; use above 0, or law = "pd"')
         return self
 
 
