@@ -14,8 +14,6 @@ from .scope import Scope
 from .session import Session
 from .streaming import Motion
 
-_OBSERVER_SETTLING = 12  # time constants
-
 
 class Controller(Mapping[str, Axis]):
     """The axes by name, and the `scope`. Made by `connect`."""
@@ -30,8 +28,7 @@ class Controller(Mapping[str, Axis]):
         try:
             self.stop()
             session.configure()
-            slowest = min(design.observer_rad_s for design in session.settings.designs)
-            self.sleep(_OBSERVER_SETTLING / slowest)
+            self.sleep(session.settings.settling_s)
         except BaseException:
             session.close()
             raise

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..spec.axis_build import AxisBuild
-from ..spec.build import Build
+from ..spec.build import Build, Feature
 from ..spec.errors import ServoError
 from ..spec.frames import ATOMIC_WORDS, MAX_WORDS, PROTOCOL_VERSION
 from ..spec.register_map import AXIS, BOARD, IDENTITY, LAYOUT
@@ -23,6 +23,7 @@ class BitstreamError(ServoError):
 class BoardInfo:
     build: Build
     minimum_period: int
+    emulated: bool = False
 
 
 class Device:
@@ -39,11 +40,14 @@ class Device:
             raise BitstreamError(f"the board is not a vernier-servo; {REBUILD}")
         if (found["protocol"], found["layout"]) != (PROTOCOL_VERSION, LAYOUT):
             raise BitstreamError(f"the bitstream is from another version of vservo; {REBUILD}")
+        features = found["features"]
         words = (self.read(axis, "hardware")["hardware"] for axis in range(found["axes"]))
         build = Build(
-            found["clock_hz"], tuple(map(AxisBuild.from_word, words)), bool(found["has_scope"])
+            found["clock_hz"],
+            tuple(map(AxisBuild.from_word, words)),
+            bool(features & Feature.SCOPE),
         )
-        return BoardInfo(build, found["minimum_period"])
+        return BoardInfo(build, found["minimum_period"], bool(features & Feature.EMULATED))
 
     def read(self, axis: int | None, *names: str) -> dict[str, int]:
         values = {}
@@ -56,13 +60,8 @@ class Device:
         return values
 
     def write(self, axis: int | None, values: Mapping[str, int]) -> None:
-        runs = _runs(axis, values, with_gaps=False)
-        for register in (register for run in runs for register in run):
-            if not register.format.lowest <= values[register.name] <= register.format.highest:
-                raise OverflowError(f"{register.name} cannot hold {values[register.name]}")
-        for run in runs:
-            words = [word for r in run for word in r.format.split(values[r.name])]
-            self._link.write(run[0].address(axis), words)
+        for address, words in register_writes(axis, values):
+            self._link.write(address, words)
 
     def read_words(self, addresses: range) -> list[int]:
         frames = (addresses[n : n + MAX_WORDS] for n in range(0, len(addresses), MAX_WORDS))
@@ -71,6 +70,18 @@ class Device:
     def write_words(self, address: int, words: Sequence[int]) -> None:
         for first in range(0, len(words), MAX_WORDS):
             self._link.write(address + first, words[first : first + MAX_WORDS])
+
+
+def register_writes(axis: int | None, values: Mapping[str, int]) -> list[tuple[int, list[int]]]:
+    """The address and the words of each frame."""
+    runs = _runs(axis, values, with_gaps=False)
+    for register in (register for run in runs for register in run):
+        if not register.format.lowest <= values[register.name] <= register.format.highest:
+            raise OverflowError(f"{register.name} cannot hold {values[register.name]}")
+    return [
+        (run[0].address(axis), [word for r in run for word in r.format.split(values[r.name])])
+        for run in runs
+    ]
 
 
 def _runs(axis: int | None, names: Iterable[str], *, with_gaps: bool) -> list[list[Register]]:

@@ -21,6 +21,8 @@ from .derivation.figure import Derived
 from .device import BoardInfo
 from .tuning import design
 
+_OBSERVER_SETTLING = 12  # time constants
+
 _Derive = Callable[[Controller, Axis], Iterator[Derived]]
 
 
@@ -30,6 +32,11 @@ class Settings:
     board: dict[str, int]  # raw values by register
     axes: list[dict[str, int]]
     designs: list[SwitchingDesign]
+
+    @property
+    def settling_s(self) -> float:
+        """From writing them until every observer has found its shaft."""
+        return _OBSERVER_SETTLING / min(design.observer_rad_s for design in self.designs)
 
     def speed_unit(self, index: int, axis: Axis) -> float:
         """The rad/s in an axis's speed of 1."""

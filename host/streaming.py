@@ -3,9 +3,10 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from ..spec.bulk import queue_slots
-from ..spec.errors import ServoError
+from ..spec.errors import InputError, ServoError
 from ..spec.faults import State
 from ..spec.formats import INTEGER
 from ..spec.frames import BAUD, MAX_WORDS
@@ -56,6 +57,7 @@ class Streamer:
             starts = [self._state(axis, first - 1) for axis in axes]
             if not planned or planned[0] != starts:
                 planned = starts, plan_from(starts)
+                self._check_pace(planned[1], round_trip)
             with self._lock:
                 rows = self._slots - 1 - self._reserve if resting else ROWS_PER_FRAME
                 queues = {axis: self._stage(axis, planned[1], rows) for axis in axes}
@@ -97,6 +99,17 @@ class Streamer:
     def cycles_left(self, axis: int) -> int:
         queue = self._queues.get(axis)
         return max(queue.last_cycle - self._clock.now(), 0) if queue else 0
+
+    def _check_pace(self, plan: Plan, round_trip: int) -> None:
+        held = self._slots - 1 - self._reserve
+        if all(next(islice(plan.rows(name), held, None), None) is None for name in plan.axes):
+            return
+        carried = ROWS_PER_FRAME / (_FRAME_S + 4 * round_trip * self._clock.cycle_s)
+        if plan.peak_rows_per_s > carried:
+            raise InputError(
+                f"the path needs {plan.peak_rows_per_s:,} rows a second, and this link carries "
+                f"{carried:,.0f}; give it fewer or smoother points"
+            )
 
     def _rests(self, axis: int) -> bool:
         if self.cycles_left(axis):

@@ -1,8 +1,10 @@
 """The parameters that are fixed when the gateware is built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import IntFlag
 
 from .axis_build import AxisBuild
+from .baked import EmulatedMotor, Preset
 from .frames import BAUD
 
 MAX_AXES = 8
@@ -10,11 +12,22 @@ DEFAULT_RATE_HZ = 20_000
 AXIS_WORDS = 256  # of block RAM
 
 
+class Feature(IntFlag):
+    """The bits of the `features` register."""
+
+    SCOPE = 1
+    EMULATED = 2
+
+
 @dataclass(frozen=True)
 class Build:
+    """`motors` and `preset` are filled in by `vservo build`; their types are not public."""
+
     clock_hz: int
     axes: tuple[AxisBuild, ...] = (AxisBuild(),)
     scope: bool = True
+    motors: tuple[EmulatedMotor, ...] = field(default=(), kw_only=True)  # none, or one an axis
+    preset: Preset | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.axes) <= MAX_AXES:
@@ -24,6 +37,10 @@ class Build:
                 f"a clock of {self.clock_hz} Hz cannot make {BAUD} baud; "
                 f"use a multiple of {BAUD} Hz, from {6 * BAUD} Hz up"
             )
+
+    @property
+    def features(self) -> int:
+        return Feature.SCOPE * self.scope | Feature.EMULATED * bool(self.motors)
 
     @property
     def clocks_per_bit(self) -> int:

@@ -1,27 +1,23 @@
 """`vservo scope`."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
-from matplotlib.figure import Figure
 
 from ...host import Controller, Trigger, connect
 from ...host.planning import Profile
 from ...host.scope import Columns
 from ...spec.errors import InputError
-from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
+from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
 from ..live import Port, axis_values
-from ..trace import as_text
+from ..scope_record import save_record
 
 GROUP = "Run"
 
 _USUAL = ("position_rad", "error_rad", "speed_rad_s", "current_a")
-_PLOTTED = 20_000  # points in a line, at most
 
 
 def scope(
@@ -72,7 +68,7 @@ def scope(
             _move(controller, distances, profile)
             pieces = [controller.scope.read(timeout)]
         paths = {"trace": out / "scope.csv", "plot": out / "scope.png"}
-        samples = _save(pieces, *paths.values())
+        samples = save_record(pieces, *paths.values())
         if move:
             controller.wait()
     written = f"wrote {samples:,} samples to {paths['trace']} and {paths['plot']}"
@@ -111,32 +107,3 @@ def _stream(
             return
         if not index:
             _move(controller, distances, profile)
-
-
-def _save(pieces: Iterable[Columns], trace: Path, plot: Path) -> int:
-    """Returns the number of samples. A long record is thinned for the plot as it comes."""
-    count, stride, kept = 0, 1, np.empty((0, 0))
-    names: list[str] = []
-    with replacing(trace) as text:
-        writer = csv.writer(text, lineterminator="\n")
-        for piece in pieces:
-            rows = np.column_stack(list(piece.values()))
-            if not names:
-                names, kept = list(piece), rows[:0]
-                writer.writerow(map(as_text, names))
-            writer.writerows([f"{value + 0:.12g}" for value in row] for row in rows.tolist())
-            kept = np.vstack([kept, rows[-count % stride :: stride]])
-            count += len(rows)
-            if len(kept) > _PLOTTED:
-                kept, stride = kept[::2], 2 * stride
-
-    figure = Figure(figsize=(9, 1 + 1.7 * len(names[1:])), layout="constrained")
-    panels = figure.subplots(len(names) - 1, sharex=True, squeeze=False)[:, 0]
-    for panel, name, values in zip(panels, names[1:], kept.T[1:], strict=True):
-        panel.plot(kept[:, 0] * 1e3, values, linewidth=1)
-        panel.set_ylabel(name, parse_math=False)
-        panel.grid(alpha=0.3)
-    panels[-1].set_xlabel("time (ms)")
-    with replacing(plot, "wb") as image:
-        figure.savefig(image, format="png", dpi=110)
-    return count

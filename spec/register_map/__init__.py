@@ -54,5 +54,5 @@ def board_constants(build: Build, minimum_period: int) -> dict[str, int]:
         "axes": len(build.axes),
         "minimum_period": minimum_period,
         "queue_slots": queue_slots(len(build.axes)),
-        "has_scope": build.scope,
+        "features": build.features,
     }

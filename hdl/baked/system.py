@@ -1,0 +1,48 @@
+"""The core, with whatever its build bakes in around it."""
+
+from typing import Any
+
+from amaranth import Module, Mux
+from amaranth.lib import wiring
+
+from ...spec.build import Build
+from ..core import Core
+from .motor import Motor
+from .player import Player
+
+
+class System(wiring.Component):
+    """Has the members of `Core`.
+
+    With emulated motors it heeds no pin that a machine would drive, and every gate stays off.
+    With a preset, the UART and the enable pins count once that has been loaded.
+    """
+
+    def __init__(self, build: Build) -> None:
+        self._build = build
+        self._core = Core(build)
+        super().__init__(self._core.signature)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.core = core = self._core
+        wiring.connect(m, wiring.flipped(self), core)
+
+        for index, parameters in enumerate(self._build.motors):
+            m.submodules[f"motor_{index}"] = motor = Motor(parameters)
+            pins = core.axes[index]
+            m.d.comb += [
+                motor.gates.eq(pins.gates),
+                pins.sensor.eq(motor.sensor),
+                pins.limits.eq(parameters.released_switches),
+                pins.driver_fault.eq(0),
+                core.emergency_stop.eq(0),
+                self.axes[index].gates.eq(0),
+            ]
+
+        if self._build.preset:
+            m.submodules.player = player = Player(self._build)
+            m.d.comb += core.rx.eq(Mux(player.done, self.rx, player.tx))
+            with m.If(~player.done):
+                m.d.comb += [self.tx.eq(1), *(pins.enable.eq(0) for pins in core.axes)]
+        return m
