@@ -20,7 +20,8 @@ def connect(
 ) -> Iterator[Controller]:
     """Set a board up for `machine`, a machine file or its path.
 
-    `port` is a serial port, None to find one by its USB id, or "sim" for a fresh virtual board.
+    `port` is a serial port, or "sim" for a fresh virtual board. With None it is $VSERVO_PORT, or
+    is found by its USB id.
 
     Axes that were left moving are stopped first; their positions and faults are kept. However the
     block ends, Ctrl-C included, every axis is stopped and turned off. With `take_over` false none
@@ -28,6 +29,7 @@ def connect(
     """
     file = None if isinstance(machine, Machine) else machine
     machine = machine if isinstance(machine, Machine) else load_machine(machine)
+    port = port or os.environ.get("VSERVO_PORT") or find_port()
     with closing(_open(port, machine)) as transport:
         with blaming(file) if file else nullcontext():
             controller = Controller(transport, machine, take_over=take_over or port == VIRTUAL_PORT)
@@ -37,9 +39,9 @@ def connect(
             controller._close()
 
 
-def _open(port: str | None, machine: Machine) -> Transport:
+def _open(port: str, machine: Machine) -> Transport:
     if port != VIRTUAL_PORT:
-        return SerialTransport(port or find_port())
+        return SerialTransport(port)
     # Users of real boards need not wait for Amaranth to be imported.
     from ..boards.virtual.board import VirtualBoard, virtual_build
 

@@ -14,7 +14,9 @@ from .console import report
 Port = Annotated[
     str | None,
     typer.Option(
-        "--port", metavar="PORT", help='A serial port, or "sim". By default, found by its USB id.'
+        "--port",
+        metavar="PORT",
+        help='A serial port, or "sim". By default $VSERVO_PORT, or found by its USB id.',
     ),
 ]
 

@@ -1,15 +1,14 @@
 """`vservo plan`."""
 
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from ...boards.virtual.board import virtual_build
 from ...host.planning import PathState, TimeColumn, limits_for, plan_path, read_path
 from ...spec.errors import InputError
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
+from ..path_options import Linear, PathFile, Times
 from ..plan_trace import PlanTrace
 from ..simulation import settings_on
 
@@ -20,13 +19,9 @@ _LONGEST_S = 86_400
 
 def plan(
     file: MachineFile,
-    path: Annotated[Path, typer.Option(metavar="CSV", help="The path file.")],
-    time: Annotated[
-        TimeColumn, typer.Option(help="What the time column holds; delta is each row's duration.")
-    ] = TimeColumn.ABSOLUTE,
-    linear: Annotated[
-        bool, typer.Option("--linear", help="Join the points by lines, not by a spline.")
-    ] = False,
+    path: PathFile,
+    time: Times = TimeColumn.ABSOLUTE,
+    linear: Linear = False,
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
 ) -> None:
