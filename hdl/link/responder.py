@@ -82,9 +82,8 @@ class Responder(wiring.Component):
                 m.d.sync += [
                     self.heard.eq(1),
                     refused.eq(
-                        (header.count == 0)
-                        | (header.count > MAX_WORDS)
-                        | (store.addr != Mux(writing, count, 0) + 1)
+                        count.matches(0, *range(MAX_WORDS + 1, 1 << len(count)))
+                        | Mux(writing, (store.addr - 1)[: len(count)] != count, store.addr != 1)
                     ),
                     repeated.eq(last_sequence == Cat(header.sequence, 1)),
                     last_sequence.eq(Cat(header.sequence, 1)),
