@@ -9,7 +9,18 @@ from .tuning_rule import FINE_SENSOR, Rule
 MAX_COUNTS_PER_CYCLE = 1000  # half of what a cycle's motion can hold
 _OBSERVER_PER_REFERENCE = 0.1  # a vernier's reading is as old as the reference's last period
 _PAIR_SPEED = 0.3  # with no absolute train: of the speed at which the vernier train stalls
-_TIMED = Rule(0.62, 0.078, 0.41, 0.11, 0.25, reach=2.3, linear=14.0)
+_TIMED = Rule(
+    observer_per_sensor=0.58,
+    observer_per_rate=0.052,
+    straight_per_sensor=0.45,
+    straight_per_rate=0.072,
+    straight_per_look_ahead=0.24,
+    reach=2.1,
+    linear=2.8,
+    look_ahead_cycles=0.62,
+    jerk=0.11,
+    band_floor=0.025,
+)
 _COUNTED = Rule(0.4, 0.05, 0.38, 0.11, 0.6, reach=0, linear=3.0)
 
 

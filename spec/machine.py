@@ -15,6 +15,7 @@ from .tables.drive import Drive
 from .tables.encoder import Encoder
 from .tables.faults import Faults
 from .tables.fields import Table, within
+from .tables.home import Home
 from .tables.limits import Limits
 from .tables.motor import Motor
 from .tables.rig import Rig
@@ -40,6 +41,7 @@ class Axis(Table):
     control: Control = Control()
     limits: Limits = Limits()
     faults: Faults = Faults()
+    home: Home = Home()
     step_dir: StepDir | None = None
     pins: dict[str, str] = Field(default={})
     """By signal, a pin other than its default, or `"none"`. A `!` before a pin inverts it."""

@@ -18,7 +18,7 @@ from .figure import (
 )
 
 _HANDOVER, _HANDBACK = 1 / 2, 3 / 8  # of the speed at which the vernier train stalls
-_DOUBT_RATE = 0.23  # in each of the observer's time constants
+_DOUBT_RATE = 0.25  # in each of the observer's time constants
 _SKEW_RATE = 1 / 64
 _TRIP = 1.5  # of the current limit
 
@@ -28,6 +28,8 @@ def derive_sensor(basis: Basis) -> Iterator[Derived]:
     yield setting("filter", filter_clocks(axis, clock_hz), "encoder.filter_ns")
     top, wanted = sensor_top_speed(axis, clock_hz, basis.cycle_s), basis.tuned.top_speed_rad_s
     yield Derived("the encoder cannot be read faster", wanted, 0, top, (SPEED,))
+    if speed := axis.home.speed_rad_s:
+        yield Derived("homing keeps to the top speed", speed, 0, wanted, ("home.speed_rad_s",))
     yield from _edge_timing(basis)
     yield from _trains(basis)
     yield from _current_sensor(basis)

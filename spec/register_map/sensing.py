@@ -3,7 +3,7 @@
 from ..formats import DISTANCE, FINE, INTEGER, PER_CLOCK, READING, UNIT, q
 from ..registers import Block, R, Register, Rows
 
-MOST_DOUBT = 59 / 64
+MOST_DOUBT = 7 / 8  # the observer always acts on the rest
 
 # fmt: off
 PUBLIC = Block(

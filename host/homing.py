@@ -1,0 +1,153 @@
+"""Finding an axis's home point: a limit switch, an index pulse, or the first index after one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from ..spec import machine
+from ..spec.errors import InputError, ServoError
+from ..spec.faults import Fault, Option
+from ..spec.formats import PATH_POSITION, POSITION
+from .session import Session
+
+if TYPE_CHECKING:
+    from .axis import Axis
+
+_POLL_S = 0.001
+_CREEP = 0.1  # of the search speed, while leaving the switch
+_INDEX_TRAVEL_RAD = 1.05 * math.tau
+_ATTEMPTS = 20  # at renaming the home point while the shaft stays in one count
+
+
+def marks(description: machine.Axis) -> tuple[bool, bool]:
+    """Whether homing uses the switch, and the index. Raises `InputError` if it cannot."""
+    to = description.home.to
+    switch, index = description.faults.limit_switches != "none", description.encoder.index
+    if to in ("switch", "both") and not switch:
+        raise InputError(f"axis {description.name}: homing to a switch needs faults.limit_switches")
+    if to in ("index", "both") and not index:
+        raise InputError(f"axis {description.name}: homing to an index needs encoder.index = true")
+    if not (switch or index):
+        raise InputError(
+            f"axis {description.name}: has nothing to home to; "
+            "set faults.limit_switches or encoder.index"
+        )
+    return switch and to != "index", index and to != "switch"
+
+
+def home(axis: Axis, session: Session, index: int) -> None:
+    """Enable the axis, set its position from its home point, and hold it a little way from there.
+
+    The limit switch stays in force, so it is the board and not the host that stops the search.
+    The switch's point is where it lets go.
+    """
+    _Homing(axis, session, index).run()
+
+
+class _Homing:
+    def __init__(self, axis: Axis, session: Session, index: int) -> None:
+        self._axis, self._index = axis, index
+        self._device, self._sleep = session.device, session.sleep
+        self._description = description = session.machine.axis[index]
+        self._home = table = description.home
+        self._counts_per_rad = description.encoder.counts_per_rad
+
+        top, limits = session.settings.designs[index].top_speed_rad_s, description.limits
+        self._speed = (table.speed_rad_s or min(10, top / 4)) * (
+            -1 if table.towards == "low" else 1
+        )
+        span = (limits.highest_rad or 0) - (limits.lowest_rad or 0)
+        self._travel = table.travel_rad or 1.25 * span or 100 * math.tau
+
+    def run(self) -> None:
+        switch, index = marks(self._description)
+        with self._settings(checks_soft_limits=0):
+            self._axis.enable()
+            try:
+                point = self._find_switch() if switch else 0
+                if index:
+                    self._find_index(-self._speed if switch else self._speed)
+            finally:
+                with suppress(ServoError):
+                    self._axis.step_speed(0)
+            self._axis.wait()
+            if index:
+                self._rename_index()
+            else:
+                self._rename(self._read("position"), point)
+
+    def _find_switch(self) -> int:
+        bit = 1 << (self._home.towards == "high")
+
+        def pressed() -> bool:
+            return bool(self._read("switches") & bit)
+
+        options = self._read("options") & ~Option.STOPS_OTHERS.value
+        with self._settings(
+            options=options, stop_on=self._read("stop_on") | Fault.LIMIT_SWITCH.bit
+        ):
+            if not pressed():
+                self._search("the limit switch", self._speed, self._travel, pressed)
+            with suppress(ServoError):
+                self._axis.step_speed(0)
+                self._axis.wait()
+            if self._axis.status().fault is Fault.LIMIT_SWITCH:
+                self._axis.clear()
+            self._axis.enable()
+        creep = -_CREEP * self._speed
+        return self._search(
+            "the end of the limit switch", creep, self._travel, lambda: not pressed()
+        )
+
+    def _find_index(self, speed: float) -> None:
+        before = self._read("indexes")
+        self._search("the index", speed, _INDEX_TRAVEL_RAD, lambda: self._read("indexes") != before)
+
+    def _search(self, what: str, speed: float, travel: float, found: Callable[[], bool]) -> int:
+        """Move until `found`. Returns the position halfway between the last two looks."""
+        start = last = self._read("position")
+        while not found():
+            last = self._read("position")
+            if abs(last - start) > POSITION.encode(travel * self._counts_per_rad):
+                raise ServoError(
+                    f"axis {self._axis.name}: did not find {what} within {travel:g} rad; "
+                    "check its wiring, and the table [axis.home]"
+                )
+            try:
+                self._axis.step_speed(speed)  # which also reports a fault
+            except ServoError:
+                if not found():
+                    raise
+            self._sleep(_POLL_S)
+        return (last + self._read("position")) // 2
+
+    def _rename_index(self) -> None:
+        """The shaft may move between a read and a write, but the index's position shows that."""
+        wanted = POSITION.encode(self._home.position_rad * self._counts_per_rad)
+        for _ in range(_ATTEMPTS):
+            raw = self._device.read(self._index, "position", "fraction", "past_index")
+            point = raw["position"] - raw["fraction"] - raw["past_index"] * POSITION.one
+            if abs(point - wanted) < POSITION.one // 16:
+                return
+            self._rename(raw["position"], point)
+        raise ServoError(f"axis {self._axis.name}: does not hold still enough to be homed")
+
+    def _rename(self, position: int, point: int) -> None:
+        position += POSITION.encode(self._home.position_rad * self._counts_per_rad) - point
+        target = position << PATH_POSITION.fraction - POSITION.fraction
+        self._device.write(self._index, {"position": position, "target": target})
+
+    def _read(self, name: str) -> int:
+        return self._device.read(self._index, name)[name]
+
+    @contextmanager
+    def _settings(self, **values: int) -> Iterator[None]:
+        before = self._device.read(self._index, *values)
+        self._device.write(self._index, values)
+        try:
+            yield
+        finally:
+            self._device.write(self._index, before)

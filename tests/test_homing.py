@@ -1,0 +1,127 @@
+"""Homing, by the true angle of the simulated shaft."""
+
+import math
+from functools import partial
+
+import pytest
+from io_machines import open_board
+from machines import axis, machine
+
+from vernier_servo.host.axis import FaultError
+from vernier_servo.host.homing import home
+from vernier_servo.spec.errors import ServoError
+from vernier_servo.spec.faults import Fault, State
+
+COUNT = math.tau / 2000
+SWITCHES = {"low_switch_rad": -0.3, "high_switch_rad": 0.5}
+
+
+def homed(description):
+    board, controller = open_board(description)
+    controller.enable()
+    return board, controller, partial(home, controller["x"], controller._session, 0)
+
+
+def true_home(board, controller):
+    """The shaft's true angle at the place that the axis calls 0."""
+    position = controller["x"].status().position_rad
+    samples = board.take_samples()
+    return samples[samples["axis"] == 0]["angle"][-1] - position
+
+
+@pytest.mark.parametrize(
+    ("wiring", "towards", "rig", "point"),
+    [
+        ("normally-closed", "low", SWITCHES, -0.3),
+        ("normally-open", "high", SWITCHES, 0.5),
+        ("normally-closed", "low", {"low_switch_rad": 0.05}, 0.05),
+    ],
+)
+def test_to_a_switch(wiring, towards, rig, point):
+    table = {"towards": towards, "position_rad": 2}
+    faults = {"limit_switches": wiring, "reactions": {"limit_switch": "coast"}}
+    limits = {"lowest_rad": -0.1, "highest_rad": 3}
+    board, controller, homing = homed(
+        machine(axis(faults=faults, rig=rig, home=table, limits=limits))
+    )
+    kept = ("options", "stop_on", "checks_soft_limits")
+    before = controller._session.device.read(0, *kept)
+    homing()
+    assert true_home(board, controller) == pytest.approx(point - 2, abs=COUNT)
+    assert controller["x"].status().state is State.RUNNING
+    assert controller._session.device.read(0, *kept) == before
+
+
+@pytest.mark.parametrize(
+    ("to", "speed", "count"),
+    [("index", 20, -40), ("index", 200, -40), ("both", 20, -40), ("both", 20, 90)],
+)
+def test_to_an_index_at_any_speed(to, speed, count):
+    tables = {"home": {"to": to, "speed_rad_s": speed}, "rig": {"index_rad": count * COUNT}}
+    if to == "both":
+        tables |= {"faults": {"limit_switches": "normally-closed"}, "rig": tables["rig"] | SWITCHES}
+    board, controller, homing = homed(
+        machine(axis("re25", "quadrature", encoder={"index": True}, **tables))
+    )
+    homing()
+    assert true_home(board, controller) == pytest.approx(count * COUNT, abs=0.75 * COUNT)
+    raw = controller._session.device.read(0, "position", "fraction", "past_index")
+    assert abs(raw["position"] - raw["fraction"] - raw["past_index"] * 4096) < 256
+
+
+def test_the_other_axes_keep_holding():
+    first = axis(
+        faults={"limit_switches": "normally-closed"}, rig=SWITCHES, home={"speed_rad_s": 30}
+    )
+    _, controller, homing = homed(machine(first, axis()))
+    homing()
+    assert controller["y"].status().state is State.RUNNING
+
+
+def test_a_missing_switch_ends_the_search_and_the_motion():
+    table = {"travel_rad": 0.2}
+    _, controller, homing = homed(
+        machine(axis(faults={"limit_switches": "normally-open"}, home=table))
+    )
+    with pytest.raises(ServoError, match=r"did not find the limit switch within 0\.2 rad"):
+        homing()
+    controller.sleep(0.01)
+    assert abs(controller["x"].status().speed_rad_s) < 1
+
+
+def test_a_switch_before_the_index_is_a_fault():
+    tables = {
+        "faults": {"limit_switches": "normally-closed"},
+        "rig": SWITCHES,
+        "home": {"to": "index"},
+    }
+    _, _, homing = homed(machine(axis("re25", "quadrature", encoder={"index": True}, **tables)))
+    with pytest.raises(FaultError) as caught:
+        homing()
+    assert caught.value.fault is Fault.LIMIT_SWITCH
+
+
+def test_the_command_homes_the_gateware(vservo, machine_file):
+    tables = {"faults": {"limit_switches": "normally-closed"}, "rig": {"low_switch_rad": -0.05}}
+    outcome = vservo(
+        "home", machine_file(axis(**tables, home={"position_rad": 1})), "--port", "sim", "--json"
+    )
+    assert outcome.code == 0, outcome.err
+    assert outcome.json["axes"][0]["position_rad"] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tables", "options", "cure"),
+    [
+        ({}, [], "set faults.limit_switches or encoder.index"),
+        ({"home": {"to": "switch"}}, [], "needs faults.limit_switches"),
+        ({"home": {"to": "index"}}, [], "needs encoder.index = true"),
+        ({}, ["--axis", "q"], "use one of x"),
+    ],
+)
+def test_what_cannot_be_homed_is_refused_before_it_moves(
+    vservo, machine_file, tables, options, cure
+):
+    outcome = vservo("home", machine_file(axis(**tables)), "--port", "sim", *options)
+    assert outcome.code == 2
+    assert cure in outcome.message
