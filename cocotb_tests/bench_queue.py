@@ -68,7 +68,7 @@ class Rows(Board):
 
     def record(self, channels, level=0, **registers):
         addresses = [*channels, *[0] * (len(SCOPE_CHANNELS) - len(channels))]
-        self.device.write_words(SCOPE.start, [*addresses, level & WORD_MASK])
+        self.device.write_words(SCOPE.start, [*addresses, ~level & WORD_MASK])
         self.device.write(None, {"scope_last": len(channels) - 1, "scope_mode": 1, **registers})
 
     def last_words(self, count):

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..spec.formats import PERIOD
 from .bulk import BULK_PORT, BulkMemory
+from .compare import at_least
 from .link.bus import ACCESS, WINDOW
 
 # From the arbiter's side. A master is `busy` from the clock after `start`, if it has work to do.
@@ -56,7 +57,7 @@ class Arbiter(wiring.Component):
             scope_turn.eq(self.scope.start | scope_turn & self.scope.busy),
             loader_turn.eq(self.loader.start | loader_turn & self.loader.busy),
             link_turn.eq(for_link),
-            self.free.eq(for_link & (self.left >= WINDOW)),
+            self.free.eq(for_link & at_least(self.left, WINDOW)),
             self.from_link.eq(~scope_turn & ~loader_turn),
         ]
 

@@ -68,7 +68,8 @@ class Core(wiring.Component):
     emergency_stop, clock_lost
         High turns every gate off within 4 clocks, and latches a fault on each enabled axis.
     tick_in, tick_out
-        Wire one board's `tick_out` to the others' `tick_in`, and they tick together.
+        Wire one board's `tick_out` to the others' `tick_in`, and they tick together. The
+        others are built with `follows_tick`.
     axes
         Each axis's pins.
     """
@@ -113,7 +114,7 @@ class Core(wiring.Component):
             tick_lock.carrier.eq(timebase.carrier),
             tick_lock.tick_in.eq(self.tick_in),
             self.tick_out.eq(tick_lock.tick_out),
-            timebase.period.eq(tick_lock.next_period),
+            timebase.period.eq(tick_lock.next_period if build.follows_tick else board.period),
             watchdog.feed.eq(link.heard),
             watchdog.cycles.eq(board.watchdog),
             self.probe.heard.eq(link.heard),

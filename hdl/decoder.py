@@ -17,6 +17,7 @@ from ..spec.frames import ADDRESS_BITS
 from ..spec.register_map import BOARD, LOGIC, QUEUE, RAM
 from ..spec.registers import PAGE_BITS
 from .bulk import BULK_PORT
+from .compare import at_least
 from .delay import delayed
 from .engine.engine import write_port
 from .link.bus import ACCESS, READ_LATENCY
@@ -104,7 +105,7 @@ class WriteCheck(wiring.Component):
             "logic": accepts((*LOGIC, *QUEUE), offset, word),
             "board": (page == 0) & accepts(BOARD, offset, word),
             "period": offset == period.offset,
-            "short": word[: period.format.bits] < self._minimum_period,
+            "short": ~at_least(word[: period.format.bits], self._minimum_period),
         }
         bulk, axis, ram, logic, board, is_period, short = (
             delayed(m, fact, 1, name=name) for name, fact in facts.items()

@@ -10,6 +10,8 @@ from ..spec.bulk import BULK, SCOPE, SCOPE_CHANNELS, SCOPE_LEVEL, SCOPE_RING
 from ..spec.register_map.board import SCOPE_CONTROL, SCOPE_LEFT
 from ..spec.scope import Mode
 from .arbiter import TURN
+from .delay import delayed
+from .drive.countdown import less_one
 from .link.bus import READ_LATENCY
 from .register_bank import PAGE_PORT, RegisterBank
 
@@ -38,10 +40,8 @@ class Scope(wiring.Component):
         left = Signal(SCOPE_LEFT.format.bits)
         head = Signal(range(len(SCOPE)), init=SCOPE.index(SCOPE_RING.start))
         m.d.comb += [bank.scope_head.eq(head), bank.scope_triggered.eq(triggered)]
-        with m.If(self.registers.offset == SCOPE_LEFT.offset):
+        with m.If(at_left := self.registers.offset == SCOPE_LEFT.offset):
             m.d.comb += self.registers.r_data.eq(left)
-            with m.If(self.registers.w_en):
-                m.d.sync += left.eq(self.registers.w_data)
 
         # Bit n of `stage`: a channel was looked up n clocks ago.
         stage = Signal(READ_LATENCY + 2)
@@ -49,14 +49,20 @@ class Scope(wiring.Component):
         channel = Signal(range(len(SCOPE_CHANNELS)))
         skipping = Signal.like(bank.scope_skip)
         m.d.sync += stage.eq(Cat(0, stage))
+        recording = delayed(m, (mode != Mode.OFF) & ~(triggered & (left == 0)), 1, name="recording")
+        due = delayed(m, skipping == 0, 1, name="due")
         with m.If(mode == Mode.OFF):
             m.d.sync += skipping.eq(0)
-        with m.Elif(self.turn.start & ~(triggered & (left == 0))):
-            m.d.sync += skipping.eq(skipping - 1)
-            with m.If(skipping == 0):
-                m.d.sync += [skipping.eq(bank.scope_skip), looking_up.eq(1), channel.eq(0)]
-                with m.If(triggered):
-                    m.d.sync += left.eq(left - 1)
+        with m.Elif(self.turn.start & recording):
+            m.d.sync += [
+                skipping.eq(Mux(due, bank.scope_skip, less_one(skipping, unless_loading=due))),
+                looking_up.eq(due),
+                channel.eq(0),
+            ]
+        with m.If(setting_left := at_left & self.registers.w_en):
+            m.d.sync += left.eq(self.registers.w_data)
+        with m.Elif(self.turn.start & recording & due & triggered):
+            m.d.sync += left.eq(less_one(left, unless_loading=setting_left))
         with m.If(stage[_SPACING - 1] & (channel != bank.scope_last)):
             m.d.sync += [looking_up.eq(1), channel.eq(channel + 1)]
         with m.If(storing):
@@ -71,12 +77,13 @@ class Scope(wiring.Component):
             self.turn.busy.eq(stage.any()),
         ]
 
-        # When the last channel is stored, the word that was read just before is the level.
+        # When the last channel is stored, the word that was read just before is the level,
+        # inverted so that an adder can compare them.
         above = Signal(reset_less=True)
         was_above = Signal()
         judging = Signal()
         m.d.sync += [
-            above.eq(bus.r_data.as_signed() > bulk.r_data.as_signed()),
+            above.eq(bus.r_data.as_signed() + bulk.r_data.as_signed() >= 0),
             judging.eq(storing & ~stage[1]),
         ]
         with m.If(judging):

@@ -75,7 +75,7 @@ class Scope:
         mode = Mode.FALLING if trigger and trigger.falling else Mode.RISING
         self._device.write(None, {"scope_mode": mode})
         if not trigger:
-            self._device.write_words(SCOPE_LEVEL, [INTEGER.lowest & WORD_MASK])
+            self._device.write_words(SCOPE_LEVEL, [~INTEGER.lowest & WORD_MASK])
         self._pending = chosen, channels, (np.arange(count) - before) * every * cycle_s
 
     def read(self, timeout_s: float = 10) -> Columns:
@@ -148,7 +148,7 @@ class Scope:
         shape = {"scope_last": len(channels) - 1, "scope_skip": every - 1, "scope_left": left}
         self._device.write(None, {**shape, "scope_mode": Mode.OFF})
         unused = [0] * (len(SCOPE_CHANNELS) - len(channels))
-        self._device.write_words(SCOPE_CHANNELS.start, [*channels, *unused, level])
+        self._device.write_words(SCOPE_CHANNELS.start, [*channels, *unused, ~level & WORD_MASK])
         head = self._device.read(None, "scope_head")["scope_head"]
         self._device.write(None, {"scope_mode": Mode.RECORD})
         return head

@@ -26,6 +26,7 @@ class Build:
     clock_hz: int
     axes: tuple[AxisBuild, ...] = (AxisBuild(),)
     scope: bool = True
+    follows_tick: bool = False  # it heeds `tick_in`
     motors: tuple[EmulatedMotor, ...] = field(default=(), kw_only=True)  # none, or one an axis
     preset: Preset | None = field(default=None, kw_only=True)
 

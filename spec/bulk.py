@@ -8,7 +8,7 @@ POINTER_RANGE = 256  # a queue's row numbers wrap here
 
 SCOPE = BULK[len(BULK) // 2 :]
 SCOPE_CHANNELS = SCOPE[:8]  # the address that each channel records
-SCOPE_LEVEL = SCOPE[8]
+SCOPE_LEVEL = SCOPE[8]  # with every bit inverted
 SCOPE_RING = SCOPE[16:]
 
 

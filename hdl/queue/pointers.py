@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.bulk import POINTER_RANGE
 from ...spec.register_map import QUEUE
+from ..delay import delayed
 from ..register_bank import PAGE_PORT, RegisterBank
 
 # From the loader's side. While `wanted`, `row` is the number of the row that the axis needs.
@@ -55,7 +56,7 @@ class Pointers(wiring.Component):
             bank.queue_head.eq(head),
             bank.queue_free.eq((head + ~tail) & self._slots - 1),
             request.row.eq(head),
-            request.wanted.eq(self.running & due & (head != tail)),
+            request.wanted.eq(self.running & due & delayed(m, head != tail, 1, name="has_rows")),
         ]
 
         with m.If(self.arm):

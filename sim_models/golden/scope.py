@@ -48,7 +48,7 @@ class Scope:
             word = self._read(self._bulk[channel] % (1 << ADDRESS_BITS))
             self._bulk[SCOPE[self.scope_head]] = word
             self._words += 1
-        above = INTEGER.wrap(word) > INTEGER.wrap(self._bulk[SCOPE_LEVEL])
+        above = INTEGER.wrap(word) > INTEGER.wrap(~self._bulk[SCOPE_LEVEL])
         if above != self._was_above:
             self.scope_triggered |= self._mode is (Mode.RISING if above else Mode.FALLING)
         self._was_above = above
