@@ -10,7 +10,7 @@ from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
 from vernier_servo.host import State
 from vernier_servo.host.controller import Controller
 from vernier_servo.spec.faults import Command
-from vernier_servo.spec.frames import BAUD, END, ESCAPE, Code, Frame, FrameError
+from vernier_servo.spec.frames import BAUD, END, ESCAPE, HEADER_FIELDS, Code, Frame, FrameError
 from vernier_servo.spec.probe import Kind
 from vernier_servo.spec.register_map import AXIS
 from vernier_servo.spec.rig import Plant
@@ -23,7 +23,13 @@ def request(rng):
     register, word = rng.choice(
         [("command", Command.DISABLE), ("position", rng.getrandbits(32)), ("dead_time", 0)]
     )
-    return Frame(rng.randrange(256), 1, AXIS[register].address(0), Code.WRITE, (word,))
+    return Frame(
+        rng.getrandbits(HEADER_FIELDS["sequence"]),
+        1,
+        AXIS[register].address(0),
+        Code.WRITE,
+        (word,),
+    )
 
 
 def is_frame(packet):

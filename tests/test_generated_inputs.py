@@ -16,7 +16,16 @@ from vernier_servo.host.controller import Controller
 from vernier_servo.scripts.simulation import settings_on
 from vernier_servo.sim_models.model_board import ModelBoard
 from vernier_servo.spec.formats import WORD_MASK
-from vernier_servo.spec.frames import ADDRESS_BITS, END, ESCAPE, MAX_WORDS, Code, Frame, FrameError
+from vernier_servo.spec.frames import (
+    ADDRESS_BITS,
+    END,
+    ESCAPE,
+    HEADER_FIELDS,
+    MAX_WORDS,
+    Code,
+    Frame,
+    FrameError,
+)
 from vernier_servo.spec.machine import Machine
 from vernier_servo.spec.machine_file import parse_machine
 from vernier_servo.spec.register_map import AXIS, BOARD
@@ -28,7 +37,7 @@ awkward_bytes = st.sampled_from([END, ESCAPE, 0xDC, 0xDD]) | st.integers(0, 255)
 words = st.lists(awkward_bytes, min_size=4, max_size=4).map(lambda b: int.from_bytes(bytes(b)))
 frames = st.builds(
     Frame,
-    sequence=awkward_bytes,
+    sequence=st.integers(0, (1 << HEADER_FIELDS["sequence"]) - 1),
     count=awkward_bytes,
     address=st.integers(0, (1 << ADDRESS_BITS) - 1),
     code=st.sampled_from(Code),
