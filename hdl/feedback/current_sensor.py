@@ -60,8 +60,7 @@ class CurrentSensor(wiring.Component):
             m.d.sync += [due.eq(1), self.reading.eq(shifted), rest.eq(rest + ~rest[-1])]
             with m.If(~self.off):
                 m.d.sync += rest.eq(0)
-        m.d.comb += [
-            self.no_current.eq(rest[-1]),
-            self.tripped.eq((shifted < self.lowest_reading) | (shifted > self.highest_reading)),
-        ]
+        m.d.comb += self.no_current.eq(rest[-1])
+        outside = (shifted < self.lowest_reading) | (shifted > self.highest_reading)
+        m.d.sync += self.tripped.eq(outside)
         return m
