@@ -112,7 +112,7 @@ def run(
     try:
         get_runner("verilator").test(
             test_module=case.module,
-            test_filter=f"^{escape(f'{case.module}.{case.test}')}$",
+            test_filter=escape(f".{case.test}") + "$",  # a bench may import another's tests
             hdl_toplevel=TOP,
             hdl_toplevel_lang="verilog",
             build_dir=simulator,
