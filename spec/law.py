@@ -128,9 +128,8 @@ class SwitchingDesign:
 
     def braking_distance(self, speed_error: float) -> float:
         """The return function: how far before the target this speed error calls for braking."""
-        excess = max(abs(speed_error) - self.knee_rad_s, 0)
-        braking = self.braking_rad_s2 * (
-            1 + (self.imbalance if speed_error > 0 else -self.imbalance)
-        )
-        distance = abs(speed_error) / self.straight_rad_s + excess**2 / (2 * braking)
+        share = 1 + (self.imbalance if speed_error > 0 else -self.imbalance)
+        excess = max(abs(speed_error) - share * self.knee_rad_s, 0)
+        parabola = excess**2 / (2 * share * self.braking_rad_s2)
+        distance = abs(speed_error) / self.straight_rad_s + parabola
         return distance if speed_error > 0 else -distance

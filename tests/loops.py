@@ -1,12 +1,16 @@
 """Closed loops for the laws' tests: the gateware on the virtual board, and quick ones in Python."""
 
 import math
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 from machines import axis, machine
 
-from vernier_servo.boards.virtual.board import virtual_build
+from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.host import controller
+from vernier_servo.host.device import Device
+from vernier_servo.host.link import Link
 from vernier_servo.scripts.simulation import Engine, Job, Load, Simulation, settings_on
 from vernier_servo.sim_models.golden.arithmetic import Registers, mul
 from vernier_servo.sim_models.golden.control import control_cycle
@@ -14,7 +18,9 @@ from vernier_servo.sim_models.golden.inputs import Inputs
 from vernier_servo.sim_models.reference.controller import Controller
 from vernier_servo.sim_models.reference.mechanism import Drive
 from vernier_servo.spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, UNIT
+from vernier_servo.spec.law import Law
 from vernier_servo.spec.register_map import RAM
+from vernier_servo.spec.rig import Plant
 
 TURN = math.tau
 COUNT = TURN / 2000
@@ -37,6 +43,37 @@ def on_gateware(description, *, move=None, speed=None, loads=(), seconds):
     return trace
 
 
+@dataclass
+class Session:
+    board: VirtualBoard
+    axis: object
+    device: Device
+
+    def write(self, **values):
+        self.device.write(0, values)
+
+    def read(self, name):
+        return RAM[name].format.decode(self.device.read(0, name)[name])
+
+    def run(self, seconds):
+        """The samples since the last call."""
+        self.board.wait(seconds)
+        return self.board.take_samples()
+
+
+@contextmanager
+def enabled(description):
+    """One axis that holds its place on the virtual board, with its registers within reach."""
+    board = VirtualBoard(virtual_build(description), [Plant.of(description.axis[0])])
+    try:
+        (own,) = controller.Controller(board, description).values()
+        own.enable()
+        board.take_samples()
+        yield Session(board, own, Device(Link(board)))
+    finally:
+        board.close()
+
+
 def settling_s(trace, goal, within=COUNT):
     outside = np.flatnonzero(abs(trace["shaft_rad"] - goal) > within)
     return trace["time_s"][outside[-1] + 1] if outside[-1] + 1 < len(trace) else math.inf
@@ -53,6 +90,8 @@ class Golden:
         self._reading = 0
         for _ in range(70):  # as a board idles before it is enabled
             self._cycle(0, running=False)
+        if self.r.law >= Law.PD:  # and holds before it is told anything
+            self._cycle(0, running=True)
 
     def _cycle(self, motion, running):
         control_cycle(self.r, Inputs(motion, 1800, running, running, False, False, False))

@@ -30,10 +30,11 @@ def switching_law(r: Registers, before: Before, error: Value) -> None:
     # The distance above the return function. The parabola's term is divided by `braking`;
     # multiplying the others by it finds the same side with no division.
     offset, per_error, per_speed = _line(r, before)
-    fast = maximum(r.knee, speed_error * before.heading)
+    knee = (r.knee * r.braking).to(UNIT)
+    fast = maximum(knee, speed_error * before.heading)
     curvature = r.curvature & before.heading
-    bend = (r.knee * curvature).to(DISTANCE) - fast * curvature
-    above = offset + speed_error * per_speed + error * per_error - bend * (fast - r.knee)
+    bend = (knee * curvature).to(DISTANCE) - fast * curvature
+    above = offset + speed_error * per_speed + error * per_error - bend * (fast - knee)
 
     # Two more switching lines hold the speed within its limit.
     ahead = speed_error + r.path_speed

@@ -45,9 +45,9 @@ def switching_law(r: Registers, inputs: Inputs, before: Before, error: int) -> N
         per_error = sat(mul(sat(mul(steepness, r.braking)), r.slope, drop=16))
     else:
         offset, per_speed, per_error = 0, sat(mul(r.slope, r.braking)), r.braking
-    fast, curvature = max(r.knee, sat(speed_error * heading)), sat(r.curvature * heading)
-    bend = total(mul(r.knee, curvature), -mul(fast, curvature))
-    parabola = -mul(bend, sat(fast - r.knee))
+    knee, curvature = sat(mul(r.knee, r.braking)), sat(r.curvature * heading)
+    fast = max(knee, sat(speed_error * heading))
+    parabola = -mul(total(mul(knee, curvature), -mul(fast, curvature)), sat(fast - knee))
     above = total(offset, mul(speed_error, per_speed), mul(error, per_error), parabola)
 
     ahead = sat(speed_error + r.path_speed)

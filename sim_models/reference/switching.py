@@ -60,7 +60,7 @@ class SwitchingLaw:
         if self._tabled:
             above = slope * (speed_error + tabled_speed(design, now.error * self._braking))
         else:
-            excess = max(speed_error * heading - design.knee_rad_s, 0)
+            excess = max(speed_error * heading - design.knee_rad_s * self._braking, 0)
             above = (now.error + slope * speed_error) * self._braking
             above += heading * excess**2 / (2 * design.braking_rad_s2)
         above = max(above, slope * (ahead - design.top_speed_rad_s))
