@@ -61,9 +61,9 @@ def test_a_step_that_meets_the_supply_s_limit_does_too():
 
 
 @pytest.mark.parametrize("model", MOTORS)
-@pytest.mark.parametrize("rotors", [1, 3])
-def test_a_load_step_moves_the_shaft_little_and_it_returns(model, rotors):
-    peak, left = under_load(motor(model, rotors))
+@pytest.mark.parametrize(("rotors", "rate_hz"), [(1, 20_000), (3, 20_000), slow(3, 50_000)])
+def test_a_load_step_moves_the_shaft_little_and_it_returns(model, rotors, rate_hz):
+    peak, left = under_load(motor(model, rotors, rate_hz=rate_hz))
     assert peak <= 5
     assert left <= 0.1
 
