@@ -1,6 +1,7 @@
 """Every law's design, by rule from the data-sheet values."""
 
 import math
+from dataclasses import replace
 
 from ..spec.build import DEFAULT_RATE_HZ
 from ..spec.law import Gains, Law, SwitchingDesign
@@ -67,6 +68,13 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
         share = (control.braking_margin or PULSE_MARGIN) / margin
         approach = Approach(share * approach.deceleration, pulses.straight_rad_s)
 
+    # No line of the table reaches the free speed within less than a count.
+    steepest = 0.99 * free_speed(axis, clock_hz, cycle_s) * axis.encoder.counts_per_rad
+    approach = replace(approach, straight_rad_s=min(approach.straight_rad_s, steepest))
+
+    # To brake at full current the inner loop needs an error. The limit is also a cycle old, and
+    # the shaft goes on gaining speed while a filter turns the current round.
+    lag_s = 1 / limited.speed + (1 + 2 * shaping.lag_cycles) * cycle_s
     floor = _LINEAR_SPEED * starting / limited.slowest_rad_s
     return SwitchingDesign(
         current_a=winding.current_a,
@@ -86,10 +94,7 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
         pd=pd,
         pid=pid,
         speed=speed,
-        # To brake at full current the inner loop needs an error. The limit is also a cycle old,
-        # and the shaft goes on gaining speed while a filter turns the current round.
-        limit_offset_rad_s=acceleration
-        * (1 / limited.speed + (1 + 2 * shaping.lag_cycles) * cycle_s),
+        limit_offset_rad_s=acceleration * lag_s,
         limit_floor_rad_s=floor if control.braking_limit else math.inf,
         filter=shaping,
     )
