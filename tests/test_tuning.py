@@ -81,10 +81,10 @@ def test_the_default_stands_half_and_twice_the_inertia(model, sensor, law):
 
 def test_the_table_holds_the_steep_line_of_a_quick_motor_with_a_coarse_sensor():
     motor = {"torque_constant_nm_per_a": 0.4, "inertia_kg_m2": 1.6e-5}
-    tables = {"motor": motor, "encoder": {"lines": 8}}
+    tables = {"motor": motor, "encoder": {"lines": 12}}
     design = settings_of(with_law("switching", rate_hz=50_000, tables=tables)).designs[0]
     distance, speed = design.table[0]
-    assert speed / distance < 24 / 0.4 * 32 / math.tau < design.straight_rad_s
+    assert speed / distance < 24 / 0.4 * 48 / math.tau < design.straight_rad_s
 
 
 @pytest.mark.parametrize(("kind", "left"), [("notch", 0.02), ("fir", 0), ("low-pass", 0.71)])
