@@ -176,9 +176,11 @@ class Core(wiring.Component):
         wiring.connect(m, decoder.ram, engine.access)
         for port, (_, bank) in zip(decoder.banks, banks, strict=True):
             wiring.connect(m, port, bank)
-        for block in (arbiter.link, check):
-            m.d.comb += [block.addr.eq(link.addr), block.w_data.eq(link.w_data)]
         m.d.comb += [
+            check.addr.eq(arbiter.bus.addr),
+            check.w_data.eq(arbiter.bus.w_data),
+            arbiter.link.addr.eq(link.addr),
+            arbiter.link.w_data.eq(link.w_data),
             arbiter.link.w_en.eq(link.w_en),
             link.r_data.eq(arbiter.link.r_data),
             link.refuse.eq(check.refuse),

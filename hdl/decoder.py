@@ -20,7 +20,7 @@ from .bulk import BULK_PORT
 from .compare import at_least
 from .delay import delayed
 from .engine.engine import write_port
-from .link.bus import ACCESS, READ_LATENCY
+from .link.bus import ACCESS
 from .register_bank import PAGE_PORT, accepts
 
 RAM_BITS = exact_log2(AXIS_WORDS)
@@ -83,7 +83,7 @@ class Decoder(wiring.Component):
 
 
 class WriteCheck(wiring.Component):
-    """`refuse` says that `w_data` may not be written to `addr`, `READ_LATENCY` clocks later."""
+    """`refuse` says that `w_data` may not be written to `addr`, as late as a read's word comes."""
 
     addr: In(ADDRESS_BITS)
     w_data: In(WORD_BITS)
@@ -111,5 +111,5 @@ class WriteCheck(wiring.Component):
             delayed(m, fact, 1, name=name) for name, fact in facts.items()
         )
         accepted = bulk | axis & (ram | logic) | board & ~(is_period & short)
-        m.d.comb += self.refuse.eq(delayed(m, ~accepted, READ_LATENCY - 1, name="refuse"))
+        m.d.comb += self.refuse.eq(delayed(m, ~accepted, 1, name="refuse"))
         return m

@@ -14,6 +14,6 @@ ACCESS = wiring.Signature(
     {"addr": Out(ADDRESS_BITS), "w_data": Out(WORD_BITS), "w_en": Out(1), "r_data": In(WORD_BITS)}
 )
 
-# The link's accesses need a window. At any time, and with or without `w_en`, `refuse` says that
-# `w_data` may not be written to `addr`; it too comes `READ_LATENCY` clocks later.
+# The link's accesses need a window. With or without `w_en`, `refuse` says that `w_data` may not be
+# written to `addr`; it too comes `READ_LATENCY` clocks later.
 BUS = wiring.Signature({**ACCESS.members, "refuse": In(1), "free": In(1)})

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from ...spec.formats import WORD_BITS
 from ...spec.frames import ATOMIC_WORDS, HEADER_FIELDS, MAX_WORDS, Code
@@ -54,7 +55,9 @@ class Responder(wiring.Component):
         bursting = Signal()
         committing = Signal()
         stage = Signal(2 + READ_LATENCY)
-        m.d.comb += stage[0].eq(bursting & (fetch.addr != count))
+        all_read = fetch.addr == count
+        in_window = self.bus.free | fetch.addr[: exact_log2(ATOMIC_WORDS)].any()
+        m.d.comb += stage[0].eq(bursting & ~all_read)
         m.d.comb += [self.bus.w_data.eq(fetch.data), store.data.eq(self.bus.r_data)]
         m.d.sync += [
             stage[1:].eq(stage),
@@ -90,9 +93,9 @@ class Responder(wiring.Component):
                 ]
                 m.next = "try"
             with m.State("try"):
-                m.d.comb += bursting.eq(writing & ~refused)
+                m.d.comb += bursting.eq(writing & ~refused & in_window)
                 m.d.sync += refused.eq(refused | stage[-1] & self.bus.refuse)
-                with m.If(~stage.any()):
+                with m.If((~writing | refused | all_read) & ~stage[1:].any()):
                     m.next = "decide"
             with m.State("decide"):
                 m.d.sync += [fetch.addr.eq(0), store.addr.eq(0)]
@@ -101,11 +104,11 @@ class Responder(wiring.Component):
                     m.next = "header"
             with m.State("access"):
                 m.d.comb += [
-                    bursting.eq(self.bus.free | (fetch.addr % ATOMIC_WORDS != 0)),
+                    bursting.eq(in_window),
                     committing.eq(writing),
                     store.en.eq(stage[-1]),
                 ]
-                with m.If((fetch.addr == count) & ~stage.any()):
+                with m.If(all_read & ~stage[1:].any()):
                     m.d.sync += fetch.addr.eq(0)
                     m.next = "header"
             with m.State("header"):
