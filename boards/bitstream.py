@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..hdl.core import latency_clocks
+from ..spec.build import Build
 from ..spec.errors import InputError, ToolError
 from ..spec.machine import Machine
 from .icebreaker import ICEBreaker
@@ -65,8 +66,13 @@ def board_note(bitstream: Path) -> Path:
     return bitstream.with_name(f"{bitstream.name}.board")
 
 
-def build_bitstream(board: str, machine: Machine, out: Path, seed: int | None = None) -> Report:
-    """Write the bitstream and the tools' logs into `out`, from one placement if `seed` is given."""
+def build_bitstream(
+    board: str, machine: Machine, out: Path, seed: int | None = None, build: Build | None = None
+) -> Report:
+    """Write the bitstream and the tools' logs into `out`, from one placement if `seed` is given.
+
+    `build` is the machine's, with more baked in.
+    """
     kind = board_named(board)
     connections = connect_pins(kind.layout, machine)
     bitstream = (out / (NAME + kind.bitstream_suffix)).resolve()
@@ -75,7 +81,7 @@ def build_bitstream(board: str, machine: Machine, out: Path, seed: int | None = 
         for attempt in SEEDS if seed is None else (seed,):
             try:
                 placed = _place(
-                    kind(), Top(machine.build(kind.clock_hz), connections), attempt, folder
+                    kind(), Top(build or machine.build(kind.clock_hz), connections), attempt, folder
                 )
             finally:
                 for log in (*folder.glob("*.rpt"), *folder.glob("*.tim")):
@@ -103,6 +109,7 @@ def _place(platform: Any, top: Top, seed: int, folder: Path) -> Any:
         NAME,
         script_after_read=PREPARE_MEMORIES,
         synth_opts=platform.synth_opts,
+        script_after_synth=platform.after_synth,
         nextpnr_opts=f"--seed {seed} --timing-allow-fail --report report.json",
     )
     plan.extract(folder)

@@ -7,7 +7,7 @@ from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 from amaranth.build import Pins, Resource
 from amaranth.lib import cdc, io
 
-from ..hdl.core import Core
+from ..hdl.baked.system import System
 from ..spec.build import Build
 from ..spec.faults import State
 from .pins import Connection, held_low
@@ -25,7 +25,7 @@ class Top(Elaboratable):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.domains.sync = sync = ClockDomain()
-        m.submodules.core = core = Core(self._build)
+        m.submodules.core = core = System(self._build)
 
         def pin(direction: str, port: Any) -> Signal:
             m.submodules += (buffer := io.Buffer(direction, port))

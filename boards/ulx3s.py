@@ -22,7 +22,7 @@ def _slots(size: int) -> list[tuple[str, ...]]:
 class ULX3S(ULX3S_25F_Platform):
     clock_hz = 100_000_000
     bitstream_suffix = ".bit"
-    synth_opts = ""
+    synth_opts = after_synth = ""
     programmers = (("openFPGALoader", "--board", "ulx3s", "--write-flash"),)
     cell_kinds = {"luts": "TRELLIS_COMB", "multipliers": "MULT18X18D", "rams": "DP16KD"}  # noqa: RUF012
     output = Attrs(IO_TYPE="LVCMOS33")

@@ -7,12 +7,13 @@ from amaranth.build import Attrs
 from amaranth.vendor import LatticeICE40Platform
 
 from ..hdl.engine.multiplier import Tile
+from .ice40_synthesis import AFTER_SYNTH, SYNTH_OPTS
 
 
 class Up5k(LatticeICE40Platform):
     clock_hz = 36_000_000
     bitstream_suffix = ".bin"
-    synth_opts = "-device u"
+    synth_opts, after_synth = SYNTH_OPTS, AFTER_SYNTH
     cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
     output = Attrs(IO_STANDARD="SB_LVCMOS")
     pulled_up = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)

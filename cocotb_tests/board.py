@@ -69,8 +69,9 @@ class Observed(wiring.Component):
             ours, theirs = getattr(self, name), getattr(testbed, name)
             m.d.comb += ours.eq(theirs) if member.flow is Out else theirs.eq(ours)
         words = Array(Signal(WORD_BITS, name=f"word_{n}") for n in range(self._axes * STATE_WORDS))
-        axis, offset = testbed.ram_addr // AXIS_WORDS, testbed.ram_addr % AXIS_WORDS
-        with m.If(testbed.ram_en & (offset < STATE_WORDS)):
+        address = testbed.ram_addr[:WORD_BITS]  # the first engine's, which is the only one
+        axis, offset = address // AXIS_WORDS, address % AXIS_WORDS
+        with m.If(testbed.ram_en[0] & (offset < STATE_WORDS)):
             m.d.sync += words[axis * STATE_WORDS + offset].eq(testbed.ram_data)
         m.d.comb += self.words.eq(Cat(*words))
         return m

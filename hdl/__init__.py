@@ -2,9 +2,12 @@
 
 from ..spec.axis_build import AxisBuild, Sensor
 from ..spec.build import Build
+from ..spec.stages import Stage
 from .core import Core
 from .drive.pwm import Pwm
+from .feedback.hall import HallDecoder
 from .feedback.quadrature import QuadratureDecoder
+from .feedback.step_dir import StepDecoder
 from .feedback.vernier import TimeVernier
 from .timebase import Timebase
 
@@ -12,9 +15,12 @@ __all__ = [
     "AxisBuild",
     "Build",
     "Core",
+    "HallDecoder",
     "Pwm",
     "QuadratureDecoder",
     "Sensor",
+    "Stage",
+    "StepDecoder",
     "TimeVernier",
     "Timebase",
 ]

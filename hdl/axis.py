@@ -70,6 +70,12 @@ class Axis(wiring.Component):
         m.submodules.feedback = sensors = Sensors(self._build)
         wiring.connect(m, wiring.flipped(self.registers), bank.port)
         meet(m, sensors, bank, self, self.pins)
+        with m.If(_has(bank, Option.SENSOR_REVERSED)):
+            first, second, _ = self.pins.sensor
+            swapped = self._build.sensor.has_reference
+            m.d.comb += sensors.sensor[:2].eq(
+                Cat(second, first) if swapped else Cat(first, ~second)
+            )
         m.d.comb += [
             bank.hardware.eq(self._build.word),
             sensors.off.eq(self.state == State.OFF),

@@ -8,8 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from ..spec.bulk import BULK
 from ..spec.formats import WORD_BITS
+from .delay import delayed
 
-# `r_data` is the word at `addr` one clock later, unless that was a write.
+# `r_data` is the word at `addr` `BulkMemory.LATENCY` clocks later, unless that was a write.
 BULK_PORT = wiring.Signature(
     {
         "addr": Out(range(len(BULK))),
@@ -21,7 +22,13 @@ BULK_PORT = wiring.Signature(
 
 
 class BulkMemory(wiring.Component):
-    """Its contents after power-up are unknown."""
+    """Its contents after power-up are unknown.
+
+    Made of block RAMs it is spread across the part, and needs a register after them. In SPRAM that
+    register comes before, where it shares its cells with the multiplexers.
+    """
+
+    LATENCY = 2
 
     port: In(BULK_PORT)
 
@@ -38,20 +45,24 @@ class BulkMemory(wiring.Component):
             write.data.eq(self.port.w_data),
             write.en.eq(self.port.w_en),
             read.addr.eq(self.port.addr),
-            self.port.r_data.eq(read.data),
+            self.port.r_data.eq(delayed(m, read.data, 1, name="word")),
         ]
         return m
 
     def _in_spram(self) -> Module:
         """Amaranth's memories have initial values, which keeps synthesis from choosing SPRAM."""
         m = Module()
+        addr, w_data, w_en = (
+            delayed(m, getattr(self.port, name), 1, name=name)
+            for name in ("addr", "w_data", "w_en")
+        )
         for half in range(2):
             m.submodules[f"half_{half}"] = Instance(
                 "SB_SPRAM256KA",
                 i_CLOCK=ClockSignal(),
-                i_ADDRESS=self.port.addr,
-                i_DATAIN=self.port.w_data.word_select(half, WORD_BITS // 2),
-                i_WREN=self.port.w_en,
+                i_ADDRESS=addr,
+                i_DATAIN=w_data.word_select(half, WORD_BITS // 2),
+                i_WREN=w_en,
                 i_MASKWREN=0b1111,
                 i_CHIPSELECT=1,
                 i_STANDBY=0,

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.build import DEFAULT_RATE_HZ, Build
+from ..spec.build import AXES_PER_ENGINE, DEFAULT_RATE_HZ, Build
 from ..spec.faults import Fault, State
 from ..spec.formats import WORD_BITS
 from ..spec.frames import ADDRESS_BITS
@@ -15,10 +15,10 @@ from ..spec.register_map.board import CORE
 from .arbiter import Arbiter
 from .axis import AXIS_PINS, Axis
 from .control.cycle import cycle_schedule
-from .control.inputs import INPUTS
-from .decoder import RAM_BITS, Decoder, WriteCheck
+from .decoder import Decoder, WriteCheck
 from .drive.watchdog import Watchdog
-from .engine.engine import Engine, write_port
+from .engine.engine import write_port
+from .engines import Engines, busy_clocks
 from .link.bus import WINDOW
 from .link.link import Link
 from .queue.loader import Loader
@@ -33,7 +33,7 @@ def minimum_period(axes: int) -> int:
     """The clocks that a control cycle needs: the engine's, the scope's, and enough for a row on
     every axis or, in a cycle with none, for the link."""
     between = Scope.CLOCKS + Arbiter.HAND_OVERS + max(Loader.clocks(axes) + 2, axes + WINDOW)
-    return cycle_schedule().busy_clocks(axes) + between
+    return busy_clocks(axes) + between
 
 
 def latency_clocks() -> int:
@@ -41,7 +41,7 @@ def latency_clocks() -> int:
     return cycle_schedule().written[AXIS["width"].offset] + 1
 
 
-def probe_signature(axes: int) -> wiring.Signature:
+def probe_signature(build: Build) -> wiring.Signature:
     """What verification watches. It is not a stable interface, and may be left unconnected."""
     return wiring.Signature(
         {
@@ -51,9 +51,9 @@ def probe_signature(axes: int) -> wiring.Signature:
             "w_en": Out(1),
             "addr": Out(ADDRESS_BITS),
             "w_data": Out(WORD_BITS),
-            "ram": Out(write_port(axes)),
-            "state": Out(range(len(State))).array(axes),
-            "fault": Out(range(len(Fault))).array(axes),
+            "ram": Out(write_port(AXES_PER_ENGINE)).array(len(build.engines)),
+            "state": Out(range(len(State))).array(len(build.axes)),
+            "fault": Out(range(len(Fault))).array(len(build.axes)),
         }
     )
 
@@ -85,7 +85,7 @@ class Core(wiring.Component):
                 "tick_in": In(1),
                 "tick_out": Out(1),
                 "axes": Out(AXIS_PINS).array(len(build.axes)),
-                "probe": Out(probe_signature(len(build.axes))),
+                "probe": Out(probe_signature(build)),
             }
         )
 
@@ -99,7 +99,7 @@ class Core(wiring.Component):
         m.submodules.timebase = timebase = Timebase(build.first_tick)
         m.submodules.tick_lock = tick_lock = TickLock()
         m.submodules.watchdog = watchdog = Watchdog()
-        m.submodules.engine = engine = Engine(cycle_schedule(), INPUTS, count)
+        m.submodules.engine = engine = Engines(build)
         m.submodules.queues = queues = Queues(count)
         axes = [Axis(axis) for axis in build.axes]
 
@@ -124,19 +124,14 @@ class Core(wiring.Component):
             m.d.comb += block.tick.eq(timebase.tick)
         for name, value in board_constants(build, shortest).items():
             m.d.comb += getattr(board, name).eq(value)
-        wiring.connect(m, engine.written, wiring.flipped(self.probe.ram))
+        for written, probe in zip(engine.written, self.probe.ram, strict=True):
+            wiring.connect(m, written, wiring.flipped(probe))
 
         for index, axis in enumerate(axes):
             m.submodules[f"axis_{index}"] = axis
             wiring.connect(m, axis.pins, wiring.flipped(self.axes[index]))
             wiring.connect(m, axis.inputs, engine.inputs[index])
-            own = engine.written.addr[RAM_BITS:] == index
-            for results in (axis.results, queues.results[index]):
-                m.d.comb += [
-                    results.en.eq(engine.written.en & ~engine.idle & own),
-                    results.addr.eq(engine.written.addr),
-                    results.data.eq(engine.written.data),
-                ]
+            wiring.connect(m, engine.results[index], axis.results, queues.results[index])
             others = Cat(other.stops_others for other in axes if other is not axis)
             m.d.comb += [
                 axis.carrier.eq(timebase.carrier),
@@ -159,7 +154,7 @@ class Core(wiring.Component):
         return m
 
     def _share_registers(
-        self, m: Module, link: Any, engine: Engine, banks: list[tuple[int, Any]]
+        self, m: Module, link: Any, engine: Engines, banks: list[tuple[int, Any]]
     ) -> Arbiter:
         """`banks` are the ports of the registers in logic, each with its page."""
         count = len(self._build.axes)
@@ -170,10 +165,11 @@ class Core(wiring.Component):
             banks = [*banks, (0, scope.registers)]
 
         m.submodules.write_check = check = WriteCheck(count, minimum_period(count))
-        m.submodules.decoder = decoder = Decoder(count, [page for page, _ in banks])
+        m.submodules.decoder = decoder = Decoder(self._build, [page for page, _ in banks])
         wiring.connect(m, arbiter.bus, decoder.bus)
         wiring.connect(m, decoder.bulk, arbiter.bulk)
-        wiring.connect(m, decoder.ram, engine.access)
+        for ours, theirs in zip(decoder.rams, engine.rams, strict=True):
+            wiring.connect(m, ours, theirs)
         for port, (_, bank) in zip(decoder.banks, banks, strict=True):
             wiring.connect(m, port, bank)
         m.d.comb += [
@@ -186,7 +182,6 @@ class Core(wiring.Component):
             link.refuse.eq(check.refuse),
             link.free.eq(arbiter.free),
             arbiter.idle.eq(engine.idle),
-            decoder.ram_data.eq(engine.r_data),
             self.probe.w_en.eq(arbiter.bus.w_en & arbiter.from_link),
             self.probe.addr.eq(arbiter.bus.addr),
             self.probe.w_data.eq(arbiter.bus.w_data),

@@ -10,45 +10,38 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ..spec.build import AXIS_WORDS
+from ..spec.build import AXES_PER_ENGINE, Build
 from ..spec.bulk import BULK
 from ..spec.formats import WORD_BITS
 from ..spec.frames import ADDRESS_BITS
 from ..spec.register_map import BOARD, LOGIC, QUEUE, RAM
 from ..spec.registers import PAGE_BITS
-from .bulk import BULK_PORT
+from .bulk import BULK_PORT, BulkMemory
 from .compare import at_least
 from .delay import delayed
-from .engine.engine import write_port
+from .engines import RAM_BITS, RAM_PORT
 from .link.bus import ACCESS
 from .register_bank import PAGE_PORT, accepts
-
-RAM_BITS = exact_log2(AXIS_WORDS)
 
 
 def _in_bulk(address: Value) -> Value:
     return address[exact_log2(len(BULK)) :] == BULK.start // len(BULK)
 
 
-def _is_axis(page: Value, axes: int) -> Value:
-    return page.matches(*range(1, 1 + axes))
-
-
 class Decoder(wiring.Component):
-    """A write takes effect in the next clock, or in RAM the one after. A read takes two.
+    """A write takes effect in the next clock, or in a memory the one after. A read takes two.
 
     `banks` has a port for each of `pages`. Several may share a page, at different offsets.
     """
 
-    def __init__(self, axes: int, pages: Sequence[int]) -> None:
-        self._axes = axes
+    def __init__(self, build: Build, pages: Sequence[int]) -> None:
+        self._groups = build.engines
         self._pages = pages
         super().__init__(
             {
                 "bus": In(ACCESS),
                 "banks": Out(PAGE_PORT).array(len(pages)),
-                "ram": Out(write_port(axes)),
-                "ram_data": In(WORD_BITS),
+                "rams": Out(RAM_PORT).array(len(self._groups)),
                 "bulk": Out(BULK_PORT),
             }
         )
@@ -57,28 +50,34 @@ class Decoder(wiring.Component):
         m = Module()
         bus = self.bus
         offset, page = bus.addr[:PAGE_BITS], bus.addr[PAGE_BITS:]
-        in_ram = _is_axis(page, self._axes) & (offset[RAM_BITS:] == 0)
-        m.d.comb += [
-            self.ram.addr.eq(Cat(offset[:RAM_BITS], page - 1)),
-            self.ram.data.eq(bus.w_data),
-            self.ram.en.eq(bus.w_en & in_ram),
-            self.bulk.addr.eq(bus.addr),
-            self.bulk.w_data.eq(bus.w_data),
-            self.bulk.w_en.eq(bus.w_en & _in_bulk(bus.addr)),
-        ]
 
-        words = [
-            Mux(delayed(m, in_ram, 1, name="in_ram"), self.ram_data, 0),
-            Mux(delayed(m, _in_bulk(bus.addr), 1, name="in_bulk"), self.bulk.r_data, 0),
-        ]
-        for index, (own, port) in enumerate(zip(self._pages, self.banks, strict=True)):
+        # Words are gathered engine by engine, so that no path is both deep and long.
+        groups = []
+        for axes, ram in zip(self._groups, self.rams, strict=True):
+            in_ram = page.matches(*(1 + axis for axis in axes)) & (offset[RAM_BITS:] == 0)
+            m.d.comb += [
+                ram.access.addr.eq(Cat(offset[:RAM_BITS], page - 1)),
+                ram.access.data.eq(bus.w_data),
+                ram.access.en.eq(bus.w_en & in_ram),
+            ]
+            groups.append([Mux(delayed(m, in_ram, 1, name="in_ram"), ram.r_data, 0)])
+        for own, port in zip(self._pages, self.banks, strict=True):
             m.d.comb += [
                 port.offset.eq(offset),
                 port.w_data.eq(bus.w_data),
                 port.w_en.eq(bus.w_en & (page == own)),
             ]
-            words.append(delayed(m, Mux(page == own, port.r_data, 0), 1, name=f"bank_{index}"))
-        m.d.comb += bus.r_data.eq(delayed(m, reduce(or_, words), 1, name="word"))
+            word = delayed(m, Mux(page == own, port.r_data, 0), 1, name="bank_word")
+            groups[max(own - 1, 0) // AXES_PER_ENGINE].append(word)
+
+        words = [delayed(m, reduce(or_, group), 1, name="word") for group in groups]
+        in_bulk = delayed(m, _in_bulk(bus.addr), BulkMemory.LATENCY, name="in_bulk")
+        m.d.comb += [
+            self.bulk.addr.eq(bus.addr),
+            self.bulk.w_data.eq(bus.w_data),
+            self.bulk.w_en.eq(bus.w_en & _in_bulk(bus.addr)),
+            bus.r_data.eq(Mux(in_bulk, self.bulk.r_data, reduce(or_, words))),
+        ]
         return m
 
 
@@ -100,7 +99,7 @@ class WriteCheck(wiring.Component):
         period = BOARD["period"]
         facts = {
             "bulk": _in_bulk(self.addr),
-            "axis": _is_axis(page, self._axes),
+            "axis": page.matches(*range(1, 1 + self._axes)),
             "ram": accepts(RAM, offset, word),
             "logic": accepts((*LOGIC, *QUEUE), offset, word),
             "board": (page == 0) & accepts(BOARD, offset, word),

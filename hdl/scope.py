@@ -10,13 +10,14 @@ from ..spec.bulk import BULK, SCOPE, SCOPE_CHANNELS, SCOPE_LEVEL, SCOPE_RING
 from ..spec.register_map.board import SCOPE_CONTROL, SCOPE_LEFT
 from ..spec.scope import Mode
 from .arbiter import TURN
+from .bulk import BulkMemory
 from .delay import delayed
 from .drive.countdown import less_one
 from .link.bus import READ_LATENCY
 from .register_bank import PAGE_PORT, RegisterBank
 
 _SPACING = 3  # clocks between channels, so that no look-up meets a store
-assert READ_LATENCY == _SPACING, "the level must be read just before the last store"
+assert READ_LATENCY == _SPACING, "the level is looked up in place of a further channel"
 
 
 class Scope(wiring.Component):
@@ -26,7 +27,7 @@ class Scope(wiring.Component):
     the word in the ring. The list of channels and the level thus take no flip-flops.
     """
 
-    CLOCKS = _SPACING * len(SCOPE_CHANNELS) + 2
+    CLOCKS = _SPACING * len(SCOPE_CHANNELS) + BulkMemory.LATENCY + 1
 
     registers: In(PAGE_PORT)
     turn: In(TURN)
@@ -44,7 +45,7 @@ class Scope(wiring.Component):
             m.d.comb += self.registers.r_data.eq(left)
 
         # Bit n of `stage`: a channel was looked up n clocks ago.
-        stage = Signal(READ_LATENCY + 2)
+        stage = Signal(BulkMemory.LATENCY + READ_LATENCY + 1)
         looking_up, storing = stage[0], stage[-1]
         channel = Signal(range(len(SCOPE_CHANNELS)))
         skipping = Signal.like(bank.scope_skip)
@@ -77,14 +78,14 @@ class Scope(wiring.Component):
             self.turn.busy.eq(stage.any()),
         ]
 
-        # When the last channel is stored, the word that was read just before is the level,
+        # When the last channel is stored, the bulk memory gives the level,
         # inverted so that an adder can compare them.
         above = Signal(reset_less=True)
         was_above = Signal()
         judging = Signal()
         m.d.sync += [
             above.eq(bus.r_data.as_signed() + bulk.r_data.as_signed() >= 0),
-            judging.eq(storing & ~stage[1]),
+            judging.eq(storing & ~stage[-1 - _SPACING]),
         ]
         with m.If(judging):
             m.d.sync += was_above.eq(above)

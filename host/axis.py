@@ -8,6 +8,7 @@ from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
 from ..spec.law import SwitchingDesign
+from .homing import home
 from .planning import PathState, Plan, limits_for, plan_move, plan_speed
 from .planning.limits import FARTHEST_RAD
 from .session import Session
@@ -147,6 +148,19 @@ class Axis:
         """Move the target at a steady speed from now on, with no ramp. The shaft catches it up."""
         check_speed(self._design, speed_rad_s)
         self._impose(velocity=PATH_RATE.encode(speed_rad_s * self._counts_per_rad * self._cycle_s))
+
+    def push(self, current_a: float) -> None:
+        """Ask for a current, until the next call. The axis's law must be "torque"."""
+        if self._description.control.law != "torque":
+            raise InputError(f'axis {self.name}: control.law: push needs "torque"')
+        if not abs(current_a) <= (limit := self._design.current_a):
+            raise InputError(f"{current_a:g} A is out of range; use {-limit:g} to {limit:g}")
+        self._require_running()
+        self._device.write(self._index, {"torque": UNIT.encode(current_a / limit)})
+
+    def home(self) -> None:
+        """Enable the axis, find its limit switch or its index, and set its position from that."""
+        home(self, self._session, self._index)
 
     def wait(self, timeout_s: float = 10, *, within_rad: float | None = None) -> None:
         """Wait for the end of a move, a ramp or a path, and then for the shaft to keep to its

@@ -1,22 +1,36 @@
 """A machine's emulated motors, and its settings, in the form that a bitstream carries."""
 
 import math
+from dataclasses import replace
 
 from ..host.device import register_writes
 from ..host.settings import Settings
 from ..spec.axis_build import Sensor
 from ..spec.baked import EmulatedMotor, Preset
+from ..spec.build import Build
 from ..spec.errors import InputError
 from ..spec.frames import Code, Frame
 from ..spec.machine import Axis, Machine
 from ..spec.rig import Plant
 from ..spec.stages import Stage
+from .simulation import settings_on
 
 _LEAST_SETTLING_S = 0.005  # for the slowest vernier to have had two edges
 _OUTPUTS = 4  # pins, in any stage for a brushed motor
 
 
-def emulated_motors(machine: Machine, clock_hz: int) -> tuple[EmulatedMotor, ...]:
+def baked_build(machine: Machine, clock_hz: int, *, standalone: bool, emulated: bool) -> Build:
+    """Raises `InputError` if the machine does not fit the registers, whatever is baked."""
+    build = machine.build(clock_hz)
+    settings = settings_on(machine, build)
+    return replace(
+        build,
+        motors=_motors(machine, clock_hz) if emulated else (),
+        preset=_preset(machine, settings) if standalone else None,
+    )
+
+
+def _motors(machine: Machine, clock_hz: int) -> tuple[EmulatedMotor, ...]:
     for index, axis in enumerate(machine.axis):
         beyond = {
             "encoder.kind": axis.encoder.kind not in (Sensor.VERNIER, Sensor.QUADRATURE),
@@ -48,7 +62,7 @@ def _emulated(axis: Axis, clock_hz: int) -> EmulatedMotor:
     )
 
 
-def preset(machine: Machine, settings: Settings) -> Preset:
+def _preset(machine: Machine, settings: Settings) -> Preset:
     if not any(axis.step_dir for axis in machine.axis):
         raise InputError("axis[0].step_dir: missing; with no host, only its pins can move an axis")
     writes = [

@@ -9,6 +9,7 @@ from .frames import BAUD
 
 MAX_AXES = 8
 DEFAULT_RATE_HZ = 20_000
+AXES_PER_ENGINE = 2
 AXIS_WORDS = 256  # of block RAM
 
 
@@ -40,6 +41,12 @@ class Build:
             )
 
     @property
+    def engines(self) -> list[range]:
+        """The axes of each engine."""
+        axes = range(len(self.axes))
+        return [axes[first : first + AXES_PER_ENGINE] for first in axes[::AXES_PER_ENGINE]]
+
+    @property
     def features(self) -> int:
         return Feature.SCOPE * self.scope | Feature.EMULATED * bool(self.motors)
 
@@ -50,4 +57,4 @@ class Build:
     @property
     def first_tick(self) -> int:
         """The clock, counted from the end of reset, of the first tick. RAM is cleared before it."""
-        return len(self.axes) * AXIS_WORDS + 8
+        return len(self.engines[0]) * AXIS_WORDS + 8

@@ -85,7 +85,6 @@ COMPUTED = (
     Fault.OVERLOAD,
     Fault.LIMIT_SWITCH,
     Fault.SOFT_LIMIT,
-    Fault.UNDERRUN,
 )
 AT_REST_BIT = Fault.NONE.bit  # the one bit of `alarms` that is not a fault
 
@@ -119,6 +118,7 @@ class Option(IntFlag):
     LIMITS_NORMALLY_CLOSED = 1  # a high limit pin means "at the limit"
     LIMITS_NORMALLY_OPEN = 2  # a low one does
     STOPS_OTHERS = 4  # a fault here is the fault `other_axis` everywhere else
+    SENSOR_REVERSED = 8  # B is inverted; or the reference and vernier trains change places
 
 
 ADVICE = {

@@ -123,7 +123,9 @@ class Machine(Table):
 
     def build(self, clock_hz: int) -> Build:
         """The gateware that this machine needs."""
-        return Build(clock_hz, tuple(axis.build for axis in self.axis))
+        axes = tuple(axis.build for axis in self.axis)
+        follows_tick = self.pins.get("tick_in", "none") != "none"
+        return Build(clock_hz, axes, self.controller.scope, follows_tick)
 
     @model_validator(mode="after")
     def _pins_are_known(self) -> Self:

@@ -7,6 +7,7 @@ import pytest
 from machines import MOTORS, axis, machine
 from simulated import COUNT, running, simulate, traces
 
+from vernier_servo.scripts.comparison import compare
 from vernier_servo.spec.formats import PATH_POSITION, POSITION, WORD_BITS
 
 STEPS = [
@@ -82,3 +83,11 @@ def test_a_move_far_from_zero_is_the_same_move():
     near, far = short_move(0), short_move(POSITION.highest + 1 - 48 * POSITION.one)
     assert np.array_equal(near, far)
     assert near[1][-1] == pytest.approx(100 * COUNT, abs=COUNT / 2)
+
+
+@pytest.mark.parametrize("sensor", ["vernier", "quadrature"])
+def test_a_sensor_that_is_wired_backwards_can_be_read_backwards(sensor):
+    table = axis(sensor=sensor, encoder={"reversed": True}, rig={"encoder_reversed": True})
+    (summary,), _ = simulate(machine(table), move_rad=-math.tau * 1.2)
+    assert summary.settling_time_s <= 1.25 * summary.minimum_time_s
+    assert not compare(machine(table), seed=2, cycles=600).first

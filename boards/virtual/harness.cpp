@@ -171,10 +171,10 @@ private:
         log_changes(KIND_FAULT, fault, top.fault);
         if (top.w_en) log(KIND_WRITE, top.addr, top.w_data);
         if (top.heard) log(KIND_HEARD, 0, 1);
-        if (top.ram_en && top.ram_addr % AXIS_WORDS < STATE_WORDS &&
-            ram[top.ram_addr] != top.ram_data) {
-            ram[top.ram_addr] = top.ram_data;
-            log(KIND_WORD, top.ram_addr, top.ram_data);
+        for (unsigned engine = 0; top.ram_en >> engine; engine++) {
+            const uint32_t address = top.ram_addr[engine], word = top.ram_data[engine];
+            const bool is_state = top.ram_en >> engine & 1 && address % AXIS_WORDS < STATE_WORDS;
+            if (is_state && std::exchange(ram[address], word) != word) log(KIND_WORD, address, word);
         }
         if (computing && top.idle) end_cycle();
         if (top.tick) begin_cycle();

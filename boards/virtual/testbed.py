@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal
+from amaranth import C, Cat, ClockDomain, ClockSignal, DomainRenamer, Module, ResetSignal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...hdl.core import Core
+from ...hdl.baked.system import System
 from ...hdl.delay import delayed
-from ...spec.build import MAX_AXES, Build
+from ...spec.build import AXES_PER_ENGINE, MAX_AXES, Build
 
 LANE = 8  # bits for each axis in a packed port
 _LANES = LANE * MAX_AXES
+_ENGINES = MAX_AXES // AXES_PER_ENGINE
 
 
 class Testbed(wiring.Component):
@@ -46,12 +47,13 @@ class Testbed(wiring.Component):
     w_en: Out(1)
     addr: Out(32)
     w_data: Out(32)
-    ram_en: Out(1)
-    ram_addr: Out(32)
-    ram_data: Out(32)
+    # Writes to each engine's RAM. Every address and every word takes 32 bits.
+    ram_en: Out(_ENGINES)
+    ram_addr: Out(32 * _ENGINES)
+    ram_data: Out(32 * _ENGINES)
 
     def __init__(self, build: Build) -> None:
-        self._core = Core(build)
+        self._core = System(build)
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
@@ -71,10 +73,13 @@ class Testbed(wiring.Component):
             self.w_en.eq(probe.w_en),
             self.addr.eq(probe.addr),
             self.w_data.eq(probe.w_data),
-            self.ram_en.eq(probe.ram.en),
-            self.ram_addr.eq(probe.ram.addr),
-            self.ram_data.eq(probe.ram.data),
         ]
+        for index, ram in enumerate(probe.ram):
+            m.d.comb += [
+                self.ram_en[index].eq(ram.en),
+                self.ram_addr.word_select(index, 32).eq(Cat(ram.addr, C(index))),
+                self.ram_data.word_select(index, 32).eq(ram.data),
+            ]
         for index, axis in enumerate(core.axes):
             inputs = {"sensor": Cat(axis.sensor, axis.index, axis.halls)}
             for name in ("limits", "driver_fault", "step", "direction", "enable", "adc_data"):

@@ -26,7 +26,9 @@ class System(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.core = core = self._core
-        wiring.connect(m, wiring.flipped(self), core)
+        ports = zip(self.signature.flatten(self), core.signature.flatten(core), strict=True)
+        for (_, member, outer), (_, _, inner) in ports:
+            m.d.comb += outer.eq(inner) if member.flow is wiring.Out else inner.eq(outer)
 
         for index, parameters in enumerate(self._build.motors):
             m.submodules[f"motor_{index}"] = motor = Motor(parameters)

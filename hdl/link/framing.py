@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import WORD_BITS
 from ...spec.frames import END, ESCAPE, ESCAPED
+from ..delay import delayed
 from .crc import SerialCrc
 
 REPLY_WORD = data.StructLayout({"word": WORD_BITS, "last": 1})
@@ -73,6 +74,10 @@ class FrameTransmitter(wiring.Component):
         in_crc = Signal()
         m.d.comb += crc.byte.eq(byte)
 
+        # Picking a byte takes a clock of its own, which passes while the CRC is busy.
+        picked = delayed(m, self.words.payload.word.word_select(index, 8), 1, name="picked")
+        offered = delayed(m, self.words.valid & ~self.words.ready, 1, name="offered")
+
         def send(value: Any) -> Any:
             """Offer a byte, and open the block that runs when it is taken."""
             m.d.comb += [self.bytes.valid.eq(1), self.bytes.payload.eq(value)]
@@ -83,9 +88,8 @@ class FrameTransmitter(wiring.Component):
                 m.d.comb += crc.start.eq(1)
                 m.d.sync += in_crc.eq(0)
                 m.next = "fetch"
-            with m.State("fetch"), m.If(~crc.busy & (in_crc | self.words.valid)):
-                word = Mux(in_crc, crc.crc, self.words.payload.word)
-                m.d.sync += byte.eq(word.word_select(index, 8))
+            with m.State("fetch"), m.If(~crc.busy & (in_crc | offered)):
+                m.d.sync += byte.eq(Mux(in_crc, crc.crc.word_select(index, 8), picked))
                 m.next = "first"
             with m.State("first"):
                 special = byte.matches(*ESCAPED)

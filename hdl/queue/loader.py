@@ -12,6 +12,8 @@ from ...spec.path import ROW_WORDS
 from ...spec.register_map import RAM
 from ...spec.registers import PAGE_BITS
 from ..arbiter import TURN
+from ..bulk import BulkMemory
+from ..delay import delayed
 from .pointers import REQUEST
 
 
@@ -24,7 +26,7 @@ class Loader(wiring.Component):
 
     @staticmethod
     def clocks(axes: int) -> int:
-        return axes * ROW_WORDS + 1
+        return axes * ROW_WORDS + BulkMemory.LATENCY
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -45,19 +47,16 @@ class Loader(wiring.Component):
                 with m.If(axis == self._axes - 1):
                     m.d.sync += [axis.eq(0), serving.eq(0)]
 
-        # A word is read in one clock, and written in the next.
-        offset = Signal(range(RAM["target"].offset + ROW_STRIDE))
-        page = Signal(range(self._axes + 1))
+        # A word is read now, and written when it has come.
+        reading = delayed(m, serving & wanted, BulkMemory.LATENCY - 1, name="reading")
+        offset = delayed(m, RAM["target"].offset + word, BulkMemory.LATENCY, name="offset")
+        page = delayed(m, 1 + axis, BulkMemory.LATENCY, name="page")
         slot = row[: exact_log2(queue_slots(self._axes))]
-        m.d.sync += [
-            bus.w_en.eq(serving & wanted),
-            offset.eq(RAM["target"].offset + word),
-            page.eq(1 + axis),
-        ]
+        m.d.sync += bus.w_en.eq(reading)
         m.d.comb += [
             bulk.addr.eq(BULK.index(QUEUES.start) | Cat(word, slot, axis)),
             bus.addr.eq(page << PAGE_BITS | offset),
             bus.w_data.eq(bulk.r_data),
-            self.turn.busy.eq(serving | bus.w_en),
+            self.turn.busy.eq(serving | reading | bus.w_en),
         ]
         return m

@@ -50,7 +50,8 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
         "options",
         Option.LIMITS_NORMALLY_CLOSED * (faults.limit_switches == "normally-closed")
         | Option.LIMITS_NORMALLY_OPEN * (faults.limit_switches == "normally-open")
-        | Option.STOPS_OTHERS * faults.stops_others,
+        | Option.STOPS_OTHERS * faults.stops_others
+        | Option.SENSOR_REVERSED * axis.encoder.reversed,
     )
 
 

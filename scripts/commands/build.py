@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from ...boards.bitstream import BOARDS, Report, board_named, build_bitstream
+from ...boards.bitstream import BOARDS, board_named, build_bitstream
 from ...boards.pins import connect_pins
 from ...spec.machine_file import blaming, load_machine
+from ..baking import baked_build
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
-from ..simulation import settings_on
 
 GROUP = "Build"
 
@@ -22,11 +22,23 @@ BoardName = Annotated[
 def build(
     file: MachineFile,
     board: BoardName = "icebreaker",
+    standalone: Annotated[
+        bool, typer.Option("--standalone", help="Bake the settings in, for step/dir with no host.")
+    ] = False,
+    emulate_motor: Annotated[
+        bool, typer.Option("--emulate-motor", help="Put the motors inside; the bridge stays off.")
+    ] = False,
     out: OutFolder = Path("build"),
     as_json: AsJson = False,
 ) -> None:
     """Make a bitstream for the machine's axes and sensors. Fails if timing does."""
-    built = build_machine(file, board, out)
+    machine, kind = load_machine(file), board_named(board)
+    with blaming(file):
+        connect_pins(kind.layout, machine)
+        wanted = baked_build(machine, kind.clock_hz, standalone=standalone, emulated=emulate_motor)
+    make_folder(out)
+    with progress(f"Building for {board} (the first build also unpacks the tools)"):
+        built = build_bitstream(board, machine, out, build=wanted)
     report(
         as_json,
         {"board": board, **asdict(built)},
@@ -35,13 +47,3 @@ def build(
         f"{built.latency_clocks} clocks from sample to pulse width",
         f"wrote {built.bitstream}",
     )
-
-
-def build_machine(file: Path, board: str, out: Path) -> Report:
-    machine, kind = load_machine(file), board_named(board)
-    with blaming(file):
-        connect_pins(kind.layout, machine)
-        settings_on(machine, machine.build(kind.clock_hz))
-    make_folder(out)
-    with progress(f"Building for {board} (the first build also unpacks the tools)"):
-        return build_bitstream(board, machine, out)

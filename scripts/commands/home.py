@@ -35,5 +35,5 @@ def home(
     with connect(port, machine) as controller:
         for name in axis or places:
             with progress(f"Homing {name}"):
-                homing.home(controller[name], controller._session, places[name])
+                controller[name].home()
         report_axes(controller, as_json)

@@ -67,6 +67,7 @@ class Axis:
         self._report = report
         self._logic = built_logic(build)
         self._written = {register.name: register.init for register in self._logic}
+        self._sensor_pins = pins
         self._step_dir_pins = self._immediate = 0
         self._command: int = Command.NONE
         self._verdict = NO_VERDICT
@@ -83,8 +84,8 @@ class Axis:
         if kind == Kind.SENSOR:
             if self._halls:
                 self._halls.set_pins(clock, value >> FIRST_HALL_BIT)
-            if self.feedback is not self._halls:
-                self.feedback.set_pins(clock, value)
+            at(clock, INPUT, setattr, self, "_sensor_pins", value)
+            at(clock, LOGIC, self._pass_sensor_pins)
         elif kind in _STEP_DIR_PINS and self._step_dir:
             bit = 1 << _STEP_DIR_PINS.index(kind)
             self._step_dir_pins = self._step_dir_pins & ~bit | bit * value
@@ -120,6 +121,8 @@ class Axis:
             if register.name == "command":
                 self._command = word
                 self._wake()
+            elif register.name == "options":
+                self._timeline.at(self._timeline.now, LOGIC, self._pass_sensor_pins)
             elif register.name == "filter":
                 for filtered in filter(None, (self.feedback, self._halls, self._step_dir)):
                     filtered.set_filter(word)
@@ -170,6 +173,14 @@ class Axis:
             no_current=bool(adc and adc.no_current),
         )
         control_cycle(self.ram, inputs)
+
+    def _pass_sensor_pins(self) -> None:
+        pins = self._sensor_pins
+        if self._written["options"] & Option.SENSOR_REVERSED.value:
+            differ = (pins ^ pins >> 1) & 1
+            pins ^= 0b11 * differ if self._build.sensor.has_reference else 0b10
+        if self.feedback is not self._halls:
+            self.feedback.set_pins(self._timeline.now, pins)
 
     def _at_switch(self, pin: int) -> bool:
         kind = Option.LIMITS_NORMALLY_CLOSED if pin else Option.LIMITS_NORMALLY_OPEN

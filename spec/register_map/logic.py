@@ -51,7 +51,7 @@ LOGIC = Block(
     Register(0x10E, "stop_cycles", TIMEOUT, RW, "The longest that a controlled stop may take."),
     Register(0x10F, "options", unsigned(len(Option)), RW,
              "Bit 0: limit switches are normally closed. Bit 1: normally open. "
-             "Bit 2: a fault stops the other axes."),
+             "Bit 2: a fault stops the other axes. Bit 3: the sensor is read backwards."),
     Register(0x110, "shortest_pulse", PERIOD, RW, "Clocks. Shorter pulses wait, and add up."),
     Register(0x111, "longest_pulse", PERIOD, RW, "Clocks."),
     Register(0x112, "lowest_reading", ADC, RW, "A current reading below this is a fault."),

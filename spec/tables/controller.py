@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from ..build import DEFAULT_RATE_HZ
-from .fields import Seconds, Table, within
+from .fields import Seconds, Switch, Table, within
 
 
 class Controller(Table):
@@ -11,3 +11,5 @@ class Controller(Table):
     """The rate of the control cycle and of the PWM."""
     watchdog_s: Seconds = 0.2
     """The host's silence after which every enabled axis faults."""
+    scope: Switch = True
+    """Whether the scope is built. Leaving it out frees about 250 cells."""

@@ -28,6 +28,8 @@ class Encoder(Table):
     """Whether quadrature or Hall edges are timed, to find the position within a count."""
     index: Switch = False
     """Whether a quadrature encoder's index is wired."""
+    reversed: Switch = False
+    """Whether it counts down as the motor is driven forward. `vservo identify` finds out."""
 
     @property
     def counts_per_rad(self) -> float:
@@ -41,4 +43,6 @@ class Encoder(Table):
             )
         if self.index and self.kind is not Sensor.QUADRATURE:
             raise ValueError("index: only a quadrature encoder has one; remove the key")
+        if self.reversed and self.kind is Sensor.HALL:
+            raise ValueError("reversed: Halls have no such key; swap two of them in [axis.pins]")
         return self
