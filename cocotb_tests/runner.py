@@ -1,14 +1,15 @@
 """Finds the benches, compiles their designs with Verilator, and runs one test in one process."""
 
+import functools
 import inspect
 import pkgutil
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from re import escape
 from typing import Any, NamedTuple
 
 from cocotb_tools import config
@@ -65,11 +66,22 @@ def is_slow(bench: str) -> bool:
     return getattr(load(bench), "SLOW", False)
 
 
+def is_of_source(bench: str) -> bool:
+    """Its design is the gateware as written, and not a netlist."""
+    return not hasattr(load(bench).design, "library")
+
+
 def cases(*only: str) -> Iterator[Case]:
     for bench in only or benches():
         for item in vars(load(bench)).values():
             for test in getattr(item, "generate_tests", list)():
                 yield Case(bench, test.name)
+
+
+@functools.cache
+def verilog_of(design: Callable[[], Any]) -> str:
+    """Verilator's memories start as zeros, so the many lines that only say so are left out."""
+    return re.sub(r"(?m)^ +\S+ ?\[\d+\] = \d+'[dh]0+;\n", "", to_verilog(design(), TOP))
 
 
 def compiled(design: Callable[[], Any], flavour: Flavour) -> Path:
@@ -84,7 +96,7 @@ def compiled(design: Callable[[], Any], flavour: Flavour) -> Path:
         (folder / "ports.vlt").write_text(_PORTS_ONLY)
         features = [*["--trace"] * flavour.waves, *["--coverage-line"] * flavour.coverage]
         compile_model(
-            to_verilog(design(), TOP),
+            verilog_of(design),
             config.share_dir / "lib" / "verilator" / "verilator.cpp",
             folder / TOP,
             options=["--vpi", "ports.vlt", *features, *map(str, library)],
@@ -112,7 +124,7 @@ def run(
     try:
         get_runner("verilator").test(
             test_module=case.module,
-            test_filter=escape(f".{case.test}") + "$",  # a bench may import another's tests
+            test_filter=re.escape(f".{case.test}") + "$",  # a bench may import another's tests
             hdl_toplevel=TOP,
             hdl_toplevel_lang="verilog",
             build_dir=simulator,
