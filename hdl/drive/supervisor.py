@@ -71,12 +71,13 @@ class Supervisor(wiring.Component):
             m.d.sync += left.eq(less_one(left, unless_loading=state != State.STOPPING))
 
         immediate = self.causes & mask(IMMEDIATE)
-        enabling = (self.command == Command.ENABLE) & ~faulted & (state == State.OFF)
-        tripping = ((state != State.OFF) | enabling) & (immediate.any() | wants_stop)
-        clearing = (self.command == Command.CLEAR) & ~powered & ~tripping
+        alarmed = immediate.any() | wants_stop
+        enabling = self.command == Command.ENABLE
+        may_clear = (state == State.OFF) | (state == State.BRAKING) & ~alarmed
+        clearing = (self.command == Command.CLEAR) & may_clear
 
         with m.If(state == State.OFF):
-            with m.If(enabling & ~tripping):
+            with m.If(enabling & ~faulted & ~alarmed):
                 m.d.sync += state.eq(State.RUNNING)
         with m.Elif(immediate.any() | wants_coast | (self.command == Command.DISABLE) | clearing):
             m.d.sync += state.eq(State.OFF)
@@ -87,7 +88,7 @@ class Supervisor(wiring.Component):
         with m.Elif(powered & (wants_stop | (self.command == Command.STOP))):
             m.d.sync += state.eq(State.STOPPING)
 
-        with m.If(tripping & ~faulted):
+        with m.If(((state != State.OFF) | enabling) & alarmed & ~faulted):
             m.d.sync += self.fault.eq(lowest(immediate, code))
         with m.Elif(clearing):
             m.d.sync += self.fault.eq(Fault.NONE)
