@@ -1,0 +1,111 @@
+"""`vservo bench`."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from ...boards.bitstream import SEEDS
+from ...boards.virtual.board import virtual_build
+from ...spec.errors import InputError, ServoError
+from ...spec.machine_file import blaming
+from ..benchmarks import boards, control, motors, plots, speed
+from ..benchmarks.baselines import GENERATIONS
+from ..console import AsJson, OutFolder, make_folder, note, replacing, report
+from ..simulation import settings_on
+
+GROUP = "Verify"
+
+T = TypeVar("T")
+
+_SLOWEST_HZ, _FASTEST_HZ = 5_000, 1_000_000
+_LONGEST_S = 100
+
+
+class Part(StrEnum):
+    BOARDS = "boards"
+    CONTROL = "control"
+    SIMULATION = "simulation"
+
+
+def _several(metavar: str, text: str, **limits: Any) -> Any:
+    return typer.Option(metavar=f"<{metavar}>", help=f"{text}; may repeat.", **limits)
+
+
+def bench(
+    only: Annotated[list[Part] | None, typer.Option(help="Run this part; may repeat.")] = None,
+    board: Annotated[list[str] | None, _several("board", "Place for this board only")] = None,
+    axes: Annotated[list[int] | None, _several("n", "Place this many axes only")] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Placements of each design.")] = len(SEEDS),
+    motor: Annotated[
+        list[str] | None, _several("motor", f"Control only one of {', '.join(motors.MOTORS)}")
+    ] = None,
+    rate: Annotated[
+        list[int] | None, _several("hz", "The gateware's rate", min=_SLOWEST_HZ, max=_FASTEST_HZ)
+    ] = None,
+    generations: Annotated[
+        int, typer.Option(min=1, help="Of the search that tunes each baseline.")
+    ] = GENERATIONS,
+    duration: Annotated[
+        float, typer.Option(metavar="S", help="The shorter of the two timed simulations.")
+    ] = speed.DURATION_S,
+    out: OutFolder = Path("out"),
+    as_json: AsJson = False,
+) -> None:
+    """Measure size and timing, control quality and simulation speed. Prints Markdown tables."""
+    parts, designs = only or list(Part), list(boards.DESIGNS)
+    names = _chosen("--board", board, (design.board for design in designs))
+    designs = [design for design in designs if design.board in names]
+    counts = _chosen("--axes", axes, (design.axes for design in designs))
+    designs = [design for design in designs if design.axes in counts]
+    chosen = _chosen("--motor", motor, motors.MOTORS)
+    rates = sorted(set(rate or control.RATES_HZ))
+    if Part.CONTROL in parts:
+        with blaming("--rate"):
+            for machine in (motors.machine(name, rate_hz=hz) for name in chosen for hz in rates):
+                settings_on(machine, virtual_build(machine))
+    if not 0 < duration <= _LONGEST_S:
+        raise InputError(f"--duration: {duration:g} is out of range; use above 0, to {_LONGEST_S}")
+    make_folder(out)
+
+    data: dict[str, Any] = {}
+    tables: list[str] = []
+
+    def keep(part: Part, figures: object, markdown: str) -> None:
+        """At once, so that a later part's failure loses nothing."""
+        data[part] = figures
+        tables.append(markdown)
+        with replacing(out / "bench.json") as file:
+            json.dump(data, file, indent=2)
+
+    placed = []
+    if Part.BOARDS in parts:
+        placed = [boards.measure(design, range(1, seeds + 1)) for design in designs]
+        keep(Part.BOARDS, list(map(asdict, placed)), boards.markdown(placed))
+    if Part.CONTROL in parts:
+        results = [each for name in chosen for each in control.measure(name, rates, generations)]
+        rows = [result.row for result in results]
+        keep(Part.CONTROL, list(map(asdict, rows)), control.markdown(rows))
+        plots.plot_control(results, out / "bench-control.png")
+    if Part.SIMULATION in parts:
+        speeds = speed.measure(duration)
+        keep(Part.SIMULATION, asdict(speeds), speed.markdown(speeds))
+        plots.plot_speeds(speeds, out / "bench-simulation.png")
+
+    note(f"wrote {out / 'bench.json'}")
+    report(as_json, data, "\n\n".join(tables))
+    if failed := next((row for row in placed if row.error), None):
+        raise ServoError(f"{failed.design}: {failed.error}")
+
+
+def _chosen(option: str, given: Sequence[T] | None, known: Iterable[T]) -> list[T]:
+    choices = list(dict.fromkeys(known))
+    for value in given or ():
+        if value not in choices:
+            listed = ", ".join(map(str, choices))
+            raise InputError(f"{option}: {value!r} is not benchmarked; use one of {listed}")
+    return [choice for choice in choices if not given or choice in given]
