@@ -1,13 +1,14 @@
 """What the axes and the scope of one connection share."""
 
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from ..spec.errors import ServoError
 from ..spec.machine import Machine
 from .clock import BoardClock
 from .device import REBUILD, BitstreamError, Device
-from .link import Link, Transport
+from .link import Link, LinkError, Transport
 from .settings import settings_for
 from .streaming import REFILL_S, Streamer
 
@@ -40,6 +41,23 @@ class Session:
         self.device.write(None, self.settings.board)
         for index, values in enumerate(self.settings.axes):
             self.device.write(index, values)
+
+    @contextmanager
+    def trying(self, machine: Machine) -> Iterator[None]:
+        """Set the board up for other values of the same hardware, and then as it was.
+
+        Every axis must be off at both ends. An `Axis` or a `Scope` keeps the units of the settings
+        that it was made under.
+        """
+        before = self.machine, self.settings
+        self.machine, self.settings = machine, settings_for(machine, self.board)
+        try:
+            self.configure()
+            yield
+        finally:
+            self.machine, self.settings = before
+            with suppress(LinkError):  # the next connection writes them all
+                self.configure()
 
     def sleep(self, seconds: float) -> None:
         until = self.clock.now() + self.clock.cycles(seconds) if seconds > 0 else 0

@@ -1,0 +1,106 @@
+"""Measuring a machine through the link alone. docs/identify.md explains the method."""
+
+from collections.abc import Callable, Iterator
+
+from ...spec.axis_build import Sensor
+from ...spec.errors import InputError, ServoError
+from ...spec.machine import Axis
+from ...spec.machine_edit import Changes, changed
+from ..controller import Controller
+from ..session import Session
+from ..settings import settings_for
+from .allowance import Allowance
+from .bench import Bench
+from .findings import Findings, assumed_keys, motor_changes, notes_on, rounded
+from .mode import Mode
+from .rigid import Motor
+from .strokes import Outcome, measure_strokes
+from .sweeps import search_resonance
+
+__all__ = ["Allowance", "Findings", "identify"]
+
+_HAND_TUNING = ("tuning", "bandwidth_hz", "kp", "ki", "kd", "observer_rad_s", "straight_rad_s")
+
+
+def identify(
+    controller: Controller,
+    name: str,
+    allowance: Allowance,
+    announce: Callable[[str], None] = lambda _: None,
+) -> Findings:
+    """Measure one axis. All are turned off first, and left off with the settings that they had."""
+    session, index = controller._session, list(controller).index(name)
+    axis = session.machine.axis[index]
+    controller.stop()
+    start = controller[name].status().position_rad
+    bench = Bench(session, index, allowance.current_a, *allowance.window(axis, start))
+
+    announce(f"{name}: strokes between {bench.low_rad:.4g} and {bench.high_rad:.4g} rad")
+    if strokes := measure_strokes(bench):
+        return _complete(bench, strokes, start, {}, announce)
+
+    if axis.encoder.kind is Sensor.HALL:
+        raise ServoError(
+            f"axis {name}: the wiring is reversed; swap two of the Hall sensors in [axis.pins]"
+        )
+    announce(f"{name}: the wiring is reversed; counting the other way")
+    correction = {"encoder.reversed": not axis.encoder.reversed}
+    with bench.mirrored(correction, start):
+        if strokes := measure_strokes(bench):
+            return _complete(bench, strokes, start, correction, announce)
+    raise ServoError(f"axis {name}: moves against the motor either way; take off what drives it")
+
+
+def _complete(
+    bench: Bench, strokes: Outcome, start: float, wiring: Changes, announce: Callable[[str], None]
+) -> Findings:
+    session, index, axis = bench.session, bench.index, bench.description
+    name, backwards = axis.name, bool(wiring)
+    changes: Changes = {**motor_changes(axis, strokes.fit.motor), **wiring}
+    announce(f"{name}: chirps")
+    try:
+        search = search_resonance(bench, changes, strokes.pace_rad_s, start)
+    except InputError as error:
+        raise _unusable(name, changes, error) from None
+    notes = notes_on(axis, strokes.fit, backwards, search)
+    tuning = _tuning(session, index, changes, search.mode)
+    if dropped := [key for key, value in tuning.items() if value is None]:
+        notes.append(f"Removed {', '.join(dropped)}, which would not suit the machine as it is.")
+    changes = {**changes, **tuning}
+    motor = Motor.of(changed(session.machine, index, changes).axis[index])
+    return Findings(name, motor, assumed_keys(axis), backwards, search, changes, tuple(notes))
+
+
+def _tuning(session: Session, index: int, changes: Changes, mode: Mode | None) -> Changes:
+    """The first of the candidates that the board can run."""
+    axis = session.machine.axis[index]
+    for candidate in _candidates(axis, mode):
+        try:
+            settings_for(changed(session.machine, index, {**changes, **candidate}), session.board)
+            return candidate
+        except InputError as error:
+            refusal = error
+    raise _unusable(axis.name, changes, refusal)
+
+
+def _candidates(axis: Axis, mode: Mode | None) -> Iterator[Changes]:
+    """A filter brings the derived bandwidths down, but not those that the file sets by hand."""
+    control = axis.control
+    derived = {f"control.{key}": None for key in _HAND_TUNING if getattr(control, key) is not None}
+    if not mode:
+        yield from ({}, derived)
+        return
+    notch: Changes = {
+        "control.filter": "fir" if control.filter == "fir" else "notch",
+        "control.filter_hz": rounded(mode.hertz),
+    }
+    if control.law == "pulse":  # it counts on each pulse being sent as it was chosen
+        notch = {**notch, "control.law": "switching"}
+    if control.filter in ("notch", "fir"):  # then its tuning has a resonance in mind already
+        yield notch
+    yield {**notch, **derived}
+
+
+def _unusable(name: str, changes: Changes, error: InputError) -> ServoError:
+    found = ", ".join(f"{key} = {value}" for key, value in changes.items())
+    return ServoError(f"axis {name}: found {found}, but cannot run with that: {error}")

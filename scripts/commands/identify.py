@@ -1,0 +1,121 @@
+"""`vservo identify`."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...host import connect, identification
+from ...host.identification import Allowance, Findings
+from ...spec.errors import InputError
+from ...spec.machine_edit import edit_machine
+from ...spec.machine_file import blaming, load_machine
+from ..console import AsJson, MachineFile, note, replacing, report
+from ..live import Port
+
+GROUP = "Run"
+
+
+def identify(
+    file: MachineFile,
+    port: Port = None,
+    write: Annotated[
+        Path | None,
+        typer.Option(metavar="NEW_FILE", help="Save FILE with what was found. May be FILE itself."),
+    ] = None,
+    axis: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="May repeat. By default all, one after another."),
+    ] = None,
+    travel: Annotated[
+        float | None,
+        typer.Option(metavar="RAD", help="To either side of the start. By default half a turn."),
+    ] = None,
+    current: Annotated[
+        float | None, typer.Option(metavar="A", help="The most. By default half of the limit.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Move each axis to and fro, and find its wiring, inertia, friction and resonance."""
+    machine = load_machine(file)
+    places = {described.name: place for place, described in enumerate(machine.axis)}
+    if unknown := [name for name in axis or () if name not in places]:
+        raise InputError(f"--axis: {unknown[0]!r} is no axis; use one of {', '.join(places)}")
+    allowances = {
+        name: Allowance.of(machine.axis[places[name]], travel, current) for name in axis or places
+    }
+    original = file.read_bytes() if write else b""
+    if write:  # whatever would keep it from being saved must show before anything moves
+        with blaming(file):
+            edit_machine(original, {})
+        _check_writable(write)
+
+    with connect(port, file) as controller:
+        found = [
+            identification.identify(controller, name, allowance, note)
+            for name, allowance in allowances.items()
+        ]
+
+    lines = [line for findings in found for line in _lines(findings)]
+    if write:
+        with blaming(file):
+            edited = edit_machine(original, {places[each.axis]: each.changes for each in found})
+        with _saving(write) as target, replacing(target, "wb") as new:
+            new.write(edited)
+            if target.exists():
+                shutil.copymode(target, new.name)
+    lines.append(f"wrote {write}" if write else "nothing was saved; give --write NEW_FILE")
+    axes = [_data(findings) for findings in found]
+    report(as_json, {**axes[0], "axes": axes, "written": write}, *lines)
+    for findings in found if as_json else ():
+        for text in findings.notes:
+            note(f"{findings.axis}: {text}")
+
+
+@contextmanager
+def _saving(path: Path) -> Iterator[Path]:
+    """Gives the file that a link leads to."""
+    try:
+        yield path.resolve()
+    except OSError as error:
+        raise InputError(f"--write: {path} cannot be written: {error.strerror}") from None
+
+
+def _check_writable(path: Path) -> None:
+    with _saving(path) as target:
+        if target.exists() and not target.is_file():
+            raise InputError(f"--write: {path} is not a file; give a file's name")
+        tempfile.TemporaryFile(dir=target.parent).close()
+
+
+def _data(found: Findings) -> dict[str, Any]:
+    mode = found.search.mode
+    return {
+        "axis": found.axis,
+        **found.motor._asdict(),
+        "assumed": found.assumed,
+        "reversed": found.backwards,
+        "resonance_hz": mode and mode.hertz,
+        "resonance_damping": mode and mode.damping,
+        "searched_hz": [found.search.low_hz, found.search.high_hz],
+        "changes": found.changes,
+        "notes": found.notes,
+    }
+
+
+def _lines(found: Findings) -> Iterator[str]:
+    search = found.search
+    rows = {"wiring": "reversed" if found.backwards else "right"}
+    for key, value in found.motor._asdict().items():
+        rows[key] = f"{value:g}" + " (assumed)" * (key in found.assumed)
+    rows["resonance"] = f"none from {search.low_hz:.0f} to {search.high_hz:.0f} Hz"
+    if mode := search.mode:
+        kind = found.changes["control.filter"]
+        rows["resonance"] = f"{mode.hertz:.1f} Hz, damping {mode.damping:.3f}; {kind} filter set"
+    yield f"{found.axis}:"
+    yield from (f"  {label:26}{text}" for label, text in rows.items())
+    yield from (f"  {text}" for text in found.notes)
