@@ -11,7 +11,6 @@ from amaranth.lib import wiring
 
 from .bitstream import PREPARE_MEMORIES
 from .cache import cached
-from .ice40_synthesis import AFTER_SYNTH, SYNTH_OPTS
 from .icebreaker import ICEBreaker
 from .toolchain import packaged_tool, run
 
@@ -43,8 +42,8 @@ def ice40_netlist(component: Any) -> Path:
     script = [
         "read_rtlil design.il",
         PREPARE_MEMORIES,
-        f"synth_ice40 {SYNTH_OPTS} -top {NETLIST}",
-        AFTER_SYNTH,
+        f"synth_ice40 {ICEBreaker.synth_opts} -top {NETLIST}",
+        ICEBreaker.after_synth,
         "tee -o cells.txt stat",
         "opt_clean -purge; splitnets",  # or a bus that feeds itself looks like a loop
         "write_verilog -noattr cells.v",

@@ -1,0 +1,1 @@
+"""The mutation run: does the regression notice when the gateware is wrong?"""
