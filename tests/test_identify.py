@@ -113,19 +113,19 @@ def test_reversed_wiring_is_named_and_corrected_and_nothing_runs_away(sensor, fl
 
 
 @pytest.mark.parametrize(
-    ("motor", "sensor", "hertz", "share", "side"),
+    ("motor", "sensor", "hertz", "share", "side", "engine"),
     [
-        ("re25", "vernier", 300, 0.5, "load"),
-        pytest.param("re25", "quadrature", 150, 0.8, "motor", marks=long),
-        pytest.param("pittman", "quadrature", 800, 0.66, "load", marks=long),
+        ("re25", "vernier", 300, 0.5, "load", "model"),
+        pytest.param("re25", "quadrature", 150, 0.8, "motor", "hdl", marks=long),
+        pytest.param("pittman", "quadrature", 800, 0.66, "load", "hdl", marks=long),
     ],
 )
-def test_a_resonance_is_found_and_stops_ringing(motor, sensor, hertz, share, side):
+def test_a_resonance_is_found_and_stops_ringing(motor, sensor, hertz, share, side, engine):
     described = axis(motor, sensor, rig={"coupling": coupling(motor, hertz, share, side)})
-    found, _, corrected = measure(described)
+    found, _, corrected = measure(described, engine)
     assert found.search.mode.hertz == pytest.approx(hertz, rel=0.05)
     assert_right(found, corrected)
-    _, (trace,) = simulate(corrected, move_rad=1, duration_s=0.12)
+    _, (trace,) = simulate(corrected, engine, move_rad=1, duration_s=0.12)
     assert np.ptp(trace["shaft_rad"][-400:]) < COUNT
     assert trace["current_a"][-400:].std() < 0.1
 
@@ -147,6 +147,13 @@ def test_a_torque_amplifier():
 
 
 @long
+def test_a_torque_amplifier_with_no_friction_does_not_drift_away():
+    rig = {"inertia_kg_m2": inertia("re25", 2), "friction_nm": 0}
+    found, _, _ = measure(axis("re25", drive={"stage": "torque"}, rig=rig), "model")
+    assert found.motor.inertia_kg_m2 == pytest.approx(inertia("re25", 2), rel=0.05)
+
+
+@long
 def test_a_wrong_resistance_shows_as_inertia_and_still_steps_well():
     found, _, corrected = measure(axis(rig={"resistance_ohm": 2.32 * 1.25}))
     assert found.motor.inertia_kg_m2 == pytest.approx(inertia("re25", 1.25), rel=0.05)
@@ -162,7 +169,7 @@ def test_a_start_on_a_soft_limit_stays_within_it():
 
 def test_a_blocked_shaft_is_named_and_left_off():
     given = machine(axis(rig={"friction_nm": 1.0}))
-    controller = Controller(board_for(given), given)
+    controller = Controller(board_for(given, "model"), given)
     with pytest.raises(ServoError, match="saw no motion"):
         identify(controller, "x", Allowance.of(given.axis[0], travel_rad=0.2))
     assert controller["x"].status().state is State.OFF

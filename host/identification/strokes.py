@@ -31,6 +31,7 @@ _REACH = 0.7  # of the room ahead
 _LEAST_ACCELERATION = 0.3  # of what the current gives: slower strokes say little about inertia
 _FULL_STROKES = (1, 1, 0.5)  # of the current
 _MOST_STROKES = 40
+_LOOKS, _AMPLIFIER_LOOKS = 40, 3  # at the shaft after a stroke, while it comes to rest
 _LEAST_DUTY = 0.01
 
 
@@ -56,6 +57,7 @@ class _Strokes:
         self._axis = axis = bench.description
         self._motor = Motor.of(axis)._replace(friction_nm=0)
         self._amperes = _HEADROOM * min(bench.current_a, bench.design.current_a)
+        self._drift_rad_s = 0.0
         self._records: list[Record] = []
         self._drive = Drive(axis, bench.cycle_s, UNIT.decode(bench.read("dead_duty")))
         self._stop_on = bench.read("stop_on")
@@ -113,6 +115,7 @@ class _Strokes:
         while wanted <= min(_BLIND_COUNTS * bench.count_rad, _REACH * room / 2):
             record = self._stroke(way, wanted, share)
             self._records.clear()
+            self._drift_rad_s = 0.0  # its sign means nothing yet
             # Friction may end a stroke early, but nothing turns the shaft back before its middle.
             outward = float(record.position_rad[len(record.position_rad) * 2 // 3])
             if abs(outward) > _SEEN_COUNTS * bench.count_rad:
@@ -170,14 +173,17 @@ class _Strokes:
 
     def _stroke(self, way: int, distance: float, share: float) -> Record:
         bench, drive = self._bench, self._axis.drive
-        pace = self._pace(distance, share)
+        duration = bench.cycle_s * math.ceil(math.pi / self._pace(distance, share) / bench.cycle_s)
+        pace = math.pi / duration
         cosine, sine = self._loads(distance, pace)
-        duty = math.hypot(cosine, sine) / drive.current_limit_a
+        per_acceleration = self._motor.inertia_kg_m2 / self._motor.torque_constant_nm_per_a
+        sine -= way * self._drift_rad_s * pace / 2 * per_acceleration
+        duty = min(math.hypot(cosine, sine), self._amperes) / drive.current_limit_a
         if not bench.is_amplifier:
             duty = math.hypot(cosine, sine) * self._motor.resistance_ohm / drive.supply_v
             duty += self._drive.dead_duty * (not drive.stage.is_bipolar)
         amplitude = min(duty / self._full_duty, 1)
-        duration, phase = math.pi / pace, math.atan2(sine, cosine)
+        phase = math.atan2(sine, cosine) - pace * bench.cycle_s / 2  # in the first cycle's middle
 
         hertz = pace / math.tau
         wave = chirp_values(amplitude, hertz, hertz, duration, bench.cycle_s)
@@ -207,24 +213,29 @@ class _Strokes:
             way * current[0] if current else None,
         )
         if record.current_a is not None:
-            self._check_sensor(record.current_a)
+            self._check_sensor(record.current_a, math.hypot(cosine, sine))
         self._records.append(record)
         return record
 
-    def _check_sensor(self, current: Floats) -> None:
+    def _check_sensor(self, current: Floats, planned_a: float) -> None:
         early = current[: len(current) // 3]
         if early.mean() < -0.05 * self._amperes:
             raise ServoError(
                 f"axis {self._axis.name}: the current sensor reads backwards; swap its two leads"
             )
-        if (excess := float(abs(current).max()) / self._amperes) > 1:  # the file's R is too high
+        if (excess := float(abs(current).max()) / planned_a) > 1:  # less resistance than planned
             self._motor = self._motor._replace(resistance_ohm=self._motor.resistance_ohm / excess)
 
     def _wait_for_rest(self, distance: float, duration: float) -> None:
-        bench, last = self._bench, self._bench.position_rad()
-        for _ in range(_MOST_STROKES):
+        """Nothing but friction slows an amplifier's motor, so the next stroke has to."""
+        bench, clock = self._bench, self._bench.session.clock
+        last, cycle = bench.position_rad(), clock.now()
+        for _ in range(_AMPLIFIER_LOOKS if bench.is_amplifier else _LOOKS):
             bench.session.sleep(duration / 16)
-            last, before = bench.position_rad(), last
+            before, then, last, cycle = last, cycle, bench.position_rad(), clock.now()
+            self._drift_rad_s = 0.0
             if abs(last - before) < max(distance / 400, bench.count_rad / 2):
                 break
+            if bench.is_amplifier and abs(last - before) > _SEEN_COUNTS * bench.count_rad:
+                self._drift_rad_s = (last - before) / ((cycle - then) * bench.cycle_s)
         bench.axis._require_running()

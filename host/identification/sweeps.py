@@ -79,9 +79,9 @@ def _sweep(bench: Bench, low: float, high: float, periods: float, haste: float =
 
     margin, here = _MARGIN * (bench.high_rad - bench.low_rad), bench.position_rad()
     end = max(bench.low_rad + margin, bench.high_rad - margin, key=lambda rad: abs(rad - here))
-    limits = bench.axis._limits
+    limits, glide_s = bench.axis._limits, 1.3 * record_s + 20 * round_trip
     speed = haste * min(
-        abs(end - here) / (1.3 * record_s + 20 * round_trip),
+        abs(end - here) / glide_s,
         limits.speed_rad_s / 2,
         _acceleration(bench) * duration / 4,
     )
@@ -90,7 +90,8 @@ def _sweep(bench: Bench, low: float, high: float, periods: float, haste: float =
     swinging = min(swinging, max(speed, limits.speed_rad_s / 8) * math.tau * low)
     amplitude = min(_CURRENT_SHARE * _spare(bench), swinging / design.acceleration_rad_s2)
 
-    _move(bench, end, speed)
+    needed = speed * (glide_s + speed / _acceleration(bench))
+    _move(bench, min(max(end, here - needed), here + needed), speed)
     session.sleep(speed / _acceleration(bench))
     signals = [bench.signal("position_rad"), bench.signal("current_a")]
     every = max(math.floor(1 / (4 * high * cycle_s)), 1)
