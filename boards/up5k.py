@@ -9,11 +9,14 @@ from amaranth.vendor import LatticeICE40Platform
 from ..hdl.engine.multiplier import Tile
 from .ice40_synthesis import AFTER_SYNTH, SYNTH_OPTS
 
+# Of the LUT mappings that Yosys offers, this gives the fewest cells.
+_MAPPING = "scratchpad -copy abc9.script.flow2 abc9.script"
+
 
 class Up5k(LatticeICE40Platform):
     clock_hz = 36_000_000
     bitstream_suffix = ".bin"
-    synth_opts, after_synth = SYNTH_OPTS, AFTER_SYNTH
+    synth_opts, after_synth = SYNTH_OPTS, f"{_MAPPING}; {AFTER_SYNTH}"
     cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
     output = Attrs(IO_STANDARD="SB_LVCMOS")
     pulled_up = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)

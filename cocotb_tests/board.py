@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
 import cocotb
-from amaranth import Array, Cat, Module, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 from cocotb.task import bridge
@@ -68,11 +68,12 @@ class Observed(wiring.Component):
         for name, member in testbed.signature.members.items():
             ours, theirs = getattr(self, name), getattr(testbed, name)
             m.d.comb += ours.eq(theirs) if member.flow is Out else theirs.eq(ours)
-        words = Array(Signal(WORD_BITS, name=f"word_{n}") for n in range(self._axes * STATE_WORDS))
+        words = [Signal(WORD_BITS, name=f"word_{n}") for n in range(self._axes * STATE_WORDS)]
         address = testbed.ram_addr[:WORD_BITS]  # the first engine's, which is the only one
-        axis, offset = address // AXIS_WORDS, address % AXIS_WORDS
-        with m.If(testbed.ram_en[0] & (offset < STATE_WORDS)):
-            m.d.sync += words[axis * STATE_WORDS + offset].eq(testbed.ram_data)
+        for index, word in enumerate(words):
+            axis, offset = divmod(index, STATE_WORDS)
+            with m.If(testbed.ram_en[0] & (address == axis * AXIS_WORDS + offset)):
+                m.d.sync += word.eq(testbed.ram_data)
         m.d.comb += self.words.eq(Cat(*words))
         return m
 

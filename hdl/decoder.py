@@ -1,7 +1,8 @@
 """The bus's addresses: where each one leads, and what may be written there."""
 
+import functools
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import reduce
 from operator import or_
 from typing import Any
 
@@ -14,14 +15,14 @@ from ..spec.build import AXES_PER_ENGINE, Build
 from ..spec.bulk import BULK
 from ..spec.formats import WORD_BITS
 from ..spec.frames import ADDRESS_BITS
-from ..spec.register_map import BOARD, LOGIC, QUEUE, RAM
-from ..spec.registers import PAGE_BITS
+from ..spec.register_map import AXIS, BOARD
+from ..spec.registers import PAGE_BITS, Block
 from .bulk import BULK_PORT, BulkMemory
 from .compare import at_least
 from .delay import delayed
 from .engines import RAM_BITS, RAM_PORT
 from .link.bus import ACCESS
-from .register_bank import PAGE_PORT, accepts
+from .register_bank import PAGE_PORT
 
 
 def _in_bulk(address: Value) -> Value:
@@ -70,13 +71,13 @@ class Decoder(wiring.Component):
             word = delayed(m, Mux(page == own, port.r_data, 0), 1, name="bank_word")
             groups[max(own - 1, 0) // AXES_PER_ENGINE].append(word)
 
-        words = [delayed(m, reduce(or_, group), 1, name="word") for group in groups]
+        words = [delayed(m, functools.reduce(or_, group), 1, name="word") for group in groups]
         in_bulk = delayed(m, _in_bulk(bus.addr), BulkMemory.LATENCY, name="in_bulk")
         m.d.comb += [
             self.bulk.addr.eq(bus.addr),
             self.bulk.w_data.eq(bus.w_data),
             self.bulk.w_en.eq(bus.w_en & _in_bulk(bus.addr)),
-            bus.r_data.eq(Mux(in_bulk, self.bulk.r_data, reduce(or_, words))),
+            bus.r_data.eq(Mux(in_bulk, self.bulk.r_data, functools.reduce(or_, words))),
         ]
         return m
 
@@ -96,19 +97,31 @@ class WriteCheck(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         offset, page, word = self.addr[:PAGE_BITS], self.addr[PAGE_BITS:], self.w_data
+
+        def known(fact: Value, name: str) -> Value:
+            return delayed(m, fact, 1, name=name)
+
+        @functools.cache
+        def fits(bits: int) -> Value:
+            return known(~word[bits:].any(), f"fits_{bits}")
+
+        def takes(registers: Block, name: str) -> Value:
+            """Whether a writable register is at the offset, and can hold all of the word."""
+            offsets: dict[int, list[int]] = defaultdict(list)
+            for register in (register for register in registers if register.writable):
+                offsets[min(register.format.bits, WORD_BITS)] += register.offsets
+            return Cat(
+                known(offset.matches(*own), f"{name}_{bits}") & fits(bits)
+                for bits, own in offsets.items()
+            ).any()
+
         period = BOARD["period"]
-        facts = {
-            "bulk": _in_bulk(self.addr),
-            "axis": page.matches(*range(1, 1 + self._axes)),
-            "ram": accepts(RAM, offset, word),
-            "logic": accepts((*LOGIC, *QUEUE), offset, word),
-            "board": (page == 0) & accepts(BOARD, offset, word),
-            "period": offset == period.offset,
-            "short": ~at_least(word[: period.format.bits], self._minimum_period),
-        }
-        bulk, axis, ram, logic, board, is_period, short = (
-            delayed(m, fact, 1, name=name) for name, fact in facts.items()
+        long_enough = at_least(word[: period.format.bits], self._minimum_period)
+        too_short = known(offset == period.offset, "period") & ~known(long_enough, "long_enough")
+        accepted = (
+            known(_in_bulk(self.addr), "bulk")
+            | known(page.matches(*range(1, 1 + self._axes)), "axis") & takes(AXIS, "axis")
+            | known(page == 0, "board") & takes(BOARD, "board") & ~too_short
         )
-        accepted = bulk | axis & (ram | logic) | board & ~(is_period & short)
-        m.d.comb += self.refuse.eq(delayed(m, ~accepted, 1, name="refuse"))
+        m.d.comb += self.refuse.eq(known(~accepted, "refuse"))
         return m

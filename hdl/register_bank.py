@@ -1,15 +1,15 @@
 """Registers in logic, generated from a block of the register map."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Module, Value
+from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.formats import WORD_BITS
 from ..spec.register_map.logic import KEPT_BITS
-from ..spec.registers import PAGE_BITS, Access, Block, Register
+from ..spec.registers import PAGE_BITS, Access, Block
 
 PAGE_PORT = wiring.Signature(
     {"offset": Out(PAGE_BITS), "w_data": Out(WORD_BITS), "w_en": Out(1), "r_data": In(WORD_BITS)}
@@ -42,7 +42,7 @@ class RegisterBank(wiring.Component):
             for register in self._block:
                 value = getattr(self, register.name)
                 with m.Case(register.offset):
-                    if register.access is not Access.WRITE:
+                    if register.readable:
                         m.d.comb += self.port.r_data.eq(value)
                     if register.writable:
                         with m.If(self.port.w_en):
@@ -50,17 +50,6 @@ class RegisterBank(wiring.Component):
                                 self.port.w_data & KEPT_BITS.get(register.name, -1)
                             )
         return m
-
-
-def accepts(registers: Iterable[Register], offset: Value, word: Value) -> Value:
-    """Whether a writable register is at `offset`, and can hold all of `word`."""
-    offsets_by_bits: dict[int, list[int]] = {}
-    for register in registers:
-        if register.writable:
-            offsets_by_bits.setdefault(register.format.bits, []).extend(register.offsets)
-    return Cat(
-        offset.matches(*offsets) & ~word[bits:].any() for bits, offsets in offsets_by_bits.items()
-    ).any()
 
 
 def meet(m: Module, block: wiring.Component, *others: Any) -> None:

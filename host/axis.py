@@ -7,7 +7,7 @@ from ..spec import machine
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
-from ..spec.law import SwitchingDesign
+from ..spec.law import Law, SwitchingDesign
 from .homing import home
 from .planning import PathState, Plan, limits_for, plan_move, plan_speed
 from .planning.limits import FARTHEST_RAD
@@ -50,6 +50,13 @@ def check_position(axis: machine.Axis, position_rad: float) -> None:
         raise InputError(f"{position_rad:g} rad is out of range; use {low:g} to {high:g}")
 
 
+def check_law(name: str, law: Law, *, position: bool) -> None:
+    """Refuse a position, or else a speed, for a law that would ignore it."""
+    if law is Law.TORQUE or (position and law is Law.SPEED):
+        wanted = "position" if position else "speed"
+        raise InputError(f"axis {name}: the {law.name.lower()} law cannot follow a {wanted}")
+
+
 def check_speed(design: SwitchingDesign, speed_rad_s: float) -> None:
     if not abs(speed_rad_s) <= (top := design.top_speed_rad_s):
         raise InputError(f"{speed_rad_s:g} rad/s is out of range; use {-top:g} to {top:g}")
@@ -66,6 +73,7 @@ class Axis:
         self._sleep = session.sleep
         self._index = index
         self._design = session.settings.designs[index]
+        self._law = description.control.code
         self._limits = limits_for(description, self._design)
         self._speed_unit = session.settings.speed_unit(index, description)
         self._cycle_s = session.clock.cycle_s
@@ -141,22 +149,32 @@ class Axis:
 
     def step(self, position_rad: float) -> None:
         """Go to a position as fast as the current and the speed limit allow, with no profile."""
+        check_law(self.name, self._law, position=True)
         check_position(self._description, position_rad)
         self._impose(target=PATH_POSITION.encode(position_rad * self._counts_per_rad), velocity=0)
 
     def step_speed(self, speed_rad_s: float) -> None:
         """Move the target at a steady speed from now on, with no ramp. The shaft catches it up."""
+        check_law(self.name, self._law, position=False)
         check_speed(self._design, speed_rad_s)
         self._impose(velocity=PATH_RATE.encode(speed_rad_s * self._counts_per_rad * self._cycle_s))
 
     def push(self, current_a: float) -> None:
         """Ask for a current, until the next call. The axis's law must be "torque"."""
-        if self._description.control.law != "torque":
-            raise InputError(f'axis {self.name}: control.law: push needs "torque"')
+        if self._law is not Law.TORQUE:
+            raise InputError(f'axis {self.name}: only the law "torque" takes a current')
         if not abs(current_a) <= (limit := self._design.current_a):
             raise InputError(f"{current_a:g} A is out of range; use {-limit:g} to {limit:g}")
         self._require_running()
         self._device.write(self._index, {"torque": UNIT.encode(current_a / limit)})
+
+    def set_law(self, law: str) -> None:
+        """Change to another of `control.law`'s laws, with no bump if the axis is holding."""
+        if (code := Law.__members__.get(law.upper())) is None:
+            names = ", ".join(code.name.lower() for code in Law)
+            raise InputError(f"law: {law!r} is not allowed; use one of {names}")
+        self._device.write(self._index, {"law": code})
+        self._law = code
 
     def home(self) -> None:
         """Enable the axis, find its limit switch or its index, and set its position from that."""
@@ -189,6 +207,7 @@ class Axis:
     @staticmethod
     def _start(axes: Sequence["Axis"], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
         for axis in axes:
+            check_law(axis.name, axis._law, position=False)
             axis._require_running()
         motion = axes[0]._session.streamer.start([axis._index for axis in axes], plan_from)
         for axis in axes:

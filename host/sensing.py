@@ -53,5 +53,7 @@ def sensor_top_speed(axis: Axis, clock_hz: int, cycle_s: float) -> float:
 
 def free_speed(axis: Axis, clock_hz: int, cycle_s: float) -> float:
     """The top speed if the file sets none: where the back-EMF meets the supply, or the sensor's."""
-    no_load = axis.drive.max_duty * axis.drive.supply_v / axis.motor.torque_constant_nm_per_a
+    no_load = (
+        axis.drive.max_voltage_share * axis.drive.supply_v / axis.motor.torque_constant_nm_per_a
+    )
     return min(no_load, sensor_top_speed(axis, clock_hz, cycle_s))

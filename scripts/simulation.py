@@ -120,7 +120,9 @@ class Simulation:
             busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
             if self.plan:
                 busy = max(self.plan.duration_s, loaded)
-            return busy + max(0.03, 20 / design.straight_rad_s)
+            gains = design.gains(self.machine.axis[index].control.code)
+            decay_s = 12 / gains.slowest_rad_s if gains else 20 / design.straight_rad_s
+            return busy + max(0.03, decay_s)
 
         return max(map(for_axis, range(len(self._build.axes))))
 
@@ -139,8 +141,10 @@ class Simulation:
         for axis in controller.values():
             with suppress(FaultError):  # the trace will show it
                 axis.enable()
-                if self.plan or self.job.move_rad is not None:
-                    axis.step(0 if self.plan else self.job.move_rad or 0)
+                if self.plan:
+                    axis._impose(target=0, velocity=0)  # where the plan begins
+                elif self.job.move_rad is not None:
+                    axis.step(self.job.move_rad)
                 elif self.job.speed_rad_s is not None:
                     axis.step_speed(self.job.speed_rad_s)
             given.append(board.clock)

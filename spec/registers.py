@@ -15,9 +15,10 @@ class Access(StrEnum):
     READ = "r"
     WRITE = "w"  # acts when written; reads as zero
     BOTH = "rw"
+    SET = "set"  # keeps what is written, but saves the logic that would read it back
 
 
-R, W, RW = Access
+R, W, RW, SET = Access
 Rows: TypeAlias = tuple[tuple[str, Format, str], ...]  # private registers: name, format, meaning
 
 
@@ -35,6 +36,10 @@ class Register:
     @property
     def offsets(self) -> range:
         return range(self.offset, self.offset + self.format.words)
+
+    @property
+    def readable(self) -> bool:
+        return self.access in (Access.READ, Access.BOTH)
 
     @property
     def writable(self) -> bool:

@@ -14,6 +14,7 @@ from vernier_servo.scripts.baking import baked_build
 from vernier_servo.scripts.commands.demo import DEMO_MACHINE
 from vernier_servo.sim_models.minimum_time import minimum_time
 from vernier_servo.spec.probe import Event, Kind
+from vernier_servo.spec.register_map import AXIS
 from vernier_servo.spec.rig import Plant
 
 
@@ -62,8 +63,8 @@ def test_a_standalone_drive_follows_its_pins_with_no_host():
     # A host can then look on, and finds the settings that it would have written.
     watched = Controller(board, description, take_over=False)
     settings = watched._session.settings.axes[0]
-    found = watched._session.device.read(0, *settings)
-    assert {n for n in settings if found[n] != settings[n]} <= {"torque"}
+    found = watched._session.device.read(0, *(n for n in settings if AXIS[n].readable))
+    assert {n for n in found if found[n] != settings[n]} <= {"torque"}
     assert watched["x"].status().state is State.RUNNING
 
 

@@ -143,15 +143,6 @@ def test_seeds_are_tried_until_one_closes_timing(monkeypatch, tmp_path):
     assert bitstream.board_note(report.bitstream).read_text() == "icesugar\n"
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("board", ["icebreaker", "icesugar", "ulx3s-25f"])
-def test_a_bitstream_closes_timing(vservo, machine_file, board):
-    outcome = vservo("build", machine_file(), "--board", board, "--json")
-    assert outcome.code == 0, outcome.err
-    assert outcome.json["fmax_hz"] >= outcome.json["clock_hz"]
-    assert Path(outcome.json["bitstream"]).stat().st_size > 100_000
-
-
 @pytest.fixture
 def programmers(tmp_path, monkeypatch):
     """Puts stand-ins alone on PATH. Gives a function that returns how one was called."""

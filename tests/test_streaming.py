@@ -179,3 +179,21 @@ def test_what_cannot_be_done_is_refused_before_anything_moves():
     controller["x"].disable()
     with pytest.raises(ServoError, match="enable it first"):
         controller["x"].move(0.5)
+
+
+def test_a_law_takes_only_the_commands_that_it_can_follow():
+    _, controller = running(ONE, "model")
+    x = controller["x"]
+    with pytest.raises(InputError, match="takes a current"):
+        x.push(0.5)
+    x.set_law("torque")
+    for command in (x.step, x.step_speed, x.move):
+        with pytest.raises(InputError, match="torque law cannot follow"):
+            command(1)
+    x.push(0.5)
+    controller.sleep(0.01)
+    assert x.status().speed_rad_s == pytest.approx((0.5 * 0.0234 - 0.002) / 3.09e-6 * 0.01, rel=0.1)
+    x.set_law("speed")
+    x.step_speed(10)
+    controller.sleep(0.04)
+    assert x.status().speed_rad_s == pytest.approx(10, rel=0.02)

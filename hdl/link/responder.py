@@ -55,7 +55,8 @@ class Responder(wiring.Component):
         bursting = Signal()
         committing = Signal()
         stage = Signal(2 + READ_LATENCY)
-        all_read = fetch.addr == count
+        all_read = Signal()
+        is_last = (fetch.addr + 1)[: len(count)] == count
         in_window = self.bus.free | fetch.addr[: exact_log2(ATOMIC_WORDS)].any()
         m.d.comb += stage[0].eq(bursting & ~all_read)
         m.d.comb += [self.bus.w_data.eq(fetch.data), store.data.eq(self.bus.r_data)]
@@ -66,12 +67,12 @@ class Responder(wiring.Component):
             self.heard.eq(0),
         ]
         with m.If(stage[0]):
-            m.d.sync += fetch.addr.eq(fetch.addr + 1)
+            m.d.sync += [fetch.addr.eq(fetch.addr + 1), all_read.eq(is_last)]
 
         with m.FSM() as fsm:
             with m.State("listen"):
                 m.d.comb += store.data.eq(self.words.payload)
-                m.d.sync += fetch.addr.eq(0)
+                m.d.sync += [fetch.addr.eq(0), all_read.eq(0)]
                 with m.If(self.words.valid & ~has_header):
                     m.d.sync += [header.eq(self.words.payload), store.addr.eq(0)]
                 with m.Else():
@@ -98,7 +99,7 @@ class Responder(wiring.Component):
                 with m.If((~writing | refused | all_read) & ~stage[1:].any()):
                     m.next = "decide"
             with m.State("decide"):
-                m.d.sync += [fetch.addr.eq(0), store.addr.eq(0)]
+                m.d.sync += [fetch.addr.eq(0), all_read.eq(0), store.addr.eq(0)]
                 m.next = "access"
                 with m.If(refused | writing & repeated):
                     m.next = "header"
@@ -122,20 +123,21 @@ class Responder(wiring.Component):
                 ]
                 with m.If(self.reply.ready):
                     m.next = "fetch"
-                    with m.If(self.reply.payload.last):
+                    with m.If(refused | writing):
                         m.next = "listen"
             with m.State("fetch"):
+                m.d.sync += all_read.eq(is_last)
                 m.next = "data"
             with m.State("data"):
                 m.d.comb += [
                     self.reply.valid.eq(1),
                     self.reply.payload.word.eq(fetch.data),
-                    self.reply.payload.last.eq(fetch.addr + 1 == count),
+                    self.reply.payload.last.eq(all_read),
                 ]
                 with m.If(self.reply.ready):
                     m.d.sync += fetch.addr.eq(fetch.addr + 1)
                     m.next = "fetch"
-                    with m.If(self.reply.payload.last):
+                    with m.If(all_read):
                         m.next = "listen"
 
         with m.If(self.end):

@@ -30,7 +30,8 @@ def derive_law(basis: Basis) -> Iterator[Derived]:
 
 
 def _winding(basis: Basis) -> Iterator[Derived]:
-    winding, longest = Winding.of(basis.axis, basis.cycle_s), basis.axis.drive.max_duty
+    winding, drive = Winding.of(basis.axis, basis.cycle_s), basis.axis.drive
+    longest = drive.max_voltage_share
     rise = winding.reached / winding.resistance
     keys = ("motor.inductance_h", "drive.current_limit_a", RATE)
     yield setting("resistance", winding.resistance, "motor.resistance_ohm")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...boards.virtual.board import virtual_build
-from ...host.axis import check_position, check_speed
+from ...host.axis import check_law, check_position, check_speed
 from ...host.planning import Profile, TimeColumn, read_path
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE, Fault
@@ -65,6 +65,10 @@ def simulate(
     if duration is not None and not 0 < duration <= _LONGEST_S:
         raise InputError(f"--duration: {duration:g} is out of range; use above 0, to {_LONGEST_S}")
     machine = load_machine(file)
+    if commands:
+        with blaming(file):
+            for axis in machine.axis:
+                check_law(axis.name, axis.control.code, position=move is not None and not profile)
     if move is not None:
         with blaming("--move"):
             for axis in machine.axis:

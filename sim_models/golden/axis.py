@@ -101,7 +101,7 @@ class Axis:
         if register := RAM.at(offset):
             words = register.format.split(getattr(self.ram, register.name))
             return words[offset - register.offset]
-        if not (register := self._logic.at(offset)) or register.name == "command":
+        if not (register := self._logic.at(offset)) or not register.readable:
             return 0
         if register.name == "hardware":
             return self._build.word

@@ -14,7 +14,7 @@ from ..formats import (
     TIMEOUT,
     unsigned,
 )
-from ..registers import RW, Block, R, Register, W
+from ..registers import RW, SET, Block, R, Register, W
 from ..stages import Stage
 
 
@@ -38,17 +38,17 @@ LOGIC = Block(
     Register(0x108, "dead_time", DEAD_TIME, RW,
              "Clocks for which both gates of a leg stay off; 0 acts as 1.", init=DEAD_TIME.highest),
     Register(0x109, "filter", FILTER, RW, "Sensor pulses of up to this many clocks are ignored."),
-    Register(0x10A, "handover_speed", HANDOVER, RW,
+    Register(0x10A, "handover_speed", HANDOVER, SET,
              "Counts per cycle above which a vernier turns to its absolute train; "
              "without one, that is a fault.",
              init=HANDOVER.highest),
-    Register(0x10B, "handback_speed", HANDOVER, RW,
+    Register(0x10B, "handback_speed", HANDOVER, SET,
              "Counts per cycle at or below which it turns back."),
     Register(0x10C, "brake_on", unsigned(FAULT_BITS), RW,
              "Bit n: fault n shorts the motor. The bit of a fault that cannot stays 0."),
     Register(0x10D, "stop_on", unsigned(FAULT_BITS), RW,
              "Bit n: fault n makes a controlled stop, if it can. With neither bit it coasts."),
-    Register(0x10E, "stop_cycles", TIMEOUT, RW, "The longest that a controlled stop may take."),
+    Register(0x10E, "stop_cycles", TIMEOUT, SET, "The longest that a controlled stop may take."),
     Register(0x10F, "options", unsigned(len(Option)), RW,
              "Bit 0: limit switches are normally closed. Bit 1: normally open. "
              "Bit 2: a fault stops the other axes. Bit 3: the sensor is read backwards."),

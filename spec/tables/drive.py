@@ -26,6 +26,11 @@ class Drive(Table):
     max_duty: Annotated[float, within(0.6, 1)] = 1
     """The longest pulse, as a share of the period. A bootstrap supply needs it below 1."""
 
+    @property
+    def max_voltage_share(self) -> float:
+        """Of the supply, as a mean over the longest pulse's period."""
+        return 2 * self.max_duty - 1 if self.stage.is_bipolar else self.max_duty
+
     @model_validator(mode="before")
     @classmethod
     def _take_the_preset(cls, keys: Any) -> Any:
