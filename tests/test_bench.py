@@ -20,6 +20,7 @@ def placer(monkeypatch):
     reached = {}
 
     def place(platform, top, seed, folder):
+        top._MustUse__silence = True  # or Amaranth warns that it was never elaborated
         if seed not in reached:
             raise ToolError("sh failed: ERROR: no room")
         (folder / (bitstream.NAME + platform.bitstream_suffix)).touch()
