@@ -9,14 +9,17 @@ from amaranth.vendor import LatticeICE40Platform
 from ..hdl.engine.multiplier import Tile
 from .ice40_synthesis import AFTER_SYNTH, SYNTH_OPTS
 
-# Of the LUT mappings that Yosys offers, this gives the fewest cells.
-_MAPPING = "scratchpad -copy abc9.script.flow2 abc9.script"
+# Yosys's "flow2" mapping, which gives the fewest cells, but with the 2 ns that a wire really takes
+# on this part. With Yosys's own figure it saves cells by making chains that miss the clock.
+_LUTS = "&if,-m,-W,2000;&mfs;&save"
+_PASS = f"&synch2,-K,6,-C,500;{_LUTS};&dch,-C,500;{_LUTS};&load"
+_MAPPING = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
 
 
 class Up5k(LatticeICE40Platform):
     clock_hz = 36_000_000
     bitstream_suffix = ".bin"
-    synth_opts, after_synth = SYNTH_OPTS, f"{_MAPPING}; {AFTER_SYNTH}"
+    synth_opts, after_synth = SYNTH_OPTS, f"{_MAPPING}\n{AFTER_SYNTH}"
     cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
     output = Attrs(IO_STANDARD="SB_LVCMOS")
     pulled_up = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)

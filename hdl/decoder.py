@@ -1,8 +1,7 @@
 """The bus's addresses: where each one leads, and what may be written there."""
 
-import functools
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
 from operator import or_
 from typing import Any
 
@@ -15,8 +14,8 @@ from ..spec.build import AXES_PER_ENGINE, Build
 from ..spec.bulk import BULK
 from ..spec.formats import WORD_BITS
 from ..spec.frames import ADDRESS_BITS
-from ..spec.register_map import AXIS, BOARD
-from ..spec.registers import PAGE_BITS, Block
+from ..spec.register_map import BOARD, LOGIC, QUEUE, RAM
+from ..spec.registers import PAGE_BITS, Register
 from .bulk import BULK_PORT, BulkMemory
 from .compare import at_least
 from .delay import delayed
@@ -71,13 +70,13 @@ class Decoder(wiring.Component):
             word = delayed(m, Mux(page == own, port.r_data, 0), 1, name="bank_word")
             groups[max(own - 1, 0) // AXES_PER_ENGINE].append(word)
 
-        words = [delayed(m, functools.reduce(or_, group), 1, name="word") for group in groups]
+        words = [delayed(m, reduce(or_, group), 1, name="word") for group in groups]
         in_bulk = delayed(m, _in_bulk(bus.addr), BulkMemory.LATENCY, name="in_bulk")
         m.d.comb += [
             self.bulk.addr.eq(bus.addr),
             self.bulk.w_data.eq(bus.w_data),
             self.bulk.w_en.eq(bus.w_en & _in_bulk(bus.addr)),
-            bus.r_data.eq(Mux(in_bulk, self.bulk.r_data, functools.reduce(or_, words))),
+            bus.r_data.eq(Mux(in_bulk, self.bulk.r_data, reduce(or_, words))),
         ]
         return m
 
@@ -97,31 +96,30 @@ class WriteCheck(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         offset, page, word = self.addr[:PAGE_BITS], self.addr[PAGE_BITS:], self.w_data
-
-        def known(fact: Value, name: str) -> Value:
-            return delayed(m, fact, 1, name=name)
-
-        @functools.cache
-        def fits(bits: int) -> Value:
-            return known(~word[bits:].any(), f"fits_{bits}")
-
-        def takes(registers: Block, name: str) -> Value:
-            """Whether a writable register is at the offset, and can hold all of the word."""
-            offsets: dict[int, list[int]] = defaultdict(list)
-            for register in (register for register in registers if register.writable):
-                offsets[min(register.format.bits, WORD_BITS)] += register.offsets
-            return Cat(
-                known(offset.matches(*own), f"{name}_{bits}") & fits(bits)
-                for bits, own in offsets.items()
-            ).any()
-
         period = BOARD["period"]
-        long_enough = at_least(word[: period.format.bits], self._minimum_period)
-        too_short = known(offset == period.offset, "period") & ~known(long_enough, "long_enough")
-        accepted = (
-            known(_in_bulk(self.addr), "bulk")
-            | known(page.matches(*range(1, 1 + self._axes)), "axis") & takes(AXIS, "axis")
-            | known(page == 0, "board") & takes(BOARD, "board") & ~too_short
+        facts = {
+            "bulk": _in_bulk(self.addr),
+            "axis": page.matches(*range(1, 1 + self._axes)),
+            "ram": _takes(RAM, offset, word),
+            "logic": _takes((*LOGIC, *QUEUE), offset, word),
+            "board": (page == 0) & _takes(BOARD, offset, word),
+            "period": offset == period.offset,
+            "short": ~at_least(word[: period.format.bits], self._minimum_period),
+        }
+        bulk, axis, ram, logic, board, is_period, short = (
+            delayed(m, fact, 1, name=name) for name, fact in facts.items()
         )
-        m.d.comb += self.refuse.eq(known(~accepted, "refuse"))
+        accepted = bulk | axis & (ram | logic) | board & ~(is_period & short)
+        m.d.comb += self.refuse.eq(delayed(m, ~accepted, 1, name="refuse"))
         return m
+
+
+def _takes(registers: Iterable[Register], offset: Value, word: Value) -> Value:
+    """Whether a writable register is at `offset`, and can hold all of `word`."""
+    offsets_by_bits: dict[int, list[int]] = {}
+    for register in registers:
+        if register.writable:
+            offsets_by_bits.setdefault(register.format.bits, []).extend(register.offsets)
+    return Cat(
+        offset.matches(*offsets) & ~word[bits:].any() for bits, offsets in offsets_by_bits.items()
+    ).any()

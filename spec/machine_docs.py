@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .machine import Machine
-from .machine_errors import _allowed, _parts, _subclasses
+from .machine_errors import allowed, parts_of, subclasses
 from .tables.fields import Table
 
 
@@ -35,13 +35,13 @@ def sections(
     """Every table, before those inside it. A table with free keys counts as a key."""
     keys, inner = [], []
     for name, field in table.model_fields.items():
-        if tables := _subclasses(_parts(field), Table):
+        if tables := subclasses(parts_of(field), Table):
             inner.append(sections(tables[0], (*path, name), optional or field.default is None))
         else:
             required = field.is_required() and name != "name"
             default = None if field.is_required() else field.default
             doc = " ".join((field.description or "").split())
-            keys.append(Key(name, required, default, _allowed((*path, name)), doc))
+            keys.append(Key(name, required, default, allowed((*path, name)), doc))
     yield Section(path, optional, " ".join((vars(table).get("__doc__") or "").split()), keys)
     for more in inner:
         yield from more
@@ -59,8 +59,8 @@ def markdown_tables() -> str:
             yield "| key | default | allowed | meaning |\n|---|---|---|---|"
             for key in section.keys:
                 default = "" if key.default in (None, {}) else f"`{_toml(key.default)}`"
-                allowed = key.allowed.replace("a number from ", "").replace(" or ", ", ")
-                cells = (f"`{key.name}`", "required" if key.required else default, allowed, key.doc)
+                values = key.allowed.replace("a number from ", "").replace(" or ", ", ")
+                cells = (f"`{key.name}`", "required" if key.required else default, values, key.doc)
                 yield f"| {' | '.join(cells)} |"
             yield ""
 

@@ -12,7 +12,7 @@ from tomlkit.items import InlineTable
 from .errors import InputError
 from .machine import Machine
 from .machine_file import parse_machine
-from .text_file import _encoding
+from .text_file import encoding_of
 
 # One axis's new values, by names such as "motor.friction_nm". None removes a key.
 Changes: TypeAlias = Mapping[str, float | bool | str | None]
@@ -33,7 +33,7 @@ def edit_machine(data: bytes, changes: Mapping[int, Changes]) -> bytes:
 
     Comments, order, the encoding and the line ends stay. The result is a valid machine file.
     """
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     if encoding in ("utf-16", "utf-32"):  # keep the byte order, and the mark as a character
         encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
     errors = "surrogateescape" if encoding == "utf-8" else "replace"  # a code page's bytes survive

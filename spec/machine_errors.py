@@ -28,12 +28,12 @@ def explain(error: ValidationError) -> str:
             cure = f"did you mean {close[0]}?" if close else f"use one of {', '.join(keys)}"
             return f"{key}: unknown key; {cure}"
         case "missing":
-            return f"{key}: missing; give {_allowed(location)}"
+            return f"{key}: missing; give {allowed(location)}"
         case "greater_than_equal" | "less_than_equal":
-            return f"{key}: {first['input']!r} is out of range; use {_allowed(location)}"
+            return f"{key}: {first['input']!r} is out of range; use {allowed(location)}"
         case _:
             shown = "this" if isinstance(first["input"], dict | list) else repr(first["input"])[:60]
-            return f"{key}: {shown} is not allowed; use {_allowed(location)}"
+            return f"{key}: {shown} is not allowed; use {allowed(location)}"
 
 
 def dotted(location: Location) -> str:
@@ -45,14 +45,14 @@ def bounds(location: Location) -> tuple[float, float] | None:
     """The range that the schema gives a number."""
     found = {
         name: getattr(rule, name)
-        for rule in _parts(_table_at(location[:-1]).model_fields.get(str(location[-1])))
+        for rule in parts_of(_table_at(location[:-1]).model_fields.get(str(location[-1])))
         for name in ("ge", "le")
         if hasattr(rule, name)
     }
     return (found["ge"], found["le"]) if found else None
 
 
-def _parts(annotation: Any) -> Iterator[Any]:
+def parts_of(annotation: Any) -> Iterator[Any]:
     """Every type and rule that a field is made of."""
     yield annotation
     if isinstance(annotation, FieldInfo):
@@ -60,34 +60,34 @@ def _parts(annotation: Any) -> Iterator[Any]:
     else:
         inner = list(get_args(annotation))
     for part in inner:
-        yield from _parts(part)
+        yield from parts_of(part)
 
 
-def _subclasses(parts: Iterator[Any] | list[Any], base: type) -> list[Any]:
+def subclasses(parts: Iterator[Any] | list[Any], base: type) -> list[Any]:
     return [part for part in parts if isinstance(part, type) and issubclass(part, base)]
 
 
 def _table_at(location: Location) -> type[Table]:
     table: type[Table] = Machine
     for name in location:
-        if tables := _subclasses(_parts(table.model_fields.get(str(name))), Table):
+        if tables := subclasses(parts_of(table.model_fields.get(str(name))), Table):
             table = tables[0]
     return table
 
 
-def _allowed(location: Location) -> str:
+def allowed(location: Location) -> str:
     if location[-1] == "axis" or isinstance(location[-1], int):
         return f"1 to {MAX_AXES} [[axis]] tables"
     if "pins" in location:
         return 'a table of signals and pins, such as a_high = "PMOD1A.1"'
     if "reactions" in location:
         return 'a table such as { stall = "brake" }'
-    parts = list(_parts(_table_at(location[:-1]).model_fields[location[-1]]))
+    parts = list(parts_of(_table_at(location[:-1]).model_fields[location[-1]]))
     if limits := bounds(location):
         return f"a {'whole ' if int in parts else ''}number from {limits[0]:g} to {limits[1]:g}"
-    if _subclasses(parts, Table):
+    if subclasses(parts, Table):
         return f"a table [{'.'.join(part for part in location if isinstance(part, str))}]"
-    choices = [member.value for kind in _subclasses(parts, Enum) for member in kind]
+    choices = [member.value for kind in subclasses(parts, Enum) for member in kind]
     choices += [value for part in parts if get_origin(part) is Literal for value in get_args(part)]
     if choices:
         return " or ".join(f'"{choice}"' for choice in choices)

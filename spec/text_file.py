@@ -30,7 +30,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"is larger than the limit of {max_bytes:,} bytes")
-    text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    text = data.decode(encoding_of(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -48,7 +48,7 @@ def open_lines(path: Path, max_bytes: int, max_lines: int) -> Iterator[Iterator[
                 blocks = iter(partial(file.read, 1 << 20), b"")
                 _check_lines(sum(block.count(b"\n") for block in blocks), max_lines)
                 file.seek(0)
-            with io.TextIOWrapper(file, _encoding(start), errors="replace") as text:
+            with io.TextIOWrapper(file, encoding_of(start), errors="replace") as text:
                 yield _lines(text, max_lines)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
@@ -70,7 +70,7 @@ def _check_lines(lines: int, max_lines: int) -> None:
         raise InputError(f"is longer than the limit of {max_lines:,} rows; split it")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
