@@ -107,7 +107,7 @@ def _place(platform: Any, top: Top, seed: int, folder: Path) -> Any:
     plan = platform.prepare(
         top,
         NAME,
-        script_after_read=PREPARE_MEMORIES,
+        script_after_read=f"{PREPARE_MEMORIES}\n{platform.before_synth}",
         synth_opts=platform.synth_opts,
         script_after_synth=platform.after_synth,
         nextpnr_opts=f"--seed {seed} --timing-allow-fail --report report.json",

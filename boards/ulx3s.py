@@ -23,6 +23,8 @@ class ULX3S(ULX3S_25F_Platform):
     clock_hz = 100_000_000
     bitstream_suffix = ".bit"
     synth_opts = after_synth = ""
+    # Eight axes need every block RAM of a 25F but the one that the link's buffer would take.
+    before_synth = 'setattr -set ram_style "distributed" m:buffer'
     programmers = (("openFPGALoader", "--board", "ulx3s", "--write-flash"),)
     cell_kinds = {"luts": "TRELLIS_COMB", "multipliers": "MULT18X18D", "rams": "DP16KD"}  # noqa: RUF012
     output = Attrs(IO_TYPE="LVCMOS33")

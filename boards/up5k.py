@@ -19,7 +19,7 @@ _MAPPING = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,
 class Up5k(LatticeICE40Platform):
     clock_hz = 36_000_000
     bitstream_suffix = ".bin"
-    synth_opts, after_synth = SYNTH_OPTS, f"{_MAPPING}\n{AFTER_SYNTH}"
+    before_synth, synth_opts, after_synth = _MAPPING, SYNTH_OPTS, AFTER_SYNTH
     cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
     output = Attrs(IO_STANDARD="SB_LVCMOS")
     pulled_up = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
