@@ -1,11 +1,12 @@
 """The path queues, from the rows in the bulk memory to the path's registers."""
 
-from amaranth import Cat, Mux, Signal, Value
+from amaranth import Array, Cat, Mux, Signal, Value
 
 from ...spec.bulk import BULK, ROW_STRIDE, queue_slots, row_address
 from ...spec.path import ROW_WORDS
 from ...spec.register_map import RAM
 from ...spec.registers import PAGE_BITS
+from ..bulk import BulkMemory
 from ..queue.loader import Loader
 from ..queue.queues import Queues
 from .harness import Harness, Inside, proof
@@ -13,7 +14,7 @@ from .harness import Harness, Inside, proof
 _AXES = 3  # not a power of two
 
 
-@proof(depth=3)
+@proof(depth=BulkMemory.LATENCY + 2)
 def queues(p: Harness) -> None:
     """The queues lose and repeat nothing: each row that is due is copied whole, once and in order,
     or its absence is an underrun."""
@@ -28,32 +29,41 @@ def queues(p: Harness) -> None:
     p.assume(~in_turn | ~Cat(writers, results, past(results)).any())
     p.assume(~(turn.start & turn.busy))
 
-    copied = Signal(range(ROW_WORDS))  # words of the present row
-    with m.If(turn.bus.w_en):
+    # A word was read in the last clock: for which axis, and after how many of its row.
+    read, axis, copied = Signal(), past(loader.axis), Signal(range(ROW_WORDS))
+    m.d.sync += read.eq(
+        loader.serving & Array(r.wanted for r in loader.block.requests)[loader.axis]
+    )
+    with m.If(read):
         m.d.sync += copied.eq(Mux(copied == ROW_WORDS - 1, 0, copied + 1))
-        p.check("a word goes unchanged", turn.bus.w_data == turn.bulk.r_data)
-        p.check("to its register", turn.bus.addr[:PAGE_BITS] == RAM["target"].offset + copied)
-        p.check("of an axis", turn.bus.addr[PAGE_BITS:].matches(*range(1, 1 + _AXES)))
     with m.If(copied != 0):
-        p.check(
-            "a row is never cut short", turn.bus.w_en & (turn.bus.addr == past(turn.bus.addr) + 1)
-        )
+        p.check("a row is never cut short", read & (axis == past(axis)))
+
+    lag = BulkMemory.LATENCY - 1
+    register = (1 + axis) << PAGE_BITS | RAM["target"].offset + copied
+    with m.If(~Cat(past(p.reset, 1 + clocks) for clocks in range(lag + 1)).any()):
+        p.check("each word read is written once", turn.bus.w_en == past(read, lag))
+        with m.If(turn.bus.w_en):
+            p.check("unchanged", turn.bus.w_data == turn.bulk.r_data)
+            p.check("to its register", turn.bus.addr == past(register, lag))
 
     elapsed = Signal(range(Loader.clocks(_AXES) + 1))
     m.d.sync += elapsed.eq(Mux(turn.busy, elapsed + 1, 0))
     p.check("the turn ends in time", ~turn.busy | (elapsed < Loader.clocks(_AXES)))
     p.lemma((loader.word < ROW_WORDS) & (loader.axis < _AXES) & (copied < ROW_WORDS))
-    p.lemma(loader.word == Mux(turn.bus.w_en & (copied != ROW_WORDS - 1), copied + 1, 0))
+    p.lemma(loader.word == Mux(read & (copied != ROW_WORDS - 1), copied + 1, 0))
     with m.If(loader.serving):
         p.lemma(elapsed <= loader.axis * ROW_WORDS + loader.word)
     with m.Else():
         p.lemma((loader.axis == 0) & (loader.word == 0))
 
     for index in range(_AXES):
-        _check_axis(p, dut, inside, index, copied)
+        _check_axis(p, dut, inside, index, read & (axis == index), copied)
 
 
-def _check_axis(p: Harness, dut: Queues, inside: Inside, index: int, copied: Value) -> None:
+def _check_axis(
+    p: Harness, dut: Queues, inside: Inside, index: int, read: Value, copied: Value
+) -> None:
     m, past, turn, loader = p.m, p.past, dut.turn, inside.loader
     pointers = getattr(inside, f"axis_{index}")
     ports, bank = pointers.block, pointers.bank.block
@@ -69,9 +79,8 @@ def _check_axis(p: Harness, dut: Queues, inside: Inside, index: int, copied: Val
         m.d.sync += owed.eq(1)
     p.lemma(pointers.due == owed)
 
-    writing = turn.bus.w_en & (turn.bus.addr[PAGE_BITS:] == 1 + index)
-    finishing = writing & (copied == ROW_WORDS - 1)
-    with m.If(writing):
+    finishing = read & (copied == ROW_WORDS - 1)
+    with m.If(read):
         slot = past(head) % queue_slots(_AXES)
         source = BULK.index(row_address(_AXES, index, 0)) + slot * ROW_STRIDE + copied
         p.check("the word is from the row at the head", past(turn.bulk.addr) == source)

@@ -89,6 +89,8 @@ def _lemmas(p: Harness, dut: Responder, inside: Inside, record: _Record) -> None
         p.lemma((stage == 0) & ~dut.bus.w_en)
     with m.If(inside.ongoing("try", "decide", "access", "header")):
         p.lemma((header == taken.header) & (inside.repeated != record.is_new))
+    with m.If(inside.ongoing("try", "decide") & ~inside.refused):
+        p.lemma((header.count != 0) & (inside.all_read == (fetch.addr == header.count)))
     with m.If(inside.ongoing("try", "decide")):
         p.lemma((record.writes == 0) & ~dut.bus.w_en)
     with m.If(inside.ongoing("try", "decide", "access") & writing & ~inside.refused):
@@ -96,6 +98,7 @@ def _lemmas(p: Harness, dut: Responder, inside: Inside, record: _Record) -> None
         unread = ~inside.ongoing("access") | (place >= fetch.addr)
         p.lemma(~unread | (place >= header.count) | (buffered == taken.word))
     with m.If(inside.ongoing("access")):
+        p.lemma(inside.all_read == (fetch.addr == header.count))
         p.lemma(~inside.refused & ~(writing & inside.repeated) & (fetch.addr <= header.count))
         p.lemma(store.addr + sum(stage[1:]) == fetch.addr)
         p.lemma(record.writes + dut.bus.w_en == fetch.addr * writing)
