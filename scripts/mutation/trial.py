@@ -59,19 +59,19 @@ def _digest(bench: str) -> str:
 
 
 def survey(name: str) -> Bench:
-    design, paths = load(name).design, set()
+    design, digest, paths = load(name).design, _digest(name), set()
 
     def note(frame: FrameType, *_: object) -> None:
         paths.add(frame.f_code.co_filename)
 
-    # The schedule is made once in a process, and importing the bench may have made it.
+    # The schedule is made once in a process, so it must be made again to be traced.
     if cycle := sys.modules.get("vernier_servo.hdl.control.cycle"):
         cycle.cycle_schedule.cache_clear()
     sys.settrace(note)
     Fragment.get(design(), platform=None)
     sys.settrace(None)
     return Bench(
-        design=_digest(name),
+        design=digest,
         size=len(verilog_of(design)),
         files={path.rpartition("/hdl/")[2] for path in paths if "/vernier_servo/hdl/" in path},
         tests=[case.test for case in cases(name)],
