@@ -25,7 +25,7 @@ class WithAdc(Mishap):
     """The second axis has an SPI ADC, which gives `code()`."""
 
     async def start(self):
-        await super().start(adc_data=0)
+        await super().start()
         self.code = lambda: self.rigs[SENSED].reading
         self._pins, self._bits = 0b11, 0
         self.watch("adc", self._serve)

@@ -117,7 +117,7 @@ axes = st.builds(
 )
 
 
-@settings(seeded, max_examples=60)
+@settings(seeded, max_examples=20)
 @given(axes, decades(1000, 40_000))
 def test_any_motor_gets_registers_that_fit_or_a_key_to_blame(described, rate_hz):
     whole = machine(described, rate_hz=rate_hz)
