@@ -9,6 +9,7 @@ from .device import Device
 from .link import Transport
 
 _CYCLE = RAM["cycle"].format
+_FOR_EVER_S = 1e12
 
 
 class BoardClock:
@@ -29,7 +30,7 @@ class BoardClock:
             return self._cycle
 
     def cycles(self, seconds: float) -> int:
-        return math.ceil(seconds / self.cycle_s)
+        return math.ceil(min(_FOR_EVER_S, seconds) / self.cycle_s)
 
     def wait_until(self, cycle: int, longest_s: float, meanwhile: Callable[[], None]) -> None:
         """Call `meanwhile` at least once, and again after every `longest_s` at most."""

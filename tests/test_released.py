@@ -12,6 +12,7 @@ from vernier_servo.scripts.main import _app
 from vernier_servo.spec import frames, machine_docs, register_docs
 from vernier_servo.spec.faults import Command, Fault, State
 
+_INTERNAL = ("elaborate", "motors", "preset", "error", "row_numbers", "source", "bit")
 RELEASED = Path(__file__).parent / "released"
 
 
@@ -28,12 +29,13 @@ def offered():
             yield path
             members = {"": item} if inspect.isfunction(item) else vars(item)
             for member, value in members.items():
-                if not member.startswith("_") and member != "elaborate":
+                is_derived = package is hdl and isinstance(value, property | classmethod)
+                if not (is_derived or member.startswith("_") or member in _INTERNAL):
                     yield f"{path}.{member}".rstrip(".")
                     if inspect.isfunction(value):
                         yield from (f"{path}.{member}({p})" for p in parameters(value))
             fields = getattr(item, "__dataclass_fields__", {}).values()
-            yield from (f"{path}.{field.name}" for field in fields if not field.kw_only)
+            yield from (f"{path}.{field.name}" for field in fields if field.name not in _INTERNAL)
     for name, command in get_command(_app([])).commands.items():
         yield from (f"vservo {name} {option}" for p in command.params for option in p.opts)
     for section in machine_docs.sections():
