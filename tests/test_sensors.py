@@ -22,13 +22,13 @@ long = pytest.mark.long
 @pytest.mark.parametrize(
     "lines_per_s", [0, 300, -300, *(pytest.param(n, marks=long) for n in (3, 30))]
 )
-def test_the_vernier_resolves_a_thousandth_of_a_line(lines_per_s, record_property):
+def test_the_vernier_resolves_a_thousandth_of_a_line(lines_per_s):
     sensor = axis(encoder={"reference_hz": 20_300}, rig={"reference_wobble": 0.01})
     ((_, trace),) = simulate(
         sensor, engine=Engine.HDL, speed_rad_s=lines_per_s * LINE, duration_s=0.05
     )
     errors = (trace["measured_rad"] - trace["shaft_rad"])[200:] / LINE
-    record_property("rms", rms := np.sqrt(np.mean(errors**2)))
+    rms = np.sqrt(np.mean(errors**2))
     assert rms < 1e-3
 
 
@@ -45,14 +45,13 @@ def steady(board, controller, speed):
 
 
 @pytest.mark.parametrize("engine", [Engine.MODEL, pytest.param(Engine.HDL, marks=long)])
-def test_timed_edges_give_ten_times_the_speed_resolution(engine, record_property):
+def test_timed_edges_give_ten_times_the_speed_resolution(engine):
     board, controller = open_board(machine(axis("re25", "quadrature", rig=ROUGH)), engine)
     controller["x"].enable()
     for speed in (1, 3, 10, 30, 100):
         errors, samples = steady(board, controller, speed)
         counted = np.diff(np.round(samples["angle"] / COUNT)) * COUNT * 20_000
         gain = np.std(counted - samples["speed"][1:]) / np.sqrt(np.mean(errors**2))
-        record_property(str(speed), gain)
         assert gain > 10, speed
 
 
@@ -64,7 +63,7 @@ def test_timed_edges_give_ten_times_the_speed_resolution(engine, record_property
         *(pytest.param(model, n, Engine.HDL, marks=long) for model in MOTORS for n in (1, 10)),
     ],
 )
-def test_steps_on_uneven_quadrature(model, turns, engine, record_property):
+def test_steps_on_uneven_quadrature(model, turns, engine):
     sensor = axis(model, "quadrature", rig=ROUGH)
     duration_s = 0.12 if turns == 1 else 0.28
     ((summary, trace),) = simulate(
@@ -72,20 +71,18 @@ def test_steps_on_uneven_quadrature(model, turns, engine, record_property):
     )
     ripple = trace["current_a"][-600:].std() / sensor["drive"]["current_limit_a"]
     ratio = summary.settling_time_s / summary.minimum_time_s
-    record_property("figures", (ratio, summary.overshoot_counts, ripple))
     assert ratio <= 1.25
     assert summary.overshoot_counts <= 2
     assert ripple <= 0.1
 
 
 @pytest.mark.parametrize("model", MOTORS)
-def test_a_load_step_is_held_with_no_friction_to_help(model, record_property):
+def test_a_load_step_is_held_with_no_friction_to_help(model):
     sensor = axis(model, "quadrature", motor={"friction_nm": 0}, rig=ROUGH)
     limit = sensor["drive"]["current_limit_a"]
     load = Load(0.002, 0.3 * limit * sensor["motor"]["torque_constant_nm_per_a"])
     ((_, trace),) = simulate(sensor, loads=[load], duration_s=0.12)
     peak, ripple = abs(trace["shaft_rad"]).max() / COUNT, trace["current_a"][600:].std() / limit
-    record_property("figures", (peak, ripple))
     assert peak < 3
     assert ripple <= 0.1
 
