@@ -25,6 +25,7 @@ BOARDS: dict[str, Any] = {
 }
 NAME = "vernier_servo"
 SEEDS = (1, 2, 3)  # placements tried until one closes timing
+_REPORT = "--timing-allow-fail --report report.json"
 
 # Turning the registered read ports back into flip-flops lets Yosys see each memory's
 # `no_rw_check`. Without it, every RAM gets bypass logic for a collision that never matters.
@@ -110,7 +111,7 @@ def _place(platform: Any, top: Top, seed: int, folder: Path) -> Any:
         script_after_read=f"{PREPARE_MEMORIES}\n{platform.before_synth}",
         synth_opts=platform.synth_opts,
         script_after_synth=platform.after_synth,
-        nextpnr_opts=f"--seed {seed} --timing-allow-fail --report report.json",
+        nextpnr_opts=f"{platform.nextpnr_opts} --seed {seed} {_REPORT}",
     )
     plan.extract(folder)
     tools = {

@@ -42,6 +42,7 @@ def ice40_netlist(component: Any) -> Path:
     script = [
         "read_rtlil design.il",
         PREPARE_MEMORIES,
+        ICEBreaker.before_synth,
         f"synth_ice40 {ICEBreaker.synth_opts} -top {NETLIST}",
         ICEBreaker.after_synth,
         "tee -o cells.txt stat",

@@ -25,6 +25,7 @@ class ULX3S(ULX3S_25F_Platform):
     synth_opts = after_synth = ""
     # Eight axes need every block RAM of a 25F but the one that the link's buffer would take.
     before_synth = 'setattr -set ram_style "distributed" m:buffer'
+    nextpnr_opts = "--placer-heap-timingweight 30"  # eight axes miss the clock with less
     programmers = (("openFPGALoader", "--board", "ulx3s", "--write-flash"),)
     cell_kinds = {"luts": "TRELLIS_COMB", "multipliers": "MULT18X18D", "rams": "DP16KD"}  # noqa: RUF012
     output = Attrs(IO_TYPE="LVCMOS33")

@@ -7,19 +7,14 @@ from amaranth.build import Attrs
 from amaranth.vendor import LatticeICE40Platform
 
 from ..hdl.engine.multiplier import Tile
-from .ice40_synthesis import AFTER_SYNTH, SYNTH_OPTS
-
-# Yosys's "flow2" mapping, which gives the fewest cells, but with the 2 ns that a wire really takes
-# on this part. With Yosys's own figure it saves cells by making chains that miss the clock.
-_LUTS = "&if,-m,-W,2000;&mfs;&save"
-_PASS = f"&synch2,-K,6,-C,500;{_LUTS};&dch,-C,500;{_LUTS};&load"
-_MAPPING = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
+from .ice40_synthesis import AFTER_SYNTH, BEFORE_SYNTH, SYNTH_OPTS
 
 
 class Up5k(LatticeICE40Platform):
     clock_hz = 36_000_000
     bitstream_suffix = ".bin"
-    before_synth, synth_opts, after_synth = _MAPPING, SYNTH_OPTS, AFTER_SYNTH
+    before_synth, synth_opts, after_synth = BEFORE_SYNTH, SYNTH_OPTS, AFTER_SYNTH
+    nextpnr_opts = ""
     cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
     output = Attrs(IO_STANDARD="SB_LVCMOS")
     pulled_up = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
