@@ -30,6 +30,7 @@ def plug_in(monkeypatch, board):
     monkeypatch.setattr(connection, "SerialTransport", lambda port: board)
 
 
+@pytest.mark.long
 def test_a_bare_board_runs_the_demo_with_its_gates_off(vservo, monkeypatch):
     description = load_machine(DEMO_MACHINE)
     plug_in(monkeypatch, board := baked_board(description, emulated=True))
@@ -47,6 +48,7 @@ def test_the_demo_leaves_a_real_motor_alone(vservo, monkeypatch):
     assert not [event for event in board.take_events() if event.kind == Kind.WRITE]
 
 
+@pytest.mark.long
 def test_a_standalone_drive_follows_its_pins_with_no_host():
     table = axis("pittman", "quadrature", step_dir={"steps_per_turn": 400})
     description = machine(table, watchdog_s=0.005, rate_hz=25_000)

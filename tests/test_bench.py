@@ -57,6 +57,7 @@ def test_a_design_that_cannot_be_placed_fails_after_the_rest_is_written(vservo, 
     assert len(json.loads(Path("out/bench.json").read_text())["boards"]) == 2
 
 
+@pytest.mark.long
 def test_the_measured_latency_is_the_scheduled_one():
     first, second = boards.latency_clocks(2)
     assert first == latency_clocks() < second < minimum_period(2)

@@ -21,7 +21,8 @@ def test_they_agree_on_two_axes_at_the_top_rate():
     assert result.first is None
 
 
-@pytest.mark.parametrize("axes", [3, pytest.param(8, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("axes", [3, 8])
 def test_they_agree_with_several_engines(axes):
     result = compare(machine(*[axis(sensor="quadrature")] * axes), seed=1, cycles=1500)
     assert (result.cycles, result.first) == (1500, None)

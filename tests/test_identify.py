@@ -61,6 +61,7 @@ def assert_steps_well(corrected):
     assert summary.overshoot_counts <= 2
 
 
+@pytest.mark.long
 def test_the_command_writes_a_file_that_steps_well(vservo, machine_file):
     path = machine_file(axis(rig={"inertia_kg_m2": inertia("re25", 3)}))
     path.write_text("# my stage\n" + path.read_text())

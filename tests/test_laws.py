@@ -62,8 +62,10 @@ def test_any_law_takes_over_a_load_from_any_other_without_a_bump():
 @pytest.mark.parametrize("law", LAWS)
 def test_a_stop_brings_the_shaft_to_rest(law):
     with enabled(with_law(law)) as session:
-        session.axis.step_speed(100)
-        session.write(torque=UNIT.encode(0.7))
+        if law == "torque":
+            session.axis.push(1.75)
+        else:
+            session.axis.step_speed(100)
         assert session.run(0.008)["speed"][-1] > 80
         session.axis.stop()
         last = session.run(0.001)[-1]

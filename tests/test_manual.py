@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -64,6 +65,8 @@ def test_the_commands_and_programs_of_a_page_run(page, checkout, vservo):
         elif program == "vservo":
             outcome = vservo(*arguments)
             assert outcome.code == 0, f"{line}\n{outcome.err}"
+        elif program == "printf":
+            subprocess.run(line, shell=True, check=True)
     for program in blocks(page, "python"):
         exec(program, {})
 

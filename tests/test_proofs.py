@@ -55,7 +55,7 @@ def test_a_proof_fails_if_the_dead_time_is_a_clock_short(spoil):
     [
         ("requests", Responder, "self.end & self.good", "self.end"),
         ("frame_check", FrameReceiver, "crc.matches & ", ""),
-        ("queues", Pointers, " & (head != tail)", ""),
+        ("queues", Pointers, "head != tail", "head == head"),
     ],
 )
 def test_other_proofs_fail_on_wrong_gateware(spoil, name, component, old, new):

@@ -157,7 +157,7 @@ def pulses(start, count, direction, clocks=4000):
         yield Event(start + step * clocks + 40, Kind.STEP, 0, 0)
 
 
-@pytest.mark.parametrize("engine", Engine)
+@pytest.mark.parametrize("engine", [Engine.MODEL, pytest.param(Engine.HDL, marks=pytest.mark.long)])
 def test_a_step_dir_drive_runs_with_no_host(engine):
     axes = GROUPS["first"].values() if engine is Engine.HDL else [GROUPS["first"]["torque"]]
     board, controller = open_board(machine(*axes, rate_hz=RATE_HZ, watchdog_s=0.01), engine)

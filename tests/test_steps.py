@@ -11,7 +11,7 @@ from vernier_servo.scripts.comparison import compare
 from vernier_servo.spec.formats import PATH_POSITION, POSITION, WORD_BITS
 
 STEPS = [
-    pytest.param(motor, turns, marks=[pytest.mark.long] * (motor == "pittman" and turns == -10))
+    pytest.param(motor, turns, marks=[pytest.mark.long] * (turns == -10))
     for motor in ("re25", "pittman")
     for turns in (0.1, -0.1, 1, -1, 10, -10)
 ]

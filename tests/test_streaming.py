@@ -137,10 +137,8 @@ def test_a_queue_that_runs_dry_brakes_within_the_limit_and_says_so():
 
 
 def test_a_path_that_the_link_cannot_carry_is_refused():
-    times = np.arange(4000) / 5000
-    table = PathTable.from_arrays(
-        {"x": 4e-4 * np.sin(2000 * times) + 4e-5 * np.sin(1.2e4 * times)}, times
-    )
+    points = np.arange(6000)
+    table = PathTable.from_arrays({"x": 1.5e-4 * (-1.0) ** points}, points / 5000)
     _, controller = running(machine(axis(limits={"acceleration_rad_s2": 1e5})), "model")
     with pytest.raises(InputError, match="rows a second, and this link carries"):
         controller.follow(table)
