@@ -19,7 +19,7 @@ from .simulation import settings_on
 from .workout import Workout
 
 _SLICE_CYCLES = 200
-_CORNERS = ("saturated_cycles", "reversals", "hand_overs", "wraps", "rows", "faults")
+_CORNERS = ("saturated_cycles", "reversals", "hand_overs", "wraps", "rows", "provoked_faults")
 
 
 class Comparison(Checker):
@@ -50,7 +50,7 @@ class Comparison(Checker):
             wrapped = abs(position + ram.motion - ram.position) == 1 << POSITION.bits
             self.corners["wraps"] += wrapped
             self.corners["rows"] += ram.row_cycles == 0
-            self.corners["faults"] += faulted and not was_faulted
+            self.corners["provoked_faults"] += faulted and not was_faulted
             self._last[index] = (moving, on_absolute, ram.position, faulted)
 
 
