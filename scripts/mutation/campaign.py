@@ -81,6 +81,7 @@ class Campaign:
         with self._lock:
             kin = [outcome for name, outcome in outcomes.items() if name.startswith(mutant.file)]
         order = Order(
+            subjects=list(Path(mutant.file).with_suffix("").parts),
             benches=benches if b"def " in true else self._benches,
             kills=Counter(outcome.killer for outcome in kin),
             passed=earlier.passed if earlier else set(),

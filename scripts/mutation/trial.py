@@ -20,6 +20,7 @@ from ...cocotb_tests.runner import BenchError, Case, Flavour, cases, compiled, l
 
 _LARGE = 250_000  # characters of Verilog, above which optimising saves more than it costs
 _PER_S = 60_000  # characters that add a second to compiling a design, or to a test of it
+_NAMED = 100
 _PATIENCE = 20  # times the estimate for a test, after which it counts as hung
 
 
@@ -41,6 +42,7 @@ class Bench(BaseModel):
 
 
 class Order(BaseModel):
+    subjects: list[str] = []  # a test that names one is likely to kill
     benches: dict[str, Bench]
     kills: dict[str, int] = {}  # of other mutants of the file, by test
     passed: set[str] = set()
@@ -89,6 +91,8 @@ def try_mutant(order: Order, cleanup: ExitStack) -> Outcome:
         bench = order.benches[case.bench]
         fruitless = Counter(name.partition(".")[0] for name in passed)[case.bench]
         chance = (1 + 3 * order.kills.get(str(case), 0)) / (1 + fruitless) / len(bench.files)
+        about = f"{case.test} {load(case.bench).__doc__}".lower()
+        chance *= 1 + _NAMED * sum(subject in about for subject in order.subjects)
         return chance / bench.estimate_s / (1 if bench.design in changed else 3)
 
     while waiting and left_s > 0:
