@@ -4,6 +4,7 @@ import cocotb
 
 from ..boards.virtual.testbed import LANE, Testbed
 from ..spec.faults import Fault, State
+from ..spec.formats import READING
 from ..spec.probe import FIRST_HALL_BIT, Kind
 from .board import CLOCK_HZ, Observed, machine
 from .mishap import Mishap
@@ -66,3 +67,11 @@ async def overcurrent(dut, amperes):
     board.code = lambda: round(sensor.zero_code + sensor.codes_per_a * amperes)
     after = await board.aftermath(SENSED, Fault.OVERCURRENT)
     assert after.off <= 1.5 * PERIOD + 12 and after.states == [State.OFF]
+
+
+@cocotb.test()
+async def the_current_sensors_zero_is_learnt_while_off(dut):
+    board = await WithAdc(dut, MACHINE).start()
+    board.code = lambda: round(MACHINE.axis[SENSED].current_sensor.zero_code) + 40
+    await board.clocks(200 * PERIOD)
+    assert 30 < READING.decode(board.checker.model.axes[SENSED].ram.adc_zero) <= 40
