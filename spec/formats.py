@@ -1,4 +1,4 @@
-"""Every number format of the control cycle. docs/number-formats.md explains the choices."""
+"""The number formats that the blocks share. docs/number-formats.md explains the choices."""
 
 from dataclasses import dataclass
 

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .axis_build import AxisBuild, Sensor
 from .build import MAX_AXES, Build
-from .signals import BOARD_WIRES, Wire, axis_wires, check_pins
+from .signals import BOARD_WIRES, Wire, axis_wires, check_pins, is_no_pin
 from .stages import Stage
 from .tables.control import Control
 from .tables.controller import Controller
@@ -124,7 +124,7 @@ class Machine(Table):
     def build(self, clock_hz: int) -> Build:
         """The gateware that this machine needs."""
         axes = tuple(axis.build for axis in self.axis)
-        follows_tick = self.pins.get("tick_in", "none") != "none"
+        follows_tick = not is_no_pin(self.pins.get("tick_in", "none"))
         return Build(clock_hz, axes, self.controller.scope, follows_tick)
 
     @model_validator(mode="after")

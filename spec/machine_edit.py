@@ -14,7 +14,8 @@ from .machine import Machine
 from .machine_file import parse_machine
 from .text_file import encoding_of
 
-# One axis's new values, by names such as "motor.friction_nm". None removes a key.
+# One axis's new values, by names such as "motor.friction_nm". None removes a key
+# that has no default.
 Changes: TypeAlias = Mapping[str, float | bool | str | None]
 
 

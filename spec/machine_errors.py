@@ -10,9 +10,19 @@ from pydantic.fields import FieldInfo
 
 from .build import MAX_AXES
 from .machine import Machine
+from .stages import DRIVERS
 from .tables.fields import Table
 
 Location = Sequence[str | int]
+
+# The keys whose types do not say what they take.
+_IN_WORDS: dict[str | int, str] = {
+    "name": "text of 1 to 32 printable characters",
+    "driver": " or ".join(f'"{name}"' for name in DRIVERS),
+    "pins": 'a table of signals and pins, such as a_high = "PMOD1A.1"',
+    "reactions": 'a table such as { stall = "brake" }',
+    "return_table": "pairs of numbers, such as [[0.1, 50], [1, 180]]",
+}
 
 
 def explain(error: ValidationError) -> str:
@@ -78,10 +88,10 @@ def _table_at(location: Location) -> type[Table]:
 def allowed(location: Location) -> str:
     if location[-1] == "axis" or isinstance(location[-1], int):
         return f"1 to {MAX_AXES} [[axis]] tables"
-    if "pins" in location:
-        return 'a table of signals and pins, such as a_high = "PMOD1A.1"'
-    if "reactions" in location:
-        return 'a table such as { stall = "brake" }'
+    if location[0] == "pins":
+        return 'a table of signals and pins, such as emergency_stop = "none"'
+    if worded := [_IN_WORDS[part] for part in location if part in _IN_WORDS]:
+        return worded[0]
     parts = list(parts_of(_table_at(location[:-1]).model_fields[location[-1]]))
     if limits := bounds(location):
         return f"a {'whole ' if int in parts else ''}number from {limits[0]:g} to {limits[1]:g}"
@@ -91,4 +101,5 @@ def allowed(location: Location) -> str:
     choices += [value for part in parts if get_origin(part) is Literal for value in get_args(part)]
     if choices:
         return " or ".join(f'"{choice}"' for choice in choices)
-    return "true or false" if bool in parts else "text of 1 to 32 printable characters"
+    assert bool in parts, f"{dotted(location)} needs an entry in _IN_WORDS"
+    return "true or false"

@@ -7,7 +7,8 @@ from .frames import PROTOCOL_VERSION
 from .register_map import BOARD, LOGIC, PUBLIC_RAM, QUEUE
 from .registers import PAGE_BITS, Block
 
-PUBLIC = {"Board": BOARD, "Axis": Block(*PUBLIC_RAM, *LOGIC, *QUEUE)}
+_AXIS = sorted((*PUBLIC_RAM, *LOGIC, *QUEUE), key=lambda register: register.offset)
+PUBLIC = {"Board": BOARD, "Axis": Block(*_AXIS)}
 
 
 def markdown_tables() -> str:
@@ -16,7 +17,7 @@ def markdown_tables() -> str:
             yield f"## {title} registers\n"
             yield "| offset | name | format | access | meaning |\n|---|---|---|---|---|"
             for r in block:
-                doc = f"{r.doc} After reset: {r.init}." if r.init else r.doc
+                doc = f"{r.doc} After reset: {r.format.decode(r.init):g}." if r.init else r.doc
                 yield f"| `{r.offset:#05x}` | `{r.name}` | {r.format} | {r.access} | {doc} |"
             yield ""
 

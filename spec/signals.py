@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from .axis_build import AxisBuild, Sensor
 
-NO_PIN = "none"
 INVERTED = "!"  # before a pin's name
 
 
@@ -57,6 +56,10 @@ def axis_wires(build: AxisBuild, *, has_switches: bool) -> list[Wire]:
     return wires + bits("limits", "low_limit high_limit", optional=not has_switches)
 
 
+def is_no_pin(text: str) -> bool:
+    return text.strip().lower() == "none"
+
+
 def check_pins(pins: dict[str, str], wires: Iterable[Wire]) -> None:
     """All that can be checked of a table `pins` with no board in mind."""
     by_name = {wire.name: wire for wire in wires}
@@ -64,5 +67,5 @@ def check_pins(pins: dict[str, str], wires: Iterable[Wire]) -> None:
         if name not in by_name:
             shown = name.encode("unicode_escape").decode()
             raise ValueError(f"pins.{shown}: no such signal here; use one of {', '.join(by_name)}")
-        if pin.strip().lower() == NO_PIN and not by_name[name].optional:
+        if is_no_pin(pin) and not by_name[name].optional:
             raise ValueError(f"pins.{name}: this signal cannot go without a pin; name one")

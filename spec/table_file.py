@@ -8,7 +8,8 @@ from .errors import InputError
 
 SEPARATORS = "\t;,|"  # a header that holds several is split by the first that makes sense of it
 
-_COMMENT = re.compile(r"#(?![A-Z/#]{2})")  # but not a spreadsheet's #N/A, #REF! or ####
+# What a spreadsheet shows in place of a number: #N/A, #REF!, or #### before other numbers.
+_NO_NUMBER = re.compile(r"#(N/A|[A-Z/0]+[!?]|##+\s*[\t;,|\s]\s*[-+.\d]+\s*([\t;,|]|$))")
 _BATCH_CELLS = 50_000
 
 
@@ -33,16 +34,31 @@ def batches(
     Blank rows, comments and rows that begin with one of `remarks` are left out. Short rows are
     filled with empty cells.
     """
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    between_rows = True
+
+    def is_remark(text: str) -> bool:
+        if not text.startswith("#"):
+            return text.startswith(remarks)
+        return not (_NO_NUMBER.match(text) or (width == 1 and re.fullmatch("###+", text.strip())))
+
+    def without_remarks() -> Iterator[str]:
+        """A quotation mark in a remark would open a cell that swallows the rows below."""
+        nonlocal between_rows
+        for line in lines:
+            skipped = between_rows and not line[:1].isdigit() and is_remark(line.lstrip())
+            between_rows = False
+            yield "\n" if skipped else line
+
+    reader = csv.reader(without_remarks(), delimiter=separator, skipinitialspace=True, strict=True)
     numbers: list[int] = []
     rows: list[list[str]] = []
     number = row_of(0)
     try:
         for cells in reader:
-            number = row_of(reader.line_num)
+            number, between_rows = row_of(reader.line_num), True
             if len(cells) != width or not cells[0][:1].isdigit():
-                text = "".join(cells).strip()
-                if is_blank(text) or text.startswith(remarks) or _COMMENT.match(text):
+                text = separator.join(cells).strip(f" {separator}")
+                if is_blank(text) or is_remark(text):
                     continue
                 if "".join(cells[width:]).strip():
                     raise InputError(

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from decimal import Decimal
+from decimal import Context, Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([\s'’.,])\d{3}(?:\1\d{3})*(?:(?!\1)[
 _EITHER = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")  # thousands, or three decimals
 _FAR = 1e6
 _LARGEST = 1e100
+_EXACT = Context(prec=40, traps=[])
 
 
 class Numbers:
@@ -29,17 +30,19 @@ class Numbers:
         self._origin = None if from_first else Decimal(0)
         self._usual = {"," if separator == ";" else "."}
         self._decimal: set[str] = set()  # marks that some cell shows to be decimal
+        self._grouping: set[str] = set()  # and those that some cell shows to part thousands
         self._doubtful: dict[str, tuple[int, str]] = {}  # the first row and cell like 1,234
 
     def read(self, heading: str, cells: Sequence[str], rows: Sequence[int]) -> NDArray[np.float64]:
         values = _plain(cells)
         if values is None:
-            cells = [_cleaned(heading, cell, row) for cell, row in zip(cells, rows, strict=True)]
+            cells = [self._cleaned(heading, *pair) for pair in zip(cells, rows, strict=True)]
             values = np.array([cell.replace(",", ".") for cell in cells], dtype=np.float64)
         if self._origin is None:
             self._origin = Decimal(int(values[0]) if abs(values[0]) > _FAR else 0)
         if self._origin:
-            values = np.array([float(Decimal(x.replace(",", ".")) - self._origin) for x in cells])
+            exact = (_EXACT.create_decimal(cell.strip().replace(",", ".")) for cell in cells)
+            values = np.array([float(number - self._origin) for number in exact])
         text = "".join(cells)
         for mark in {".", ","} - self._decimal:
             for row, cell in zip(rows, cells, strict=True) if mark in text else ():
@@ -53,11 +56,26 @@ class Numbers:
     def check_marks(self) -> None:
         """Call after the last cell. A mark that might part thousands is not guessed at."""
         for mark, (row, cell) in self._doubtful.items():
-            if mark not in (self._decimal or self._usual):
+            if mark in self._grouping or mark not in (self._decimal or self._usual):
                 raise InputError(
                     f"row {row}: the {mark!r} in {cell!r} may part thousands or decimals; "
                     "write no thousands separators, or one more decimal"
                 )
+
+    def _cleaned(self, heading: str, cell: str, row: int) -> str:
+        text = cell.strip().lstrip("='").strip('"').replace("−", "-").replace("–", "-")
+        if not _NUMBER.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
+            self._grouping.add(grouped[1])
+            text = text.replace(grouped[1], "")
+        if not text:
+            raise InputError(f"row {row}: the cell under {heading!r} is empty; give a number")
+        value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
+        if not abs(value) < _LARGEST:
+            problem = "is not a number" if math.isnan(value) else "is too large"
+            raise InputError(
+                f"row {row}: {cell.strip()[:40]!r} under {heading!r} {problem}; correct it"
+            )
+        return text
 
 
 def _plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
@@ -68,18 +86,3 @@ def _plain(cells: Sequence[str]) -> NDArray[np.float64] | None:
         if "_" not in text and len(values) == len(cells) and (abs(values) < _LARGEST).all():
             return values
     return None
-
-
-def _cleaned(heading: str, cell: str, row: int) -> str:
-    text = cell.strip().lstrip("='").strip('"').replace("−", "-").replace("–", "-")
-    if not _NUMBER.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
-        text = text.replace(grouped[1], "")
-    if not text:
-        raise InputError(f"row {row}: the cell under {heading!r} is empty; give a number")
-    value = float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else math.nan
-    if not abs(value) < _LARGEST:
-        problem = "is not a number" if math.isnan(value) else "is too large"
-        raise InputError(
-            f"row {row}: {cell.strip()[:40]!r} under {heading!r} {problem}; correct it"
-        )
-    return text

@@ -7,6 +7,7 @@ import pytest
 from machines import axis, machine, machine_text
 
 from vernier_servo.host import load_machine
+from vernier_servo.spec.machine_file import parse_machine
 
 SAVED = {
     "byte-order mark": lambda text: codecs.BOM_UTF8 + text.encode(),
@@ -36,6 +37,9 @@ BAD = {
     ),
     "axis[0].motor.inductance_h: nan is": axis(motor={"inductance_h": float("nan")}),
     "axis[0].encoder.lines: '500' is not allowed": axis(encoder={"lines": "500"}),
+    'axis[0].drive.driver: 8871 is not allowed; use "pmod-hb3" or': axis(drive={"driver": 8871}),
+    "axis[0].control.return_table: use pairs": axis(control={"return_table": [[1, 10**400]]}),
+    "axis[0].faults.reactions.a\\nb: unknown": axis(faults={"reactions": {"a\nb": "coast"}}),
     "axis[0].encoder.reference_hz: missing": axis(encoder={"reference_hz": None}),
     "axis[0].limits.highest_rad: missing": axis(limits={"lowest_rad": 0}),
     "axis[0].motor.inertia_kg_m2: 500 is out of range; use ": axis(motor={"inertia_kg_m2": 500}),
@@ -51,6 +55,17 @@ def test_a_bad_value_gets_one_line_that_names_its_key(
     assert (outcome.code, outcome.out) == (2, "")
     assert outcome.err.startswith(f"vservo: {file}: {message}")
     assert outcome.err.count("\n") == 1
+
+
+def test_a_whole_number_may_have_a_point():
+    as_floats = axis(encoder={"lines": 500.0}, control={"order": 3.0, "pulse_count": 2.0})
+    assert machine(as_floats) == machine(axis(control={"order": 3, "pulse_count": 2}))
+
+
+@pytest.mark.parametrize(("pin", "follows"), [("none", False), (" None", False), ("GP1", True)])
+def test_only_a_board_with_a_pin_for_it_follows_another_s_tick(pin, follows):
+    described = parse_machine(f'pins.tick_in = "{pin}"\n{machine_text()}')
+    assert described.build(36_000_000).follows_tick is follows
 
 
 def advised_range(outcome):

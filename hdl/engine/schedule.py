@@ -29,7 +29,7 @@ class Schedule:
     constants: dict[int, int]  # raw values by RAM offset, above every other word in use
     written: dict[int, int]  # by offset: the clock after the tick of the first axis's write
     operations: int
-    free_words: int
+    free_words: int  # of RAM: what a new law may take
 
     def busy_clocks(self, axes: int) -> int:
         """Clocks from the tick until the last axis's last result is in RAM."""

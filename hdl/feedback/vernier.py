@@ -62,7 +62,17 @@ class TimeVernier(wiring.Component):
     Only changes of phase are used, so a hand-over makes no step. Each loses a sliver of
     interpolation error, which the first motion after a hand-back restores: nothing drifts.
 
-    Ticks must be at least `SPACING` clocks apart.
+    Members
+    -------
+    tick
+        A strobe. Ticks must be at least `SPACING` clocks apart.
+    motion
+        The counts moved between the last two ticks, with 12 fraction bits. It is valid from
+        `SPACING - 6` clocks after a tick.
+    faults
+        In the clock of a tick, bit n says that fault n was found since the tick before.
+    filter, handover_speed, handback_speed, on_absolute
+        As the registers of these names in docs/registers.md.
     """
 
     SPACING = LATENCY + 6

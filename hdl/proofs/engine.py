@@ -4,14 +4,13 @@ from dataclasses import replace
 
 from amaranth import Array, Cat, Mux, Signal, Value
 
+from ...spec.build import AXES_PER_ENGINE
 from ..control.cycle import cycle_schedule
 from ..control.inputs import INPUTS
 from ..engine.engine import Engine
 from ..engine.instruction import FORK_NOTICE
 from ..engine.schedule import Schedule
 from .harness import Harness, proof
-
-_AXES = 2
 
 
 @proof(depth=FORK_NOTICE + 1, cover_depth=32)
@@ -24,13 +23,13 @@ def cycle_budget(p: Harness) -> None:
     real = cycle_schedule()
     short = replace(real, instructions=[{"forks": n == 1} for n in range(8)], slots=6, branches=3)
     p.cover("the real program under way", _check_engine(p, "real", real) == 4)
-    p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks(_AXES))
+    p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks(AXES_PER_ENGINE))
 
 
 def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     """Returns the clocks since the tick."""
-    m, budget = p.m, schedule.busy_clocks(_AXES)
-    inside = p.add(name, dut := Engine(schedule, INPUTS, _AXES))
+    m, budget = p.m, schedule.busy_clocks(AXES_PER_ENGINE)
+    inside = p.add(name, dut := Engine(schedule, INPUTS, AXES_PER_ENGINE))
     sequencer, branch = inside.sequencer, inside.sequencer.block.branch
     p.cut_out(inside.datapath)
     p.assume(~dut.tick | dut.idle)
@@ -47,7 +46,7 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
         p.check("it is not idle before", ~dut.idle)
 
     def fetched(clocks_ago: int) -> Value:
-        return (elapsed > clocks_ago) & (elapsed <= _AXES * schedule.slots + clocks_ago)
+        return (elapsed > clocks_ago) & (elapsed <= AXES_PER_ENGINE * schedule.slots + clocks_ago)
 
     axis = elapsed > schedule.slots
     slot = Signal(range(schedule.slots))

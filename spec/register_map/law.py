@@ -4,7 +4,7 @@ Speeds are in a unit that the host chooses; see `speed_unit`.
 """
 
 from ..formats import DISTANCE, FINE, INTEGER, UNIT, q, unsigned
-from ..law import LIMITED, TABLE_ROWS
+from ..law import LIMITED, LONGEST_RUN, TABLE_ROWS
 from ..registers import RW, Block, R, Register, Rows
 
 # fmt: off
@@ -40,7 +40,7 @@ STATE: Rows = (
         "how far above the return function: in counts; for the pulse law, in speed",
     ),
     ("side", UNIT, "its sign a cycle earlier"),
-    ("run", UNIT, "cycles on that side, up to 64"),
+    ("run", UNIT, f"cycles on that side, up to {LONGEST_RUN}"),
     ("closing", UNIT, "1 if the pulse law came nearer to the return function"),
     ("band", UNIT, "how far the wanted current departs from the centre"),
     ("shortfall", UNIT, "the share of the expected acceleration that has failed to come"),

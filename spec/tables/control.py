@@ -1,13 +1,12 @@
 """The table `[axis.control]`."""
 
-import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from ..law import LONGEST_RUN, Law
-from .fields import Switch, Table, within
+from .fields import Switch, Table, whole, within
 
 _Gain = Annotated[float, within(1e-12, 1e12)] | None
 _Share = Annotated[float, within(0, 2)]
@@ -48,12 +47,12 @@ class Control(Table):
     return_table: tuple[tuple[float, float], ...] | None = None
     """A return function of your own: rising pairs `[distance in rad, speed in rad/s]`."""
 
-    order: Annotated[int, within(1, 3)] = 2
+    order: Annotated[int, within(1, 3), BeforeValidator(whole)] = 2
     """Of the pulse law: 1 has fixed pulses, 2 a centre that creeps, 3 also a band that adapts."""
     centre_pulses: Literal["counted", "measured", "none"] = "counted"
     """They follow `pulse_count` long or short pulses; or the turn towards the return function;
     or, for a current that dies out in each cycle, never."""
-    pulse_count: Annotated[int, within(1, LONGEST_RUN)] = 3
+    pulse_count: Annotated[int, within(1, LONGEST_RUN), BeforeValidator(whole)] = 3
     """Long or short pulses after each crossing."""
     pulse_offset: Annotated[float, within(0.001, 2)] | None = None
     """A long pulse less the centre pulse, as a share of the period. Derived by default."""
@@ -146,5 +145,5 @@ def _is_pair(row: object) -> bool:
     return (
         isinstance(row, list | tuple)
         and len(row) == 2
-        and all(type(number) in (int, float) and math.isfinite(number) for number in row)
+        and all(type(number) in (int, float) and abs(number) < 1e100 for number in row)
     )

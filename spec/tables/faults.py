@@ -28,7 +28,8 @@ class Faults(Table):
         faults = {fault.label: fault for fault in Fault if fault}
         for label, reaction in self.reactions.items():
             if label not in faults:
-                raise ValueError(f"reactions.{label}: unknown key; use one of {', '.join(faults)}")
+                shown = label.encode("unicode_escape").decode()
+                raise ValueError(f"reactions.{shown}: unknown key; use one of {', '.join(faults)}")
             if reaction not in (allowed := allowed_reactions(faults[label])):
                 raise ValueError(
                     f"reactions.{label}: {reaction!r} is not allowed; use {' or '.join(allowed)}"
