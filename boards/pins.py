@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..spec.errors import InputError
 from ..spec.machine import Axis, Machine
-from ..spec.signals import BOARD_WIRES, INVERTED, NO_PIN, Wire
+from ..spec.signals import BOARD_WIRES, INVERTED, Wire, is_no_pin
 from ..spec.stages import DRIVERS
 
 # A full slot: four pins for the stage, three for the sensor, then these.
@@ -79,7 +79,7 @@ def connect_pins(layout: Layout, machine: Machine) -> list[Connection]:
 
     for need in needs:
         text = (need.given or "").strip()
-        if need.given is not None and text.lower() != NO_PIN:
+        if need.given is not None and not is_no_pin(text):
             take(need, _named(layout, text.removeprefix(INVERTED), need.key))
             inverted |= {need} if text.startswith(INVERTED) else set()
 

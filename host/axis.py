@@ -1,15 +1,15 @@
 """One axis of a connected board, in SI units."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
-from ..spec import machine
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
 from ..spec.law import Law, SwitchingDesign
 from .homing import home
-from .planning import PathState, Plan, limits_for, plan_move, plan_speed
+from .planning import Limits, PathState, Plan, limits_for, plan_move, plan_speed
 from .planning.limits import FARTHEST_RAD
 from .session import Session
 from .streaming import Motion
@@ -43,13 +43,6 @@ class AxisStatus:
     duty: float
 
 
-def check_position(axis: machine.Axis, position_rad: float) -> None:
-    low, high = axis.limits.lowest_rad, axis.limits.highest_rad
-    low, high = (-FARTHEST_RAD, FARTHEST_RAD) if low is None or high is None else (low, high)
-    if not low <= position_rad <= high:
-        raise InputError(f"{position_rad:g} rad is out of range; use {low:g} to {high:g}")
-
-
 def check_law(name: str, law: Law, *, position: bool) -> None:
     """Refuse a position, or else a speed, for a law that would ignore it."""
     if law is Law.TORQUE or (position and law is Law.SPEED):
@@ -66,7 +59,7 @@ class Axis:
     """Made by `connect`. A command returns as soon as it has taken effect, unless it waits."""
 
     def __init__(self, session: Session, index: int) -> None:
-        self._description = description = session.machine.axis[index]
+        description = session.machine.axis[index]
         self.name = description.name
         self._session = session
         self._device = session.device
@@ -135,23 +128,21 @@ class Axis:
 
         It takes over smoothly from whatever the axis is doing.
         """
-        limits, cycle_s = [self._limits], self._cycle_s
-        return self._start(
-            [self], lambda starts: plan_move(limits, starts, [position_rad], cycle_s, profile)
-        )
+        return move_together({self: position_rad}, profile)
 
     def jog(self, speed_rad_s: float, *, profile: str = "s-curve") -> Motion:
         """Ramp to a steady speed within the limits. A speed of 0 halts the axis, and holds it."""
-        limits, cycle_s = [self._limits], self._cycle_s
-        return self._start(
-            [self], lambda starts: plan_speed(limits, starts, [speed_rad_s], cycle_s, profile)
+        return start_plan(
+            [self],
+            lambda limits, starts: plan_speed(
+                limits, starts, [speed_rad_s], self._cycle_s, profile
+            ),
         )
 
     def step(self, position_rad: float) -> None:
         """Go to a position as fast as the current and the speed limit allow, with no profile."""
         check_law(self.name, self._law, position=True)
-        check_position(self._description, position_rad)
-        self._impose(target=PATH_POSITION.encode(position_rad * self._counts_per_rad), velocity=0)
+        self._impose(target=self._limits.raw_target(position_rad), velocity=0)
 
     def step_speed(self, speed_rad_s: float) -> None:
         """Move the target at a steady speed from now on, with no ramp. The shaft catches it up."""
@@ -204,16 +195,6 @@ class Axis:
                     f"axis {self.name} is still {error:.4g} rad off after {timeout_s:g} s"
                 )
 
-    @staticmethod
-    def _start(axes: Sequence["Axis"], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
-        for axis in axes:
-            check_law(axis.name, axis._law, position=False)
-            axis._require_running()
-        motion = axes[0]._session.streamer.start([axis._index for axis in axes], plan_from)
-        for axis in axes:
-            axis._require_running()
-        return motion
-
     def _impose(self, **accumulators: int) -> None:
         """Set the path directly, in one frame, in place of any that the queue was giving."""
         self._require_running()
@@ -237,3 +218,24 @@ class Axis:
             raise FaultError(self.name, fault)
         if state is not State.RUNNING:
             raise ServoError(f"axis {self.name} is {state.name.lower()}; enable it first")
+
+
+def start_plan(
+    axes: Sequence[Axis], plan_from: Callable[[list[Limits], list[PathState]], Plan]
+) -> Motion:
+    """Run the plan that `plan_from` makes of the axes' limits and present states."""
+    for axis in axes:
+        check_law(axis.name, axis._law, position=False)
+        axis._require_running()
+    limits, streamer = [axis._limits for axis in axes], axes[0]._session.streamer
+    motion = streamer.start([axis._index for axis in axes], partial(plan_from, limits))
+    for axis in axes:
+        axis._require_running()
+    return motion
+
+
+def move_together(positions_rad: Mapping[Axis, float], profile: str) -> Motion:
+    axes, targets = list(positions_rad), list(positions_rad.values())
+    return start_plan(
+        axes, lambda limits, starts: plan_move(limits, starts, targets, axes[0]._cycle_s, profile)
+    )

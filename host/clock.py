@@ -29,6 +29,11 @@ class BoardClock:
             self._cycle += _CYCLE.wrap(raw - self._cycle)
             return self._cycle
 
+    def round_trip(self) -> int:
+        """The cycles that a request and its reply take."""
+        before = self.now()
+        return self.now() - before
+
     def cycles(self, seconds: float) -> int:
         return math.ceil(min(_FOR_EVER_S, seconds) / self.cycle_s)
 

@@ -6,7 +6,6 @@ from contextlib import closing, contextmanager, nullcontext
 
 from ..spec.machine import Machine
 from ..spec.machine_file import blaming, load_machine
-from ..spec.rig import Plant
 from .controller import Controller
 from .link import SerialTransport, Transport
 from .ports import find_port
@@ -43,7 +42,6 @@ def _open(port: str, machine: Machine) -> Transport:
     if port != VIRTUAL_PORT:
         return SerialTransport(port)
     # Users of real boards need not wait for Amaranth to be imported.
-    from ..boards.virtual.board import VirtualBoard, virtual_build
+    from ..boards.virtual.board import VirtualBoard
 
-    plants = [Plant.of(axis) for axis in machine.axis]
-    return VirtualBoard(virtual_build(machine), plants, keep_samples=False)
+    return VirtualBoard.of(machine, keep_samples=False)

@@ -1,15 +1,15 @@
 """A connected board, set up for one machine."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import Command
 from ..spec.machine import Machine
-from .axis import Axis
+from .axis import Axis, move_together, start_plan
 from .link import Transport
-from .planning import Limits, PathState, PathTable, Plan, plan_move, plan_path, read_path
+from .planning import PathTable, plan_path, read_path
 from .scope import Scope
 from .session import Session
 from .streaming import Motion
@@ -49,11 +49,8 @@ class Controller(Mapping[str, Axis]):
 
     def move(self, positions_rad: Mapping[str, float], *, profile: str = "s-curve") -> Motion:
         """Move the named axes so that they arrive together; from rest, along a straight line."""
-        targets, cycle_s = list(positions_rad.values()), self._session.clock.cycle_s
-        return self._start(
-            positions_rad,
-            lambda limits, starts: plan_move(limits, starts, targets, cycle_s, profile),
-        )
+        axes = self._named(positions_rad)
+        return move_together(dict(zip(axes, positions_rad.values(), strict=True)), profile)
 
     def follow(
         self,
@@ -69,8 +66,8 @@ class Controller(Mapping[str, Axis]):
         """
         session = self._session
         table = path if isinstance(path, PathTable) else read_path(path, session.machine, time)
-        return self._start(
-            table.positions_rad,
+        return start_plan(
+            self._named(table.positions_rad),
             lambda limits, starts: plan_path(limits, starts, table, session.clock.cycle_s, linear),
         )
 
@@ -96,15 +93,10 @@ class Controller(Mapping[str, Axis]):
         for axis in self.values():
             axis.clear()
 
-    def _start(
-        self,
-        names: Iterable[str],
-        plan_from: Callable[[Sequence[Limits], Sequence[PathState]], Plan],
-    ) -> Motion:
+    def _named(self, names: Iterable[str]) -> list[Axis]:
         if not (names := list(names)) or (set(names) - self.keys()):
             raise InputError(f"the axes {names} are not allowed; use some of {list(self)}")
-        axes = [self[name] for name in names]
-        return Axis._start(axes, lambda starts: plan_from([a._limits for a in axes], starts))
+        return [self[name] for name in names]
 
     def _close(self) -> None:
         """If the link is lost or the stop is interrupted, the watchdog does the stopping."""

@@ -46,11 +46,14 @@ class Streamer:
 
     def start(self, axes: Sequence[int], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
         """Returns once the plan that `plan_from` makes of the axes' states has started."""
-        round_trip = 1 - self._clock.now() + self._clock.now()
+        round_trip = 1 + self._clock.round_trip()
         lead = (2 * len(axes) + 4) * round_trip
         planned: tuple[list[PathState], Plan] | None = None
         for attempt in range(_TRIES):
-            resting = all(self._rests(axis) for axis in axes)
+            for axis in axes:
+                if not self.cycles_left(axis):
+                    self.forget(axis)
+            resting = all(map(self._rests, axes))
             sending = len(axes) * (self._clock.cycles(_FRAME_S) + 4 * round_trip)
             ahead = (lead if resting else lead + sending) << attempt
             first = self._clock.now() + ahead
@@ -85,12 +88,6 @@ class Streamer:
                     if queue.all_sent:
                         break
 
-    @property
-    def busy(self) -> bool:
-        """Some rows are yet to be sent."""
-        with self._lock:
-            return not all(queue.all_sent for queue in self._queues.values())
-
     def forget(self, axis: int) -> None:
         """Call when the axis no longer follows its queue."""
         with self._lock:
@@ -112,10 +109,7 @@ class Streamer:
             )
 
     def _rests(self, axis: int) -> bool:
-        if self.cycles_left(axis):
-            return False
-        self.forget(axis)
-        return not self._device.read(axis, "velocity")["velocity"]
+        return axis not in self._queues and not self._device.read(axis, "velocity")["velocity"]
 
     def _state(self, axis: int, cycle: int) -> PathState:
         with self._lock:

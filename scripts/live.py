@@ -1,6 +1,6 @@
 """What the commands that talk to a board share."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict
 from typing import Annotated, Any
 
@@ -9,6 +9,7 @@ import typer
 from ..host import Controller
 from ..spec.errors import InputError
 from ..spec.faults import ADVICE
+from ..spec.machine import Machine
 from .console import report
 
 Port = Annotated[
@@ -21,14 +22,33 @@ Port = Annotated[
 ]
 
 
+AxisNames = Annotated[
+    list[str] | None,
+    typer.Option("--axis", metavar="NAME", help="May repeat. By default all, in the file's order."),
+]
+
+
+def chosen_axes(machine: Machine, names: Sequence[str] | None) -> dict[str, int]:
+    """The place in the file of each axis that `--axis` names."""
+    places = {axis.name: place for place, axis in enumerate(machine.axis)}
+    for name in names or ():
+        _check_name("--axis", name, places)
+    return {name: places[name] for name in names or places}
+
+
+def _check_name(option: str, name: str, names: Collection[str]) -> None:
+    if name not in names:
+        raise InputError(f"{option}: there is no axis {name!r}; use one of {', '.join(names)}")
+
+
 def axis_values(option: str, texts: Iterable[str], names: Iterable[str]) -> dict[str, float]:
     """From texts such as "x=1.5". A number alone is for every axis."""
     names = list(names)
     values: dict[str, float] = {}
     for text in texts:
         name, named, number = text.rpartition("=")
-        if named and name not in names:
-            raise InputError(f"{option}: there is no axis {name!r}; use one of {', '.join(names)}")
+        if named:
+            _check_name(option, name, names)
         try:
             values |= dict.fromkeys([name] if named else names, float(number))
         except ValueError:

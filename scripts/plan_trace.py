@@ -5,22 +5,20 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
 from ..host.planning import Limits, Plan
 from ..host.planning.table import Floats
 from ..spec.formats import PATH_POSITION
-from .console import replacing
+from .picture import Thinned
 from .trace import as_text
 
 RATE_HZ = 1000
 
 _BATCH_SAMPLES = 20_000
 _BATCH_ROWS = 2000
-_MOST_POINTS = 20_000  # of each line in the picture
 
 
 class Sampler:
@@ -65,9 +63,8 @@ class PlanTrace:
         self.limits = [axis for axis in limits if axis.name in plan.axes]
         self.peaks = np.zeros((len(self.limits), 3))  # of each axis, as `Sampler.at` orders them
         self._count = math.ceil(round((plan.cycles - 1) * plan.cycle_s * RATE_HZ, 6)) + 1
-        self._stride = math.ceil(self._count / _MOST_POINTS)
         self.peak_rows_per_s = 0  # the plan's, without a second pass through its rows
-        self._kept: list[Floats] = []
+        self._kept = Thinned()
 
     def write(self, file: IO[str]) -> Iterator[float]:
         """Gives the time that it has reached, now and then."""
@@ -81,20 +78,17 @@ class PlanTrace:
             columns = [column.tolist() for axis in samples for column in (times, axis[0] + 0)]
             file.write("".join([pattern % values for values in zip(*columns, strict=True)]))
             self.peaks = np.maximum(self.peaks, abs(samples).max(axis=-1))
-            self._kept.append(samples[..., -first % self._stride :: self._stride].copy())
+            self._kept.add(samples.T)
             yield float(times[-1])
         self.peak_rows_per_s = int(np.sum([x.rows_by_second for x in samplers], axis=0).max())
 
-    def draw(self, path: Path) -> None:
-        from matplotlib.figure import Figure  # half a second that a refusal can do without
-
-        plan, samples = self._plan, np.concatenate(self._kept, axis=-1)
-        times = np.arange(samples.shape[-1]) * self._stride / RATE_HZ
+    def draw(self, figure: Any) -> None:
+        plan, samples = self._plan, self._kept.rows.T
+        times = np.arange(samples.shape[-1]) * self._kept.stride / RATE_HZ
         leads = (
             (0, plan.lead_in_cycles * plan.cycle_s),
             (plan.duration_s - plan.lead_out_cycles * plan.cycle_s, plan.duration_s),
         )
-        figure = Figure(figsize=(11, 7), dpi=100, layout="constrained")
         panels = figure.subplots(3, sharex=True)
         labels = "target, rad", "speed, rad/s", "acceleration, rad/s²"
         for panel, label, curves in zip(panels, labels, samples.swapaxes(0, 1), strict=True):
@@ -110,8 +104,6 @@ class PlanTrace:
             text.set_parse_math(False)
         panels[0].set_title("The plan; any lead-in and lead-out are shaded")
         panels[-1].set_xlabel("s")
-        with replacing(path, "wb") as file:
-            figure.savefig(file, format="png")
 
 
 def _cell(text: str) -> str:

@@ -1,8 +1,6 @@
 """The picture of a run."""
 
 import functools
-import math
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +8,9 @@ import numpy as np
 
 from ..spec.faults import Fault
 from ..spec.law import Law
-from .console import replacing
+from .picture import OURS, WANTED, Thinned, save_axes
 from .simulation import Simulation
 from .trace import Trace
-
-_MOST_POINTS = 20_000
-OURS, WANTED = "#1f5fa8", "#c2571a"
-
-
-def save_axes(path: Path, drawings: Sequence[Callable[[Any], None]], *, height: float) -> None:
-    """One picture, with a part of `height` inches for each drawing."""
-    from matplotlib.figure import Figure  # half a second that most commands can do without
-
-    figure = Figure(figsize=(11, height * len(drawings)), dpi=100, layout="constrained")
-    parts = figure.subfigures(len(drawings), squeeze=False).flat
-    for draw, part in zip(drawings, parts, strict=True):
-        draw(part)
-    with replacing(path, "wb") as file:
-        figure.savefig(file, format="png")
 
 
 class Plot:
@@ -36,17 +19,16 @@ class Plot:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._cycle_s = simulation.settings.cycle_s
-        self._stride = math.ceil(simulation.duration_s / self._cycle_s / _MOST_POINTS)
-        self._pieces: list[list[Trace]] = [[] for _ in simulation.machine.axis]
+        self._kept = [Thinned() for _ in simulation.machine.axis]
 
     def add(self, traces: list[Trace]) -> None:
-        for pieces, trace in zip(self._pieces, traces, strict=True):
-            pieces.append(trace[np.rint(trace["time_s"] / self._cycle_s) % self._stride == 0])
+        for kept, trace in zip(self._kept, traces, strict=True):
+            kept.add(trace)
 
     def save(self, path: Path) -> None:
         drawings = [
-            functools.partial(self._draw, index=index, trace=np.concatenate(pieces))
-            for index, pieces in enumerate(self._pieces)
+            functools.partial(self._draw, index=index, trace=kept.rows)
+            for index, kept in enumerate(self._kept)
         ]
         save_axes(path, drawings, height=6.4)
 

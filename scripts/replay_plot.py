@@ -1,32 +1,28 @@
 """The picture of a replayed capture."""
 
 import math
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..boards.replay import Replay
 from ..spec.capture import Capture
-from .console import replacing
+from .picture import MOST_POINTS
 
-_MOST_POINTS = 50_000
 _MOST_SPEEDS = 1500
 _PATTERN = 12  # counts: whole lines and whole Hall cycles, whose edges are unevenly spaced
 
 
-def draw(capture: Capture, replay: Replay, title: str, path: Path) -> None:
-    from matplotlib.figure import Figure  # half a second that a refusal can do without
-
+def draw(figure: Any, capture: Capture, replay: Replay, title: str) -> None:
     moved = np.flatnonzero(np.diff(replay.counts)) + 1
     times = np.concatenate([[0], capture.times[moved], [capture.end]])
     counts = np.concatenate([[0], replay.counts[moved], replay.counts[-1:]])
     unit = "s" if capture.in_seconds else "sample"
 
-    figure = Figure(figsize=(11, 6), dpi=100, layout="constrained")
     position, speed = figure.subplots(2, sharex=True)
-    shown = _every(math.ceil(len(times) / _MOST_POINTS), len(times))
+    shown = _every(math.ceil(len(times) / MOST_POINTS), len(times))
     position.step(times[shown], counts[shown], where="post", linewidth=1)
-    if len(flagged := np.flatnonzero(replay.illegal)[:_MOST_POINTS]):
+    if len(flagged := np.flatnonzero(replay.illegal)[:MOST_POINTS]):
         position.plot(capture.times[flagged], replay.counts[flagged], "rx", label="illegal")
         position.legend(loc="upper right")
     position.set_title(title, parse_math=False)
@@ -44,8 +40,6 @@ def draw(capture: Capture, replay: Replay, title: str, path: Path) -> None:
 
     for panel in (position, speed):
         panel.grid(alpha=0.25)
-    with replacing(path, "wb") as file:
-        figure.savefig(file, format="png")
 
 
 def _every(stride: int, length: int) -> np.ndarray:

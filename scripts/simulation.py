@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..boards.virtual.board import VirtualBoard, virtual_build
 from ..hdl.core import minimum_period
-from ..host.axis import FaultError
+from ..host.axis import FaultError, start_plan
 from ..host.controller import Controller
 from ..host.device import BoardInfo
 from ..host.planning import (
@@ -66,7 +66,9 @@ class Job:
     linear: bool = False
 
 
-def settings_on(machine: Machine, build: Build) -> Settings:
+def settings_on(machine: Machine, build: Build | None = None) -> Settings:
+    """By default, on the virtual board."""
+    build = build or virtual_build(machine)
     return settings_for(machine, BoardInfo(build, minimum_period(len(build.axes))))
 
 
@@ -79,7 +81,7 @@ class Simulation:
 
     def __init__(self, machine: Machine, job: Job, engine: Engine, build: Build | None = None):
         self.machine, self.job = machine, job
-        self._engine = engine
+        self.engine = engine
         self._build = build or virtual_build(machine)
         self.settings = settings_on(machine, self._build)
         self._plants = [Plant.of(axis) for axis in machine.axis]
@@ -127,7 +129,7 @@ class Simulation:
         return max(map(for_axis, range(len(self._build.axes))))
 
     def _open_board(self) -> VirtualBoard | ModelBoard:
-        if self._engine is Engine.HDL:
+        if self.engine is Engine.HDL:
             return VirtualBoard(self._build, self._plants)
         return ModelBoard(self._build, minimum_period(len(self._build.axes)), self._plants)
 
@@ -149,8 +151,9 @@ class Simulation:
                     axis.step_speed(self.job.speed_rad_s)
             given.append(board.clock)
         if plan := self.plan:
+            moving = [controller[name] for name in plan.axes]
             with suppress(FaultError):
-                first_cycle = controller._start(plan.axes, lambda *_: plan).first_cycle
+                first_cycle = start_plan(moving, lambda *_: plan).first_cycle
 
         board.wait(2 * self.settings.cycle_s)
         samples = board.take_samples()

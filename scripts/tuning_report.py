@@ -13,7 +13,7 @@ from ..sim_models.reference.controller import Controller
 from ..sim_models.reference.mechanism import Drive
 from ..spec.law import Law, SwitchingDesign
 from ..spec.machine import Axis
-from .plot import OURS, WANTED
+from .picture import OURS, WANTED
 
 _TIME_CONSTANTS = 8  # of the slowest, in a step's picture
 _MOST_CYCLES = 100_000

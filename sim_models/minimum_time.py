@@ -7,7 +7,8 @@ from ..spec.rig import Plant
 
 def minimum_time(plant: Plant, current_limit_a: float, distance_rad: float) -> float:
     """For a rigid motor with its Coulomb friction and no inductance: full current until the supply
-    limits it, then full braking to rest on the target."""
+    limits it, then full braking to rest on the target. Braking takes no help from the back-EMF, so
+    a motor whose supply cannot reach its current limit can beat this by a little."""
     constant, inertia = plant.torque_constant_nm_per_a, plant.inertia_kg_m2
     resistance, supply, friction = plant.resistance_ohm, plant.supply_v, plant.friction_nm
     current = plant.amplifier_a or min(current_limit_a, supply / resistance)

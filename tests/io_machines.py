@@ -1,16 +1,6 @@
-"""Axes that between them have every sensor, output form and optional part; and ways to
-run them."""
+"""Axes that between them have every sensor, output form and optional part."""
 
-import numpy as np
-from machines import axis, machine
-
-from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
-from vernier_servo.hdl.core import minimum_period
-from vernier_servo.host.controller import Controller
-from vernier_servo.scripts.simulation import Engine, Job, Simulation
-from vernier_servo.scripts.summary import Summariser
-from vernier_servo.sim_models.model_board import ModelBoard
-from vernier_servo.spec.rig import Plant
+from machines import axis
 
 RATE_HZ = 16_000
 BRUSHLESS = {"motor": {"pole_pairs": 4}, "drive": {"stage": "six-step"}}
@@ -59,24 +49,3 @@ GROUPS = {
         "halls": axis("re40", "quadrature", **BRUSHLESS, encoder={"kind": "hall", "lines": 4}),
     },
 }
-
-
-def open_board(description, engine=Engine.MODEL, **options):
-    """A simulated board, and the host's controller on it."""
-    build, plants = virtual_build(description), [Plant.of(each) for each in description.axis]
-    if engine is Engine.HDL:
-        board = VirtualBoard(build, plants, **options)
-    else:
-        board = ModelBoard(build, minimum_period(len(plants)), plants)
-    return board, Controller(board, description)
-
-
-def simulate(*axes, engine=Engine.MODEL, rate_hz=20_000, **job):
-    """Each axis's summary and trace."""
-    simulation = Simulation(machine(*axes, rate_hz=rate_hz), Job(**job), engine)
-    results = []
-    for index, pieces in enumerate(zip(*simulation, strict=True)):
-        summariser = Summariser(simulation, index)
-        summariser.add(trace := np.concatenate(pieces))
-        results.append((summariser.summary, trace))
-    return results

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from machines import axis, machine
+from simulated import COUNT, simulate
 
-from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import controller
 from vernier_servo.host.device import Device
 from vernier_servo.host.link import Link
-from vernier_servo.scripts.simulation import Engine, Job, Load, Simulation, settings_on
+from vernier_servo.scripts.simulation import Load, settings_on
 from vernier_servo.sim_models.golden.arithmetic import Registers, mul
 from vernier_servo.sim_models.golden.control import control_cycle
 from vernier_servo.sim_models.golden.inputs import Inputs
@@ -20,10 +21,8 @@ from vernier_servo.sim_models.reference.mechanism import Drive
 from vernier_servo.spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, UNIT
 from vernier_servo.spec.law import Law
 from vernier_servo.spec.register_map import RAM
-from vernier_servo.spec.rig import Plant
 
 TURN = math.tau
-COUNT = TURN / 2000
 
 
 def with_law(law, model="re25", sensor="vernier", rate_hz=20_000, tables=None, **control):
@@ -31,14 +30,12 @@ def with_law(law, model="re25", sensor="vernier", rate_hz=20_000, tables=None, *
     return machine(own, rate_hz=rate_hz)
 
 
-def settings_of(description):
-    return settings_on(description, virtual_build(description))
-
-
 def on_gateware(description, *, move=None, speed=None, loads=(), seconds):
     """The first axis's trace, which must have no fault."""
-    job = Job(move_rad=move, speed_rad_s=speed, loads=[Load(*x) for x in loads], duration_s=seconds)
-    trace = np.concatenate([traces[0] for traces in Simulation(description, job, Engine.HDL)])
+    loads = [Load(*load) for load in loads]
+    _, (trace, *_) = simulate(
+        description, move_rad=move, speed_rad_s=speed, loads=loads, duration_s=seconds
+    )
     assert not trace["fault"].any()
     return trace
 
@@ -64,7 +61,7 @@ class Session:
 @contextmanager
 def enabled(description):
     """One axis that holds its place on the virtual board, with its registers within reach."""
-    board = VirtualBoard(virtual_build(description), [Plant.of(description.axis[0])])
+    board = VirtualBoard.of(description)
     try:
         (own,) = controller.Controller(board, description).values()
         own.enable()
@@ -74,8 +71,8 @@ def enabled(description):
         board.close()
 
 
-def settling_s(trace, goal, within=COUNT):
-    outside = np.flatnonzero(abs(trace["shaft_rad"] - goal) > within)
+def settling_s(trace, goal):
+    outside = np.flatnonzero(abs(trace["shaft_rad"] - goal) > COUNT)
     return trace["time_s"][outside[-1] + 1] if outside[-1] + 1 < len(trace) else math.inf
 
 
@@ -83,11 +80,11 @@ class Golden:
     """The golden control cycle behind an exact sensor, with the float controller's methods."""
 
     def __init__(self, description):
-        settings = settings_of(description)
+        settings = settings_on(description)
         values = {register.name: settings.axes[0].get(register.name, 0) for register in RAM}
         self.r = Registers(**values | {"dead_duty": 0})
         self._per_rad, self._cycle_s = description.axis[0].encoder.counts_per_rad, settings.cycle_s
-        self._reading = 0
+        self._full_rad_s2, self._reading = settings.designs[0].acceleration_rad_s2, 0
         for _ in range(70):  # as a board idles before it is enabled
             self._cycle(0, running=False)
         if self.r.law >= Law.PD:  # and holds before it is told anything
@@ -96,18 +93,19 @@ class Golden:
     def _cycle(self, motion, running):
         control_cycle(self.r, Inputs(motion, 1800, running, running, False, False, False))
 
-    def step(self, measured, target, speed=0):
+    def step(self, measured, target, speed=0, acceleration=0):
         r, reading = self.r, DISTANCE.one * measured * self._per_rad
         motion, self._reading = round(reading) - self._reading, round(reading)
         r.target = PATH_POSITION.encode(target * self._per_rad)
         r.velocity = PATH_RATE.encode(speed * self._per_rad * self._cycle_s)
         r.path_speed = mul(r.velocity >> 32, r.per_speed_unit, drop=8)
+        r.path_current = UNIT.encode(acceleration / self._full_rad_s2)
         self._cycle(motion, running=True)
         return UNIT.decode(r.duty)
 
 
 def floating(description):
-    settings = settings_of(description)
+    settings = settings_on(description)
     return Controller(description.axis[0], settings.designs[0], settings.cycle_s)
 
 
@@ -118,13 +116,27 @@ class Run:
     duty: np.ndarray
 
 
-def close(description, controller, cycles, *, move=0, speed=0, load=lambda _: 0, plant=None):
+def close(
+    description,
+    controller,
+    cycles,
+    *,
+    move=0,
+    speed=0,
+    acceleration=0,
+    load=lambda _: 0,
+    plant=None,
+):
     """A controller round the file's linear machine, with the cycle of delay that a board has."""
-    cycle_s = settings_of(description).cycle_s
+    cycle_s = settings_on(description).cycle_s
     plant, duty, rows = plant or Drive(description.axis[0], cycle_s), 0, []
     for cycle in range(cycles):
         rows.append((plant.angle, plant.speed, duty))
-        following = controller.step(plant.angle, move + speed * cycle * cycle_s, speed)
+        time_s = cycle * cycle_s
+        target = move + (speed + acceleration * time_s / 2) * time_s
+        following = controller.step(
+            plant.angle, target, speed + acceleration * time_s, acceleration
+        )
         plant.pulse(duty, load(cycle))
         duty = following
     return Run(*np.array(rows).T)

@@ -11,12 +11,7 @@ import numpy as np
 from loops import Golden, on_gateware, with_law
 
 from vernier_servo.host.filters import filter_for
-from vernier_servo.sim_models.reference.linear import (
-    PositionLaw,
-    Shaper,
-    SpeedLaw,
-    square_root_limit,
-)
+from vernier_servo.sim_models.reference.linear import PositionLaw, Shaper, SpeedLaw
 from vernier_servo.sim_models.reference.mechanism import Mechanism, Shaft
 from vernier_servo.spec.law import Gains
 from vernier_servo.spec.tables.control import Control
@@ -56,6 +51,14 @@ def shaft(per_sample, damping_ratio, *, far_sensor):
     """Between equal masses, ringing `per_sample` times in a sample."""
     rate = math.tau * per_sample
     return Shaft(0.5, rate**2 / 4, damping_ratio * rate / 2, far_sensor)
+
+
+def square_root_limit(gains, acceleration):
+    """The speed from which braking just succeeds, less the speed loop's own error while it does."""
+    linear_up_to = 2 * acceleration / gains.slowest_rad_s
+    return lambda distance: max(
+        0.98 * math.sqrt(2 * acceleration * distance) - acceleration / gains.speed, linear_up_to
+    )
 
 
 def reference(test, delay=0):

@@ -1,4 +1,4 @@
-"""Simulated boards for tests of the host, and short ways to run a job on them."""
+"""Simulated boards, and short ways to run a job on them. The engine is "hdl" or "model"."""
 
 import math
 
@@ -17,16 +17,21 @@ COUNT = math.tau / 2000  # of a 500-line sensor, in rad
 
 
 def board_for(machine, engine="hdl", **options):
-    build, plants = virtual_build(machine), [Plant.of(axis) for axis in machine.axis]
     if engine == "hdl":
-        return VirtualBoard(build, plants, **options)
-    return ModelBoard(build, minimum_period(len(plants)), plants)
+        return VirtualBoard.of(machine, **options)
+    plants = [Plant.of(axis) for axis in machine.axis]
+    return ModelBoard(virtual_build(machine), minimum_period(len(plants)), plants)
+
+
+def connected(machine, engine="hdl", **options):
+    """A board, and the host's controller on it."""
+    board = board_for(machine, engine, **options)
+    return board, Controller(board, machine)
 
 
 def running(machine, engine="hdl", **options):
     """A board and its controller, with every axis holding at 0."""
-    board = board_for(machine, engine, **options)
-    controller = Controller(board, machine)
+    board, controller = connected(machine, engine, **options)
     for axis in controller.values():
         axis.set_position(0)
         axis.enable()

@@ -6,14 +6,13 @@ from contextlib import closing
 import pytest
 from machines import axis, machine
 
-from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import State
 from vernier_servo.host.controller import Controller
 from vernier_servo.spec.faults import Command
 from vernier_servo.spec.frames import BAUD, END, ESCAPE, HEADER_FIELDS, Code, Frame, FrameError
 from vernier_servo.spec.probe import Kind
 from vernier_servo.spec.register_map import AXIS
-from vernier_servo.spec.rig import Plant
 
 BATCH = 500
 
@@ -67,7 +66,7 @@ def damaged(rng):
 @pytest.mark.parametrize("frames", [2000, pytest.param(100_000, marks=pytest.mark.long)])
 def test_damaged_frames_move_nothing(frames):
     rng, whole = random.Random(frames), machine(axis(sensor="quadrature"), watchdog_s=30)
-    board = VirtualBoard(virtual_build(whole), [Plant.of(whole.axis[0])], keep_events=True)
+    board = VirtualBoard.of(whole, keep_events=True)
     with closing(board):
         x = Controller(board, whole)["x"]
         x.enable()

@@ -5,14 +5,13 @@ import math
 import numpy as np
 import pytest
 from machines import ENCODERS, MOTORS, axis, machine
+from simulated import COUNT, simulate
 
-from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import Fault, FaultError, State, connect, connection
 from vernier_servo.host.controller import Controller
-from vernier_servo.scripts.simulation import Engine, Job, Load, Simulation
-from vernier_servo.spec.rig import Plant
+from vernier_servo.scripts.simulation import Job, Load
 
-COUNT = math.tau / 2000
 BLOCKED_NM = 100
 HOBBY = {  # a slow 12 V motor with 64 counts in a turn
     "motor": {"inductance_h": 2e-3, "torque_constant_nm_per_a": 0.01, "inertia_kg_m2": 2e-6},
@@ -27,7 +26,7 @@ def open_board():
     boards = []
 
     def open_(whole):
-        boards.append(VirtualBoard(virtual_build(whole), [Plant.of(each) for each in whole.axis]))
+        boards.append(VirtualBoard.of(whole))
         return boards[-1]
 
     yield open_
@@ -35,8 +34,9 @@ def open_board():
         board.close()
 
 
-def trace_of(described, job, engine=Engine.MODEL):
-    return np.concatenate([piece for (piece,) in Simulation(machine(described), job, engine)])
+def trace_of(described, job, engine="model"):
+    _, (trace,) = simulate(machine(described), engine, **vars(job))
+    return trace
 
 
 def test_a_dead_host_stops_the_axis_until_the_next_one_clears_it(open_board):
@@ -85,7 +85,7 @@ def test_ctrl_c_stops_the_motion(open_board, monkeypatch):
 def test_the_overshoot_does_not_grow_with_the_time_blocked(blocked_s):
     def overshoot(seconds):
         job = Job(1, loads=[Load(0, 0, BLOCKED_NM), Load(seconds, 0)], duration_s=seconds + 0.04)
-        trace = trace_of(axis(faults={"stall_s": 20}), job, Engine.HDL)
+        trace = trace_of(axis(faults={"stall_s": 20}), job, "hdl")
         assert not trace["fault"].any()
         assert trace["shaft_rad"][trace["time_s"] < seconds].max() < 0.1
         assert abs(trace["shaft_rad"][-1] - 1) < COUNT
@@ -162,7 +162,7 @@ def test_reversed_wiring_is_a_runaway_on_any_machine(motor, tables, sensor, key,
 )
 def test_a_coarse_sensor_or_a_low_speed_limit_may_name_it_otherwise(tables, job, fault):
     trace = trace_of(axis(sensor="quadrature", rig={"encoder_reversed": True}, **tables), job)
-    assert Fault(trace["fault"][-1]) in (fault, Fault.RUNAWAY)
+    assert Fault(trace["fault"][-1]) is fault
     assert abs(trace["shaft_rad"]).max() < 2 * math.tau
 
 

@@ -8,13 +8,11 @@ import tomlkit
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from machines import ENCODERS, MOTORS, axis, machine, machine_text
+from simulated import connected
 
 from vernier_servo.boards.virtual.board import virtual_build
-from vernier_servo.hdl.core import minimum_period
 from vernier_servo.host import InputError, load_machine
-from vernier_servo.host.controller import Controller
 from vernier_servo.scripts.simulation import settings_on
-from vernier_servo.sim_models.model_board import ModelBoard
 from vernier_servo.spec.formats import WORD_MASK
 from vernier_servo.spec.frames import (
     ADDRESS_BITS,
@@ -29,7 +27,6 @@ from vernier_servo.spec.frames import (
 from vernier_servo.spec.machine import Machine
 from vernier_servo.spec.machine_file import parse_machine
 from vernier_servo.spec.register_map import AXIS, BOARD
-from vernier_servo.spec.rig import Plant
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 
@@ -138,8 +135,7 @@ def test_any_motor_gets_registers_that_fit_or_a_key_to_blame(described, rate_hz)
 @given(st.sampled_from(list(MOTORS)), st.integers(100, 5000), st.floats(-1e9, 1e9))
 def test_radians_come_back_from_the_board(motor, lines, position):
     whole = machine(axis(motor, "quadrature", encoder={"lines": lines}), rate_hz=5000)
-    board = ModelBoard(virtual_build(whole), minimum_period(1), [Plant.of(whole.axis[0])])
-    x = Controller(board, whole)["x"]
+    x = connected(whole, "model")[1]["x"]
     x.set_position(position)
     count = math.tau / (4 * lines)
     assert x.status().position_rad == pytest.approx(position, rel=1e-15, abs=count / 4096)

@@ -1,23 +1,21 @@
 """Homing, by the true angle of the simulated shaft."""
 
-import math
 from functools import partial
 
 import pytest
-from io_machines import open_board
 from machines import axis, machine
+from simulated import COUNT, connected
 
 from vernier_servo.host.axis import FaultError
 from vernier_servo.host.homing import home
 from vernier_servo.spec.errors import ServoError
 from vernier_servo.spec.faults import Fault, State
 
-COUNT = math.tau / 2000
 SWITCHES = {"low_switch_rad": -0.3, "high_switch_rad": 0.5}
 
 
 def homed(description):
-    board, controller = open_board(description)
+    board, controller = connected(description, "model")
     controller.enable()
     return board, controller, partial(home, controller["x"], controller._session, 0)
 

@@ -1,23 +1,22 @@
 """What holds under every law, on the gateware."""
 
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
-from loops import COUNT, TURN, enabled, on_gateware, settings_of, settling_s, with_law
+from loops import TURN, enabled, on_gateware, settling_s, with_law
+from simulated import COUNT
 
 from vernier_servo.host import State
 from vernier_servo.host.chirp import chirp_values
 from vernier_servo.scripts.comparison import compare
+from vernier_servo.scripts.simulation import settings_on
 from vernier_servo.spec.errors import InputError
 from vernier_servo.spec.formats import DISTANCE, UNIT
 from vernier_servo.spec.law import BUS_HEADROOM, Law
-from vernier_servo.spec.machine_file import load_machine
 from vernier_servo.spec.register_map import RAM
 
 AMPS, NM_PER_A, BLOCKED_NM = 2.5, 0.0234, 100
-EXAMPLES = Path(__file__).parents[1] / "examples"
 LAWS = {
     "switching": {"return_function": "parabola", "braking_ratio": 1.3},
     "pulse": {"centre_pulses": "measured", "order": 3, "creep_bias": 0.1},
@@ -133,7 +132,7 @@ def test_a_chirp_is_added_to_the_current_and_then_ends(law):
     tables = {"drive": {"stage": "torque"}, "motor": {"friction_nm": 0}}
     keys = {"bandwidth_hz": 3} if law == "speed" else {}
     description = with_law(law, tables=tables, **keys)
-    cycle_s = settings_of(description).cycle_s
+    cycle_s = settings_on(description).cycle_s
     with enabled(description) as session:
         session.write(**chirp_values(0.2, 500, 2500, 0.02, cycle_s))
         current = session.run(0.022)["current"] / AMPS
@@ -152,8 +151,3 @@ def test_a_chirp_is_added_to_the_current_and_then_ends(law):
 def test_a_chirp_that_cannot_be_made_is_refused(arguments):
     with pytest.raises(InputError, match="out of range; use"):
         chirp_values(*arguments, cycle_s=50e-6)
-
-
-@pytest.mark.parametrize("name", ["pid", "spindle", "belt"])
-def test_an_example_is_a_valid_machine(name):
-    assert settings_of(load_machine(EXAMPLES / f"{name}.toml")).axes

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from io_machines import BRUSHLESS, GROUPS, RATE_HZ, open_board
+from io_machines import BRUSHLESS, GROUPS, RATE_HZ
 from machines import axis, machine
+from simulated import connected
 
-from vernier_servo.scripts.simulation import Engine
 from vernier_servo.sim_models.minimum_time import minimum_time
 from vernier_servo.sim_models.plant.encoder import Encoder
 from vernier_servo.sim_models.plant.motor import Motor, ShootThroughError
@@ -18,7 +18,7 @@ from vernier_servo.spec.rig import HIGH, LOW, Plant
 from vernier_servo.spec.stages import COMMUTATION, HALL_STATES
 
 STEP_S = 2e-6
-FORWARD, SHORTED = HIGH | LOW << 2, LOW | LOW << 2
+FORWARD = HIGH | LOW << 2
 FRICTIONLESS = {"friction_nm": 0}
 BLOCKED = {"friction_nm": 100}
 TORQUE = {"stage": "torque"}
@@ -122,7 +122,8 @@ def test_six_step_torque_ripples_about_its_constant():
     assert np.ptp(torques) == pytest.approx(math.pi / 3 * (1 - math.sqrt(3) / 2), abs=0.005)
 
 
-def edges(rig, counts, clocks_per_count=1000):
+def edges(rig, counts):
+    clocks_per_count = 1000
     encoder = Encoder(plant_of("re25", "quadrature", rig=rig), CLOCK_HZ)
     sweeps = (encoder.sweep(n * clocks_per_count, n * math.tau / 2000) for n in range(1, counts))
     return np.array([clock for sweep in sweeps for clock, _ in sweep]) / clocks_per_count
@@ -144,7 +145,7 @@ def test_the_cpp_plant_equals_the_python_one(group):
     rig = {"coupling": coupling | {"damping_nm_s_per_rad": 2e-3}, "eccentricity_rad": 0.002}
     axes = [each | {"rig": each.get("rig", {}) | rig} for each in GROUPS[group].values()]
     description = machine(*axes, rate_hz=RATE_HZ)
-    board, controller = open_board(description, Engine.HDL, keep_events=True)
+    board, controller = connected(description, keep_events=True)
     for each in controller.values():
         each.enable()
         each.step(each.status().position_rad + 0.6)

@@ -74,11 +74,10 @@ def two_masses(hertz, far_sensor=True):
     return shaft(hertz * 3e-4, 0.15 / (0.0007 * math.tau * hertz), far_sensor=far_sensor)
 
 
-def stability_limit_hz(rig, low, high, far_sensor=True):
+def stability_limit_hz(rig, low, high):
     test = Experiment("speed", 150, load=0.05, gains=PD)
     rates = [
-        growth(rig, replace(test, shaft=two_masses(hertz, far_sensor)), 40, 60, 45)
-        for hertz in (low, high)
+        growth(rig, replace(test, shaft=two_masses(hertz)), 40, 60, 45) for hertz in (low, high)
     ]
     assert rates[0] * rates[1] < 0
     return low + (high - low) * rates[0] / (rates[0] - rates[1])

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
-from loops import COUNT, TURN, Golden, close, floating, settings_of, with_law
+from loops import TURN, Golden, close, floating, with_law
+from simulated import COUNT
 
+from vernier_servo.scripts.simulation import settings_on
 from vernier_servo.sim_models.golden.control import control_cycle
 from vernier_servo.sim_models.golden.inputs import Inputs
 from vernier_servo.sim_models.reference.mechanism import Drive
@@ -43,6 +45,29 @@ def test_the_golden_model_stays_near_the_reference(case, model, tables):
     assert abs(golden.angle - exact.angle).max() <= bound * COUNT
     reached = golden.speed[640] / 30 if law == "speed" else golden.angle[640] / job["move"]
     assert reached == pytest.approx(1, abs=0.005)
+
+
+@pytest.mark.parametrize("case", ["switching", "pulse", "pd", "pid", "speed"])
+def test_both_feed_a_path_s_acceleration_and_the_friction_forward(case):
+    law, bound, keys = CASES[case]
+    description = with_law(law, "pittman", **keys)
+    friction_nm = description.axis[0].motor.friction_nm
+    job = {"speed": 1, "acceleration": 2000, "load": lambda _: friction_nm}
+    golden, exact = (
+        close(description, make(description), 500, **job) for make in (Golden, floating)
+    )
+    assert abs(golden.angle - exact.angle).max() <= bound * COUNT
+    assert golden.speed[-1] == pytest.approx(51, rel=0.03)
+
+
+def test_both_give_the_torque_law_s_current():
+    description = with_law("torque", "pittman", tables=SMOOTH)
+    golden, exact = Golden(description), floating(description)
+    golden.step(0, 0)
+    golden.r.torque, exact.torque = UNIT.encode(0.4), 0.4
+    ours, theirs = (close(description, each, 300) for each in (golden, exact))
+    assert abs(ours.angle - theirs.angle).max() <= LINEAR * COUNT
+    assert ours.speed[-1] == pytest.approx(0.4 * 3 * 0.0365 / 18.18e-6 * 300 * 50e-6, rel=0.02)
 
 
 def run(move, tables=SMOOTH, cycles=1500, law="switching", **keys):
@@ -130,7 +155,7 @@ def test_a_current_sensor_makes_up_for_a_hot_winding(model):
         description = with_law("torque", model, tables=tables)
         axis, cycle_s, r = (
             description.axis[0],
-            settings_of(description).cycle_s,
+            settings_on(description).cycle_s,
             Golden(description).r,
         )
         hot = axis.motor.model_copy(update={"resistance_ohm": 1.4 * axis.motor.resistance_ohm})

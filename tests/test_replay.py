@@ -79,6 +79,7 @@ FORMS = {
     "spreadsheet": ("Run 1\n\nt;a;b\n" + IN_SECONDS.replace(",", ";").replace(".", ",")).encode(
         "utf-16"
     ),
+    "remarks": "time_s,a,b\n" + IN_SECONDS.replace("\n", '\n; a, "b\n#MARK\n'),
     "since 1970": "time,a,b\n" + prefixed("170000000", IN_SECONDS),
     "logic 1": "Time[s], Channel 0, Channel 1\r\n" + IN_SECONDS.replace(",", ", "),
     "logic 1, packed": "Time[s], Data[Hex]\n-2e-6, 81\n0, 85\n1e-6, A5\n3e-6, A1\n",
@@ -155,6 +156,7 @@ def test_long_captures_join_across_batches(read):
         ("t,a,b\n,0,0\n1,1,0\n", None, "row 2: the cell under 't' is empty"),
         ("t,a,b\n0,0,0\n2,1,0\n1,1,1\n", None, "row 4: the time goes back"),
         ("t,a,b\n0,0,0\n1,1,0\n1,0,0\n", None, "2 edges share a time"),
+        ("t,a,b\n2e6,0,0\n0e9999999999999999999999,1,0\n", None, "row 3: the time goes back"),
         ("t (days),a,b\n0,0,0\n", None, "has an unknown unit"),
         ("t,a,b\n0,X,0\n", None, "the channel 'a' never has a level"),
         ("t,a\n0,0\n", None, "has the channels 'a', but quadrature needs A, B"),

@@ -8,7 +8,8 @@ from vernier_servo.hdl.engine.instruction import INSTRUCTION
 from vernier_servo.hdl.engine.sequencer import Sequencer
 
 
-def test_synthesis_keeps_every_bit_of_the_program():
+def test_synthesis_leaves_no_bit_undefined_and_loses_no_one():
+    """That each is in its place, the netlist bench shows."""
     schedule = cycle_schedule()
     netlist = ice40_netlist(Sequencer(schedule, axes=1)).with_name("cells.v").read_text()
     rows = re.findall(r"\.INIT_\w\(256'(\w+)\)", netlist)

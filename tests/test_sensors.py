@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from io_machines import GROUPS, RATE_HZ, UNEVEN, open_board, simulate
+from io_machines import GROUPS, RATE_HZ, UNEVEN
 from machines import MOTORS, axis, machine
+from simulated import COUNT, connected, simulate
 
 from vernier_servo.scripts.simulation import Engine, Load
 from vernier_servo.spec.faults import Fault, State
@@ -14,7 +15,6 @@ from vernier_servo.spec.probe import Event, Kind
 from vernier_servo.spec.register_map import RAM
 
 LINE = math.tau / 500
-COUNT = LINE / 4
 ROUGH = UNEVEN | {"jitter_ns": 100}
 long = pytest.mark.long
 
@@ -22,14 +22,12 @@ long = pytest.mark.long
 @pytest.mark.parametrize(
     "lines_per_s", [0, 300, -300, *(pytest.param(n, marks=long) for n in (3, 30))]
 )
-def test_the_vernier_resolves_a_thousandth_of_a_line(lines_per_s):
+def test_the_vernier_resolves_half_a_thousandth_of_a_line(lines_per_s):
     sensor = axis(encoder={"reference_hz": 20_300}, rig={"reference_wobble": 0.01})
-    ((_, trace),) = simulate(
-        sensor, engine=Engine.HDL, speed_rad_s=lines_per_s * LINE, duration_s=0.05
-    )
+    _, (trace,) = simulate(machine(sensor), speed_rad_s=lines_per_s * LINE, duration_s=0.05)
     errors = (trace["measured_rad"] - trace["shaft_rad"])[200:] / LINE
     rms = np.sqrt(np.mean(errors**2))
-    assert rms < 1e-3
+    assert rms < 5e-4
 
 
 def steady(board, controller, speed):
@@ -46,7 +44,7 @@ def steady(board, controller, speed):
 
 @pytest.mark.parametrize("engine", [Engine.MODEL, pytest.param(Engine.HDL, marks=long)])
 def test_timed_edges_give_ten_times_the_speed_resolution(engine):
-    board, controller = open_board(machine(axis("re25", "quadrature", rig=ROUGH)), engine)
+    board, controller = connected(machine(axis("re25", "quadrature", rig=ROUGH)), engine)
     controller["x"].enable()
     for speed in (1, 3, 10, 30, 100):
         errors, samples = steady(board, controller, speed)
@@ -66,8 +64,8 @@ def test_timed_edges_give_ten_times_the_speed_resolution(engine):
 def test_steps_on_uneven_quadrature(model, turns, engine):
     sensor = axis(model, "quadrature", rig=ROUGH)
     duration_s = 0.12 if turns == 1 else 0.28
-    ((summary, trace),) = simulate(
-        sensor, engine=engine, move_rad=turns * math.tau, duration_s=duration_s
+    (summary,), (trace,) = simulate(
+        machine(sensor), engine, move_rad=turns * math.tau, duration_s=duration_s
     )
     ripple = trace["current_a"][-600:].std() / sensor["drive"]["current_limit_a"]
     ratio = summary.settling_time_s / summary.minimum_time_s
@@ -81,14 +79,14 @@ def test_a_load_step_is_held_with_no_friction_to_help(model):
     sensor = axis(model, "quadrature", motor={"friction_nm": 0}, rig=ROUGH)
     limit = sensor["drive"]["current_limit_a"]
     load = Load(0.002, 0.3 * limit * sensor["motor"]["torque_constant_nm_per_a"])
-    ((_, trace),) = simulate(sensor, loads=[load], duration_s=0.12)
+    _, (trace,) = simulate(machine(sensor), "model", loads=[load], duration_s=0.12)
     peak, ripple = abs(trace["shaft_rad"]).max() / COUNT, trace["current_a"][600:].std() / limit
     assert peak < 3
     assert ripple <= 0.1
 
 
 def test_the_spacing_of_the_edges_is_learnt():
-    _, controller = open_board(machine(axis("re25", "quadrature", rig=UNEVEN)))
+    _, controller = connected(machine(axis("re25", "quadrature", rig=UNEVEN)), "model")
     controller["x"].enable()
     controller["x"].step_speed(170)
     controller.sleep(0.06)
@@ -98,7 +96,7 @@ def test_the_spacing_of_the_edges_is_learnt():
 
 
 def test_setting_the_position_while_holding_moves_nothing():
-    board, controller = open_board(machine(axis("re25", "quadrature")), Engine.HDL)
+    board, controller = connected(machine(axis("re25", "quadrature")), Engine.HDL)
     held = controller["x"]
     held.enable()
     held.step(0.2)
@@ -118,13 +116,13 @@ def test_setting_the_position_while_holding_moves_nothing():
 
 def test_a_resolver_gives_the_angle_to_a_count():
     resolver = GROUPS["second"]["in-enable"]
-    ((_, trace),) = simulate(resolver, speed_rad_s=50, duration_s=0.04)
+    _, (trace,) = simulate(machine(resolver), "model", speed_rad_s=50, duration_s=0.04)
     errors = (trace["measured_rad"] - trace["shaft_rad"])[500:] * 2048 / math.tau
     assert abs(errors).max() < 1
 
 
 def with_adc(**rig):
-    return open_board(machine(axis("pittman", current_sensor={"span_a": 45.5}, rig=rig)))
+    return connected(machine(axis("pittman", current_sensor={"span_a": 45.5}, rig=rig)), "model")
 
 
 def test_the_current_is_measured_with_its_offset_removed():
@@ -150,7 +148,8 @@ def test_a_shorted_winding_trips():
     assert currents.max() < 1.5 * 3 + 2 * 24 * 50e-6 / 3e-4
 
 
-def pulses(start, count, direction, clocks=4000):
+def pulses(start, count, direction):
+    clocks = 4000
     yield Event(start, Kind.DIRECTION, 0, direction)
     for step in range(1, count + 1):
         yield Event(start + step * clocks, Kind.STEP, 0, 1)
@@ -160,7 +159,7 @@ def pulses(start, count, direction, clocks=4000):
 @pytest.mark.parametrize("engine", [Engine.MODEL, pytest.param(Engine.HDL, marks=pytest.mark.long)])
 def test_a_step_dir_drive_runs_with_no_host(engine):
     axes = GROUPS["first"].values() if engine is Engine.HDL else [GROUPS["first"]["torque"]]
-    board, controller = open_board(machine(*axes, rate_hz=RATE_HZ, watchdog_s=0.01), engine)
+    board, controller = connected(machine(*axes, rate_hz=RATE_HZ, watchdog_s=0.01), engine)
     millisecond = board.build.clock_hz // 1000
     at = [board.clock + n * millisecond for n in range(70)]
     board.schedule_pins(
@@ -190,7 +189,7 @@ def test_a_step_dir_drive_runs_with_no_host(engine):
 
 @pytest.mark.parametrize("engine", Engine)
 def test_scheduled_pins_are_checked_and_act(engine):
-    board, controller = open_board(machine(axis()), engine)
+    board, controller = connected(machine(axis()), engine)
     controller["x"].enable()
     for kind, clock, where in ((Kind.SENSOR, 1e9, 0), (Kind.STEP, 0, 0), (Kind.STEP, 1e9, 1)):
         with pytest.raises(ValueError, match="Event"):

@@ -80,8 +80,8 @@ def test_the_watchdog_is_fed_while_the_program_does_something_else(served):
     file, port = served
     with connect(port, file) as axes:
         axes.enable()
-        first = axes["x"].status().cycle
         for pause_s in (1.5, 5, 20):
+            first = axes["x"].status().cycle
             time.sleep(pause_s)
             status = axes["x"].status()
             if status.cycle - first > 0.07 * 20_000:

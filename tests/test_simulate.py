@@ -5,10 +5,12 @@ import math
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from machines import axis
 
 from vernier_servo.boards.verilator import compiler
+from vernier_servo.scripts.picture import MOST_POINTS, Thinned
 
 
 def rows_of(path):
@@ -73,7 +75,7 @@ def test_a_path_is_followed_as_it_was_planned(vservo, machine_file, tmp_path):
     [
         ((), "nothing to simulate"),
         (("--move", 1, "--speed", 1), "exclude each other"),
-        (("--move", "nan"), "--move: nan rad is out of range"),
+        (("--move", "nan"), "--move: axis x: nan rad is out of range"),
         (("--speed", 1e5), "--speed: 100000 rad/s is out of range"),
         (("--load", "much"), "--load: 'much' is not NM@SECONDS"),
         (("--move", 1, "--duration", 0), "--duration: 0 is out of range"),
@@ -87,6 +89,13 @@ def test_bad_options_are_named(vservo, machine_file, options, message):
     outcome = vservo("simulate", machine_file(), *options)
     assert outcome.code == 2
     assert message in outcome.message
+
+
+def test_a_plot_keeps_evenly_spaced_rows_of_any_number():
+    kept = Thinned()
+    for piece in np.array_split(np.arange(9 * MOST_POINTS), [0, 7, 7, 5 * MOST_POINTS + 1]):
+        kept.add(piece)
+    assert kept.rows.tolist() == list(range(0, 9 * MOST_POINTS, 16))
 
 
 def test_a_missing_compiler_is_explained(vservo, machine_file, monkeypatch, tmp_path):

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 import pytest
-from io_machines import BRUSHLESS, GROUPS, RATE_HZ, open_board, simulate
+from io_machines import BRUSHLESS, GROUPS, RATE_HZ
 from machines import axis, machine
+from simulated import connected, simulate
 
-from vernier_servo.boards.virtual.board import virtual_build
 from vernier_servo.hdl.core import minimum_period
-from vernier_servo.scripts.simulation import Engine, settings_on
+from vernier_servo.scripts.simulation import settings_on
 from vernier_servo.sim_models.checker import Checker
 from vernier_servo.spec.axis_build import AxisBuild, Sensor
 from vernier_servo.spec.errors import InputError
@@ -24,7 +24,7 @@ CASES = [(group, name) for group, axes in GROUPS.items() for name in axes]
 def one_turn(group):
     """The checker, and each axis's error in counts and its state at the end."""
     description = machine(*GROUPS[group].values(), rate_hz=RATE_HZ)
-    board, controller = open_board(description, Engine.HDL, keep_events=True)
+    board, controller = connected(description, keep_events=True)
     for each in controller.values():
         each.set_position(0)
         each.enable()
@@ -63,8 +63,8 @@ def test_a_one_turn_step_settles(group, name):
 
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_brushless_motor_drives_and_brakes_both_ways(way):
-    ((summary, trace),) = simulate(
-        axis("pittman", "quadrature", **BRUSHLESS), move_rad=way * math.tau
+    (summary,), (trace,) = simulate(
+        machine(axis("pittman", "quadrature", **BRUSHLESS)), "model", move_rad=way * math.tau
     )
     assert summary.settling_time_s < 1.25 * summary.minimum_time_s
     fast = trace[way * trace["shaft_rad_s"] > 50]
@@ -75,8 +75,11 @@ def test_a_brushless_motor_drives_and_brakes_both_ways(way):
 def test_each_preset_closes_the_loop(driver):
     drive = {"driver": driver, "dead_time_ns": None, "supply_v": 12, "current_limit_a": 2}
     rate_hz = min(DRIVERS[driver].top_rate_hz, 20_000)
-    ((summary, _),) = simulate(
-        axis("pittman", drive=drive), move_rad=0.5, duration_s=0.08, rate_hz=rate_hz
+    (summary,), _ = simulate(
+        machine(axis("pittman", drive=drive), rate_hz=rate_hz),
+        "model",
+        move_rad=0.5,
+        duration_s=0.08,
     )
     assert summary.settling_time_s is not None
     assert summary.settling_time_s < 0.06
@@ -116,6 +119,5 @@ def test_a_key_overrides_its_preset():
 )
 def test_what_cannot_work_is_refused_by_its_key(tables, words):
     with pytest.raises(InputError) as caught:
-        description = machine(axis(**tables))
-        settings_on(description, virtual_build(description))
+        settings_on(machine(axis(**tables)))
     assert words in str(caught.value)

@@ -112,7 +112,7 @@ def test_a_path_longer_than_the_queue_streams():
     table, positions = wiggle(queue_slots(1) + 150)
     board, controller = running(LOOSE, "model")
     controller.follow(table)
-    assert controller._session.streamer.busy
+    assert not controller._session.streamer._queues[0].all_sent
     controller.wait()
     (trace,) = traces(board, LOOSE)
     assert not trace["fault"].any()

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from loops import COUNT, TURN, on_gateware, settling_s, with_law
+from loops import TURN, on_gateware, settling_s, with_law
 from machines import MOTORS
+from simulated import COUNT
 
 from vernier_servo.sim_models.minimum_time import minimum_time
 from vernier_servo.spec.rig import Plant
@@ -77,7 +78,7 @@ def test_a_higher_rate_is_stiffer():
 @pytest.mark.parametrize("rotors", [1, slow(3)])
 def test_more_inertia_than_the_file_s_is_learnt_on_the_way_out(model, rotors):
     _, overshoot, _ = step(motor(model, rotors, real=1.3), 1)
-    assert overshoot * COUNT <= 0.01 * TURN
+    assert overshoot <= 1
 
 
 @pytest.mark.parametrize("model", MOTORS)

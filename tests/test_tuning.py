@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from loops import close, floating, settings_of, with_law
+from loops import close, floating, with_law
 from machines import MOTORS, axis
 
 from vernier_servo.host.tuning import loop_for
+from vernier_servo.scripts.simulation import settings_on
 from vernier_servo.scripts.tuning_report import overshoot_percent
 from vernier_servo.sim_models.reference.linear import Shaper
 from vernier_servo.sim_models.reference.mechanism import Drive
@@ -19,7 +20,7 @@ SMOOTH = {"motor": {"friction_nm": 0}}
 
 def tuned(description):
     own = description.axis[0]
-    gains = settings_of(description).designs[0].gains(own.control.code)
+    gains = settings_on(description).designs[0].gains(own.control.code)
     return loop_for(own, CYCLE_S, own.control.code), gains
 
 
@@ -82,14 +83,14 @@ def test_the_default_stands_half_and_twice_the_inertia(model, sensor, law):
 def test_the_table_holds_the_steep_line_of_a_quick_motor_with_a_coarse_sensor():
     motor = {"torque_constant_nm_per_a": 0.4, "inertia_kg_m2": 1.6e-5}
     tables = {"motor": motor, "encoder": {"lines": 12}}
-    design = settings_of(with_law("switching", rate_hz=50_000, tables=tables)).designs[0]
+    design = settings_on(with_law("switching", rate_hz=50_000, tables=tables)).designs[0]
     distance, speed = design.table[0]
     assert speed / distance < 24 / 0.4 * 48 / math.tau < design.straight_rad_s
 
 
 @pytest.mark.parametrize(("kind", "left"), [("notch", 0.02), ("fir", 0), ("low-pass", 0.71)])
 def test_a_filter_passes_a_steady_current_and_cuts_its_frequency(kind, left):
-    shaping = settings_of(with_law("pd", filter=kind, filter_hz=250)).designs[0].filter
+    shaping = settings_on(with_law("pd", filter=kind, filter_hz=250)).designs[0].filter
     steady, wave = Shaper(shaping), Shaper(shaping)
     step = np.array([steady.step(1) for _ in range(800)])
     assert step[-1] == pytest.approx(1)
@@ -118,7 +119,7 @@ def test_a_filter_passes_a_steady_current_and_cuts_its_frequency(kind, left):
 )
 def test_keys_that_disagree_are_refused(law, keys, message):
     with pytest.raises(InputError, match=r"axis\[0\]\.control\.") as refusal:
-        settings_of(with_law(law, **keys))
+        settings_on(with_law(law, **keys))
     assert message in str(refusal.value)
 
 

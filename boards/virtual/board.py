@@ -3,7 +3,7 @@
 import ctypes
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,12 +57,17 @@ class VirtualBoard:
         )
         self.first_pins = [library.board_pins(self._board, axis) for axis in range(len(build.axes))]
 
+    @classmethod
+    def of(cls, machine: Machine, **keep: bool) -> Self:
+        """The machine's gateware, wired to its rigs."""
+        return cls(virtual_build(machine), [Plant.of(axis) for axis in machine.axis], **keep)
+
     def send(self, data: bytes) -> None:
         self._library.board_send(self._handle, data, len(data))
 
     def receive(self) -> bytes:
         self._run(round(_REPLY_TIMEOUT_S * self.build.clock_hz), until_frame_end=True)
-        return self._take(self._library.board_take_received)
+        return self.take_received()
 
     def wait(self, seconds: float) -> None:
         end = self.clock + round(seconds * self.build.clock_hz)
@@ -78,6 +83,9 @@ class VirtualBoard:
         """Each change is a level on one of `FREE_PINS`, from its clock on."""
         rows = np.array(pin_changes(changes, self.clock, len(self.build.axes)), "i8")
         self._library.board_schedule(self._handle, rows.ctypes.data, len(rows))
+
+    def take_received(self) -> bytes:
+        return self._take(self._library.board_take_received)
 
     def take_samples(self) -> NDArray[np.void]:
         return np.frombuffer(self._take(self._library.board_take_samples), SAMPLE)

@@ -37,4 +37,4 @@ def serve(board: VirtualBoard, end: int) -> NoReturn:
         board.wait(_SLICE_S)
         # As on a real port, what nobody reads is lost.
         with suppress(BlockingIOError):
-            os.write(end, board._take(board._library.board_take_received))
+            os.write(end, board.take_received())

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from ...spec.errors import ServoError
 from ...spec.machine_edit import Changes
-from ..axis import Axis
+from ..axis import start_plan
 from ..chirp import chirp_values
 from ..planning import plan_move
 from .bench import Bench
@@ -74,7 +74,7 @@ def _first_mode(bench: Bench, lowest: float, highest: float) -> Mode | None:
 def _sweep(bench: Bench, low: float, high: float, periods: float, haste: float = 1) -> Mode | None:
     session, design, cycle_s = bench.session, bench.design, bench.cycle_s
     duration = max(periods / low, _LEAST_CYCLES * cycle_s)
-    round_trip = (-session.clock.now() + session.clock.now()) * cycle_s
+    round_trip = session.clock.round_trip() * cycle_s
     record_s = duration + 4 * round_trip
 
     margin, here = _MARGIN * (bench.high_rad - bench.low_rad), bench.position_rad()
@@ -123,8 +123,8 @@ def _move(bench: Bench, position_rad: float, speed_rad_s: float = math.inf) -> N
         speed_rad_s=min(speed_rad_s, bench.axis._limits.speed_rad_s),
         acceleration_rad_s2=_acceleration(bench),
     )
-    Axis._start(
-        [bench.axis], lambda starts: plan_move([limits], starts, [position_rad], bench.cycle_s)
+    start_plan(
+        [bench.axis], lambda _, starts: plan_move([limits], starts, [position_rad], bench.cycle_s)
     )
 
 

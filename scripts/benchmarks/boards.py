@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...boards.bitstream import Report, TimingError, build_bitstream
-from ...boards.virtual.board import VirtualBoard, virtual_build
+from ...boards.virtual.board import VirtualBoard
 from ...hdl.core import minimum_period
 from ...host.controller import Controller
 from ...spec.axis_build import Sensor
@@ -16,7 +16,6 @@ from ...spec.build import AXIS_WORDS
 from ...spec.errors import ToolError
 from ...spec.probe import Kind
 from ...spec.register_map import RAM
-from ...spec.rig import Plant
 from ...spec.stages import Stage
 from ..console import note, progress
 from . import motors
@@ -99,9 +98,8 @@ def latency_clocks(axes: int) -> list[int]:
     The schedule is static, so neither the sensor nor the clock's frequency changes them.
     """
     machine = motors.machine(rate_hz=_SLOW_HZ, axes=axes)
-    plants = [Plant.of(axis) for axis in machine.axis]
     with progress(f"Timing the control cycle of {axes} axes" if axes > 1 else "Timing one axis"):
-        board = VirtualBoard(virtual_build(machine), plants, keep_samples=False, keep_events=True)
+        board = VirtualBoard.of(machine, keep_samples=False, keep_events=True)
     try:
         for axis in Controller(board, machine).values():
             axis.set_position(0)

@@ -17,7 +17,6 @@ from ...cocotb_tests import runner
 from ...host.controller import Controller
 from ...spec.build import Build
 from ...spec.machine import Machine
-from ...spec.rig import Plant
 from .. import main
 from ..console import progress
 from . import motors
@@ -88,7 +87,7 @@ def _cocotb() -> list[float]:
 
 def _virtual_board(machine: Machine) -> float:
     """With the loop closed, and the motor turning."""
-    board = VirtualBoard(virtual_build(machine), [Plant.of(machine.axis[0])])
+    board = VirtualBoard.of(machine)
     try:
         (axis,) = Controller(board, machine).values()
         axis.enable()

@@ -10,7 +10,6 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from ...boards.bitstream import SEEDS
-from ...boards.virtual.board import virtual_build
 from ...spec.errors import InputError, ServoError
 from ...spec.machine_file import blaming
 from ..benchmarks import boards, control, motors, plots, speed
@@ -67,7 +66,7 @@ def bench(
     if Part.CONTROL in parts:
         with blaming("--rate"):
             for machine in (motors.machine(name, rate_hz=hz) for name in chosen for hz in rates):
-                settings_on(machine, virtual_build(machine))
+                settings_on(machine)
     if not 0 < duration <= _LONGEST_S:
         raise InputError(f"--duration: {duration:g} is out of range; use above 0, to {_LONGEST_S}")
     make_folder(out)

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ...boards.virtual.board import virtual_build
 from ...spec.errors import ServoError
 from ...spec.machine import Machine
 from ...spec.machine_file import blaming, load_machine
@@ -25,7 +24,7 @@ def compare(
     """Hold the gateware against the golden model, bit for bit, on a seeded closed-loop run."""
     machine = load_machine(file)
     with blaming(file):
-        settings_on(machine, virtual_build(machine))
+        settings_on(machine)
     result = run_comparison(machine, seed, cycles)
     data = {
         "cycles": result.cycles,

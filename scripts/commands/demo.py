@@ -10,9 +10,10 @@ import typer
 from ...host import BitstreamError, Controller, Trigger, connect
 from ...host.connection import VIRTUAL_PORT
 from ...spec.errors import ServoError
+from ...spec.machine import Machine
 from ...spec.machine_file import load_machine
 from ..console import AsJson, OutFolder, make_folder, report
-from ..scope_record import save_record
+from ..scope_record import USUAL, save_record
 from ..simulation import Engine, Job, Load, Simulation
 from ..summary import describe
 from .compare import describe_comparison, raise_mismatch, run_comparison
@@ -41,7 +42,7 @@ def demo(
             if not watched._session.board.emulated:  # a real motor must not get these settings
                 raise BitstreamError("the board emulates no motor; build it with --emulate-motor")
         with connect(port, machine) as controller:
-            _on_a_board(controller, make_folder(out), as_json)
+            _on_a_board(controller, machine, make_folder(out), as_json)
         return
     (summary,) = record(Simulation(machine, _JOB, Engine.HDL), make_folder(out))
     result = run_comparison(machine, seed=1, cycles=_COMPARED_CYCLES)
@@ -61,21 +62,18 @@ def demo(
         raise ServoError("the shaft did not settle")
 
 
-def _on_a_board(controller: Controller, out: Path, as_json: bool) -> None:
+def _on_a_board(controller: Controller, machine: Machine, out: Path, as_json: bool) -> None:
     """The same turn, as the board's own scope sees it."""
-    (axis,), signals = (
-        controller.values(),
-        ["position_rad", "error_rad", "speed_rad_s", "current_a"],
-    )
+    (axis,) = controller.values()
     axis.set_position(0)
     axis.enable()
-    controller.scope.start(signals, _LOAD.time_s, trigger=Trigger("error_rad", -1, falling=True))
+    controller.scope.start(USUAL, _LOAD.time_s, trigger=Trigger("error_rad", -1, falling=True))
     axis.step(math.tau)
     axis.wait()
     found = controller.scope.read()
     paths = {"trace": out / "scope.csv", "plot": out / "scope.png"}
     save_record([found], *paths.values())
-    count_rad = 1 / axis._description.encoder.counts_per_rad
+    count_rad = 1 / machine.axis[0].encoder.counts_per_rad
     settling_s = float(found["time_s"][abs(found["error_rad"]) > count_rad][-1])
     report(
         as_json,

@@ -15,7 +15,7 @@ from ...spec.errors import InputError
 from ...spec.machine_edit import edit_machine
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, note, replacing, report
-from ..live import Port
+from ..live import AxisNames, Port, chosen_axes
 
 GROUP = "Run"
 
@@ -27,10 +27,7 @@ def identify(
         Path | None,
         typer.Option(metavar="NEW_FILE", help="Save FILE with what was found. May be FILE itself."),
     ] = None,
-    axis: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="May repeat. By default all, one after another."),
-    ] = None,
+    axis: AxisNames = None,
     travel: Annotated[
         float | None,
         typer.Option(metavar="RAD", help="To either side of the start. By default half a turn."),
@@ -42,11 +39,9 @@ def identify(
 ) -> None:
     """Move each axis to and fro, and find its wiring, inertia, friction and resonance."""
     machine = load_machine(file)
-    places = {described.name: place for place, described in enumerate(machine.axis)}
-    if unknown := [name for name in axis or () if name not in places]:
-        raise InputError(f"--axis: {unknown[0]!r} is no axis; use one of {', '.join(places)}")
+    places = chosen_axes(machine, axis)
     allowances = {
-        name: Allowance.of(machine.axis[places[name]], travel, current) for name in axis or places
+        name: Allowance.of(machine.axis[places[name]], travel, current) for name in places
     }
     original = file.read_bytes() if write else b""
     if write:  # whatever would keep it from being saved must show before anything moves

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from ...boards.virtual.board import virtual_build
 from ...host.planning import PathState, TimeColumn, limits_for, plan_path, read_path
 from ...spec.errors import InputError
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
 from ..path_options import Linear, PathFile, Times
+from ..picture import picture
 from ..plan_trace import PlanTrace
 from ..simulation import settings_on
 
@@ -28,7 +28,7 @@ def plan(
     """Check a path against the limits, and write it as the gateware will step it, from 0 rad."""
     machine = load_machine(file)
     with blaming(file):
-        settings = settings_on(machine, virtual_build(machine))
+        settings = settings_on(machine)
     limits = list(map(limits_for, machine.axis, settings.designs))
     files = {"plan": out / "plan.csv", "plot": out / "plan.png"}
     if files["plan"].resolve() == path.resolve():
@@ -45,7 +45,8 @@ def plan(
     with progress("Planning", planned.duration_s) as done, replacing(files["plan"]) as text:
         for time_s in trace.write(text):
             done(time_s)
-    trace.draw(files["plot"])
+    with picture(files["plot"], height=7) as figure:
+        trace.draw(figure)
 
     figures = {
         "points": len(table),

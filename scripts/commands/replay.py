@@ -10,6 +10,7 @@ from ...host.captures import read_capture
 from ...spec.capture import Signals
 from ...spec.errors import InputError
 from ..console import AsJson, OutFolder, make_folder, note, progress, report
+from ..picture import picture
 from ..replay_plot import draw
 
 GROUP = "Simulate"
@@ -46,7 +47,8 @@ def replay(
         )
         result = play(capture, signals, filter_ns)
     plot = make_folder(out) / "replay.png"
-    draw(capture, result, f"{file.name}, through the simulated {signals} decoder", plot)
+    with picture(plot, height=6) as figure:
+        draw(figure, capture, result, f"{file.name}, through the simulated {signals} decoder")
 
     if capture.gaps:
         note(f"a level is unknown in {capture.gaps} stretches, where counts may be missing")

@@ -13,11 +13,9 @@ from ...host.scope import Columns
 from ...spec.errors import InputError
 from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
 from ..live import Port, axis_values
-from ..scope_record import save_record
+from ..scope_record import USUAL, save_record
 
 GROUP = "Run"
-
-_USUAL = ("position_rad", "error_rad", "speed_rad_s", "current_a")
 
 
 def scope(
@@ -57,7 +55,7 @@ def scope(
     make_folder(out)
     with connect(port, file, take_over=bool(move)) as controller, progress("Recording"):
         distances = axis_values("--move", move or (), controller)
-        signals = signal or [f"{next(iter(distances or controller))}.{name}" for name in _USUAL]
+        signals = signal or [f"{next(iter(distances or controller))}.{name}" for name in USUAL]
         for name in distances:
             controller[name].enable()
         pieces: Iterable[Columns]

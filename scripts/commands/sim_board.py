@@ -2,10 +2,9 @@
 
 from contextlib import closing
 
-from ...boards.virtual.board import VirtualBoard, virtual_build
+from ...boards.virtual.board import VirtualBoard
 from ...boards.virtual.terminal import serve, terminal
 from ...spec.machine_file import load_machine
-from ...spec.rig import Plant
 from ..console import AsJson, MachineFile, note, progress, report
 
 GROUP = "Simulate"
@@ -14,9 +13,8 @@ GROUP = "Simulate"
 def sim_board(file: MachineFile, as_json: AsJson = False) -> None:
     """Serve the virtual board on a pseudo-terminal, whose name it prints, until Ctrl-C."""
     machine = load_machine(file)
-    plants = [Plant.of(axis) for axis in machine.axis]
     with progress("Starting (the first run compiles the gateware)"):
-        board = VirtualBoard(virtual_build(machine), plants, keep_samples=False)
+        board = VirtualBoard.of(machine, keep_samples=False)
     with closing(board), terminal() as (end, port):
         report(as_json, {"port": port}, port)
         note("Give that to another command's --port. Ctrl-C ends the board.")

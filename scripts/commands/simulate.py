@@ -7,9 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ...boards.virtual.board import virtual_build
-from ...host.axis import check_law, check_position, check_speed
-from ...host.planning import Profile, TimeColumn, read_path
+from ...host.axis import check_law, check_speed
+from ...host.planning import Profile, TimeColumn, limits_for, read_path
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE, Fault
 from ...spec.machine_file import blaming, load_machine
@@ -69,12 +68,12 @@ def simulate(
         with blaming(file):
             for axis in machine.axis:
                 check_law(axis.name, axis.control.code, position=move is not None and not profile)
+    with blaming(file):
+        settings = settings_on(machine)
     if move is not None:
         with blaming("--move"):
-            for axis in machine.axis:
-                check_position(axis, move)
-    with blaming(file):
-        settings = settings_on(machine, virtual_build(machine))
+            for limits in map(limits_for, machine.axis, settings.designs):
+                limits.raw_target(move)
     if speed is not None:
         with blaming("--speed"):
             for design in settings.designs:
@@ -102,8 +101,9 @@ def record(simulation: Simulation, out: Path) -> list[Summary]:
     names = [axis.name for axis in simulation.machine.axis]
     summarisers = [Summariser(simulation, index) for index in range(len(names))]
     plot = Plot(simulation)
+    compiling = " (the first run compiles the gateware)" * (simulation.engine is Engine.HDL)
     with (
-        progress("Simulating (the first run compiles the gateware)", simulation.duration_s) as done,
+        progress(f"Simulating{compiling}", simulation.duration_s) as done,
         replacing(out / "trace.csv") as file,
     ):
         writer = TraceWriter(file, names)

@@ -6,13 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from ...boards.virtual.board import virtual_build
 from ...spec.errors import InputError
 from ...spec.law import SwitchingDesign
 from ...spec.machine import Axis
 from ...spec.machine_file import blaming, load_machine
 from ..console import AsJson, MachineFile, OutFolder, make_folder, report
-from ..plot import save_axes
+from ..picture import save_axes
 from ..simulation import settings_on
 
 GROUP = "Simulate"
@@ -58,8 +57,8 @@ def tune(
     machine = load_machine(file)
     axes = [_with(axis, law, rule, bandwidth) for axis in machine.axis]
     with blaming(file):
-        own = settings_on(machine, virtual_build(machine)) if not (rule or bandwidth) else None
-        settings = settings_on(machine.model_copy(update={"axis": axes}), virtual_build(machine))
+        own = settings_on(machine) if not (rule or bandwidth) else None
+        settings = settings_on(machine.model_copy(update={"axis": axes}))
 
     reports = [
         TuningReport(axis, design, settings.cycle_s)

@@ -3,10 +3,11 @@
 from collections import deque
 from types import SimpleNamespace
 
-from ...spec.formats import INTEGER, UNIT, WORD_BITS, WORD_MASK
+from ...spec.formats import DISTANCE, FINE, INTEGER, UNIT, WORD_BITS, WORD_MASK
 from ...spec.law import HISTORY_CYCLES
 
 ONE = UNIT.one
+FINER = FINE.fraction - DISTANCE.fraction  # the bits that a motion has beyond a distance's
 _LOWEST, _HIGHEST = INTEGER.lowest, INTEGER.highest
 
 

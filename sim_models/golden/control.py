@@ -1,8 +1,8 @@
 """One control cycle of one axis. docs/control.md has the same equations in words."""
 
-from ...spec.formats import DISTANCE, FINE, PATH_POSITION, WORD_BITS
+from ...spec.formats import PATH_POSITION, WORD_BITS
 from ...spec.law import LOAD_LIMIT, Law
-from .arithmetic import Registers, clamp, mul, rounded, sat, sign, total, unit
+from .arithmetic import FINER, Registers, clamp, mul, rounded, sat, sign, total, unit
 from .current import advance_current, choose_pulse, shape
 from .inputs import Inputs
 from .linear import linear_law
@@ -10,8 +10,6 @@ from .monitor import monitor
 from .path import measure, step_path
 from .sensing import sense_motion
 from .switching import Before, pulse_law, switching_law
-
-_FINER = FINE.fraction - DISTANCE.fraction
 
 
 def control_cycle(r: Registers, inputs: Inputs) -> None:
@@ -28,7 +26,7 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
 
     advance_current(r, inputs)
     mean_speed = observe(r, inputs)
-    lost = sat((r.velocity >> WORD_BITS) - rounded(r.expected, _FINER))  # by the next tick
+    lost = sat((r.velocity >> WORD_BITS) - rounded(r.expected, FINER))  # by the next tick
     if law == Law.SWITCHING:
         switching_law(r, inputs, before, sat(error - lost))
     elif law == Law.PULSE:
@@ -41,7 +39,7 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
 
 def observe(r: Registers, inputs: Inputs) -> int:
     """Returns the mean speed up to the next tick."""
-    surprise = sat(sat(r.motion << _FINER) - r.expected)
+    surprise = sat(sat(r.motion << FINER) - r.expected)
     gain = sat(mul(sat(r.mean_current - r.load), r.thrust))
     coasting, correction = sat(r.speed + rounded(gain, 1)), mul(surprise, r.observer_speed)
     r.expected = total(mul(coasting, r.speed_unit), -mul(surprise, r.observer_keep))

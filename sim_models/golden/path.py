@@ -1,10 +1,8 @@
 """The position, its error, and the path accumulators."""
 
-from ...spec.formats import DISTANCE, FINE, INTEGER, PATH_POSITION, POSITION, WORD_BITS
-from .arithmetic import Registers, clamp, magnitude, mul, rounded, sat, wide_sat
+from ...spec.formats import INTEGER, PATH_POSITION, POSITION, WORD_BITS
+from .arithmetic import FINER, Registers, clamp, magnitude, mul, rounded, sat, wide_sat
 from .inputs import Inputs
-
-_FINER = FINE.fraction - DISTANCE.fraction
 
 
 def measure(r: Registers, inputs: Inputs, motion: int) -> None:
@@ -44,8 +42,8 @@ def step_path(r: Registers, inputs: Inputs) -> None:
 
 def _follow_steps(r: Registers, inputs: Inputs) -> None:
     geared = sat(r.step_residue + inputs.steps * r.step_gear)
-    counts = rounded(geared, _FINER)
-    r.step_residue = sat(geared - (counts << _FINER))
+    counts = rounded(geared, FINER)
+    r.step_residue = sat(geared - (counts << FINER))
 
     keep = r.step_keep * inputs.running
     first = sat(r.step_input + counts)

@@ -1,11 +1,10 @@
 """From the sensors' readings to the motion and the current of the last cycle."""
 
-from ...spec.formats import ADC, ADC_LEARNING_BITS, DISTANCE, FINE, READING
+from ...spec.formats import ADC, ADC_LEARNING_BITS, DISTANCE, READING
 from ...spec.register_map.sensing import MOST_DOUBT
-from .arithmetic import ONE, Registers, clamp, mul, rounded, sat, unit
+from .arithmetic import FINER, ONE, Registers, clamp, mul, rounded, sat, unit
 from .inputs import Edge, Inputs
 
-_FINER = FINE.fraction - DISTANCE.fraction
 _HALF_COUNT = DISTANCE.one // 2
 _SKEWS = ("line_skew", "level_skew", "duty_skew")
 
@@ -27,12 +26,12 @@ def sense_motion(r: Registers, inputs: Inputs) -> int:
     since = mul(sat(mul(r.speed, r.clock_travel)), edge.age, drop=16)
     r.fraction = skew - edge.direction * _HALF_COUNT + since
     motion = inputs.motion - before + r.fraction
-    r.old_news, r.doubt = mul(motion << _FINER, r.doubt), 0
+    r.old_news, r.doubt = mul(motion << FINER, r.doubt), 0
 
     if not was_quiet:
-        lesson = mul(sat((motion << _FINER) - r.expected), r.skew_rate)
+        lesson = mul(sat((motion << FINER) - r.expected), r.skew_rate)
         for name, sign in signs.items():
-            setattr(r, name, getattr(r, name) - rounded(lesson * sign, _FINER))
+            setattr(r, name, getattr(r, name) - rounded(lesson * sign, FINER))
     return int(motion)
 
 

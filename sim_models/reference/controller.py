@@ -14,7 +14,6 @@ class Controller:
 
     def __init__(self, axis: Axis, design: SwitchingDesign, cycle_s: float) -> None:
         self.torque = 0.0  # the torque law's current, as a fraction of the limit
-        self.wanted = 0.0  # and that which the last step asked for
         self._axis, self._design, self._cycle_s = axis, design, cycle_s
         self._observer, self._stage = Observer(design, cycle_s), CurrentStage(axis, cycle_s)
         self._shaper = Shaper(design.filter)
@@ -46,8 +45,8 @@ class Controller:
                 wanted = self.torque + self._fed(speed, acceleration) / full
             case _:
                 wanted = self._linear_law(now, measured, target, acceleration) / full
-        self._last, self.wanted = now, clamp(wanted, 1)
-        return stage.pulse(clamp(self._shaper.step(self.wanted), 1) * limit, observer.speed)
+        self._last = now
+        return stage.pulse(clamp(self._shaper.step(clamp(wanted, 1)), 1) * limit, observer.speed)
 
     def _pulse_law(self, now: Motion, acceleration: float) -> float:
         """Its centre follows the path's back-EMF, and keeps the current within its limit."""

@@ -71,14 +71,6 @@ class PositionLaw:
         return clamp(fed + gains.speed * (demand - speed), self._limit)
 
 
-def square_root_limit(gains: Gains, acceleration: float) -> Callable[[float], float]:
-    """The speed from which braking just succeeds, less the speed loop's own error while it does."""
-    linear_up_to = 2 * acceleration / gains.slowest_rad_s
-    return lambda distance: max(
-        0.98 * math.sqrt(2 * acceleration * distance) - acceleration / gains.speed, linear_up_to
-    )
-
-
 class Shaper:
     """A `Filter` as its difference equation."""
 
