@@ -16,7 +16,7 @@ from .monitor import count_cycle, monitor
 from .observer import Before, observe
 from .path import measure, step_path
 from .pulse import pulse_law
-from .sensing import sense_current, sense_motion
+from .sensing import discount_rounding, sense_current, sense_motion
 from .shaping import shape
 from .switching import switching_law
 
@@ -42,6 +42,7 @@ def control_cycle(r: Registers) -> None:
         lambda r: linear_law(r, before.load, error - lost * r.prediction, mean_speed, kept),
     )
     choose_pulse(r, shape(r))
+    discount_rounding(r)
     step_path(r)
 
 

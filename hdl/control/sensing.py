@@ -1,6 +1,6 @@
 """From the sensors' readings to the motion and the current of the last cycle."""
 
-from ...spec.formats import PER_CLOCK, UNIT
+from ...spec.formats import DISTANCE, FINE, PER_CLOCK, UNIT
 from ...spec.register_map.sensing import MOST_DOUBT
 from ..engine.expression import Value, maximum, minimum
 from ..engine.program import Registers
@@ -29,15 +29,25 @@ def sense_motion(r: Registers) -> Value:
     # The observer takes all that an edge corrects for news of one cycle. After a long wait it is
     # the drift of many, and most of it is taken back in the next cycle.
     r.expected += r.old_news
-    r.old_news = motion & (r.doubt - r.doubt * r.quiet)
+    surprise = motion - r.expected
+    r.old_news = surprise & (r.doubt - r.doubt * r.quiet)
     r.doubt = minimum(r.doubt + r.doubt_rate, r.quiet * MOST_DOUBT)
 
     # With an edge in every cycle the shaft is steadier than they are, so a surprise is their error.
-    lesson = (motion - r.expected) & (r.skew_rate - r.skew_rate * was_quiet)
+    lesson = surprise & (r.skew_rate - r.skew_rate * was_quiet)
     r.line_skew -= lesson * line
     r.level_skew -= lesson * level
     r.duty_skew -= lesson * both
     return motion
+
+
+def discount_rounding(r: Registers) -> None:
+    """Call it once the observer has the speed that is to carry the `fraction` in the next cycle.
+
+    What that travel loses by rounding is no news. At rest it would wind the load estimate up.
+    """
+    travel = r.speed * r.speed_unit
+    r.old_news += (travel.to(DISTANCE).to(FINE) - travel) * r.quiet
 
 
 def sense_current(r: Registers) -> tuple[Value, Value]:

@@ -8,7 +8,7 @@ from .inputs import Inputs
 from .linear import linear_law
 from .monitor import monitor
 from .path import measure, step_path
-from .sensing import sense_motion
+from .sensing import discount_rounding, sense_motion
 from .switching import Before, pulse_law, switching_law
 
 
@@ -34,6 +34,7 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
     else:
         linear_law(r, before.load, sat(error - mul(lost, r.prediction)), mean_speed, kept)
     choose_pulse(r, inputs, shape(r, inputs))
+    discount_rounding(r, inputs)
     step_path(r, inputs)
 
 

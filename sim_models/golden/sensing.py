@@ -26,13 +26,21 @@ def sense_motion(r: Registers, inputs: Inputs) -> int:
     since = mul(sat(mul(r.speed, r.clock_travel)), edge.age, drop=16)
     r.fraction = skew - edge.direction * _HALF_COUNT + since
     motion = inputs.motion - before + r.fraction
-    r.old_news, r.doubt = mul(motion << FINER, r.doubt), 0
+    surprise = sat((motion << FINER) - r.expected)
+    r.old_news, r.doubt = mul(surprise, r.doubt), 0
 
     if not was_quiet:
-        lesson = mul(sat((motion << FINER) - r.expected), r.skew_rate)
+        lesson = mul(surprise, r.skew_rate)
         for name, sign in signs.items():
             setattr(r, name, getattr(r, name) - rounded(lesson * sign, FINER))
     return int(motion)
+
+
+def discount_rounding(r: Registers, inputs: Inputs) -> None:
+    """The next cycle's coasting is rounded to a `DISTANCE`, and the observer is to expect that."""
+    if inputs.no_edge:
+        coarse = sat(mul(r.speed, r.speed_unit, drop=32) << FINER)
+        r.old_news = sat(coarse - mul(r.speed, r.speed_unit))
 
 
 def _signs(edge: Edge) -> tuple[int, int, int]:

@@ -1,7 +1,7 @@
 """The registers that turn the sensors' readings into motion and current."""
 
 from ..formats import DISTANCE, FINE, INTEGER, PER_CLOCK, READING, UNIT, q
-from ..registers import Block, R, Register, Rows
+from ..registers import RW, Block, R, Register, Rows
 
 MOST_DOUBT = 7 / 8  # the observer always acts on the rest
 
@@ -9,8 +9,9 @@ MOST_DOUBT = 7 / 8  # the observer always acts on the rest
 PUBLIC = Block(
     Register(0x12, "measured_current", UNIT, R,
              "The current sensor's last reading, as a fraction of the limit."),
-    Register(0x13, "fraction", DISTANCE, R,
-             "The part of `position` that edge timing adds to the middle of the count."),
+    Register(0x13, "fraction", DISTANCE, RW,
+             "The part of `position` that edge timing adds to the middle of the count. Write 0 "
+             "with a new position, so that it names the middle."),
     Register(0x14, "past_index", INTEGER, R,
              "Whole counts since the last index pulse; wraps at 24 bits."),
 )
@@ -22,7 +23,7 @@ STATE: Rows = (
     ("duty_skew", DISTANCE, "the other"),
     ("quiet", UNIT, "1 if the last cycle had no edge to time"),
     ("doubt", UNIT, "the share of the next edge's correction that the observer is not to act on"),
-    ("old_news", FINE, "that share of the last cycle's"),
+    ("old_news", FINE, "what the observer is to take back of the last cycle's motion"),
     ("adc_zero", READING, "the reading at no current"),
 )
 
