@@ -114,14 +114,18 @@ class Axis:
             self._command(Command.CLEAR)
 
     def set_position(self, position_rad: float) -> None:
-        """Call the shaft's present place `position_rad`. The axis must not be running."""
+        """Call the shaft's present place `position_rad`. The axis must not be running.
+
+        With edge timing that is the middle of its count: where a coasting shaft came to rest
+        within it is not known, and targets on an edge would be held less well.
+        """
         if not abs(position_rad) <= FARTHEST_RAD:
             raise InputError(f"{position_rad:g} rad is out of range; use ±{FARTHEST_RAD:g}")
         if self._state()[0] is State.RUNNING:
             raise ServoError(f"axis {self.name} is running; stop it before setting its position")
         raw = POSITION.encode(position_rad * self._counts_per_rad)
         target = raw << PATH_POSITION.fraction - POSITION.fraction
-        self._device.write(self._index, {"position": raw, "target": target})
+        self._device.write(self._index, {"position": raw, "target": target, "fraction": 0})
 
     def move(self, position_rad: float, *, profile: str = "s-curve") -> Motion:
         """Go to a position within the limits, by an "s-curve" or a "trapezoid".

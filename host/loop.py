@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.law import Filter, Gains, Law
+from .observer import Corrections
 
 Response: TypeAlias = NDArray[np.complex128]
 
@@ -25,13 +26,13 @@ class Loop:
     cycle_s: float
     current_lag: float = 0  # the share of a change of current that comes a cycle late
     filter: Filter = Filter()  # noqa: RUF009
-    observer_rad_s: float | None = None  # with none, the law works on the sensor's last reading
+    observer: Corrections | None = None  # with none, the law works on the sensor's last reading
     derivative_keep: float = 0  # the pole of the filter on the sensor's speed
 
     @property
     def lag_cycles(self) -> float:
         """The small lags of the speed loop, of which holding and differencing give one cycle."""
-        sensor = 0 if self.observer_rad_s else 1 / (1 - self.derivative_keep)
+        sensor = 0 if self.observer else 1 / (1 - self.derivative_keep)
         return 1 + self.current_lag + self.filter.lag_cycles + sensor
 
     def actuator(self, w: Response) -> Response:
@@ -43,7 +44,7 @@ class Loop:
 
     def plant(self, w: Response) -> Response:
         """From the law's output to the position that it sees."""
-        return self.actuator(w) * _mass(w) * (1 if self.observer_rad_s else w)
+        return self.actuator(w) * _mass(w) * (1 if self.observer else w)
 
     def terms(self, w: Response, ratio: float) -> list[Response]:
         """From that position to the output, for each gain from the speed's to the integral's."""
@@ -76,12 +77,11 @@ class Loop:
 
     def opened(self, gains: Gains, w: Response) -> Response:
         """The loop gain at the motor's torque, through the observer: what margins are taken of."""
-        if not self.observer_rad_s:
+        if not self.observer:
             return self.nominal(gains, w)
-        share = -math.expm1(-self.observer_rad_s * self.cycle_s)
-        load = -(share**3) / (1 - w)  # each per surprise
-        speed = ((3 - share / 2) * share**2 - w * load) / (1 - w)
-        position = (w * speed - w * load / 2 + 3 * share) / (1 - w)
+        load = -self.observer.load / (1 - w)  # each per surprise
+        speed = (self.observer.speed - w * load) / (1 - w)
+        position = (w * speed - w * load / 2 + self.observer.position) / (1 - w)
         mean_speed = speed + w * load / 2
 
         on_speed, on_position, on_integral = self.per_cycle(gains)

@@ -1,33 +1,13 @@
-"""What a sensor allows: its top speed, and how hard a law can be tuned on it."""
+"""What a sensor allows: its top speed, and how fast an observer can read it."""
 
 import math
 
 from ..spec.axis_build import Sensor
 from ..spec.machine import Axis
-from .tuning_rule import FINE_SENSOR, Rule
 
 MAX_COUNTS_PER_CYCLE = 1000  # half of what a cycle's motion can hold
 _OBSERVER_PER_REFERENCE = 0.1  # a vernier's reading is as old as the reference's last period
 _PAIR_SPEED = 0.3  # with no absolute train: of the speed at which the vernier train stalls
-_TIMED = Rule(
-    observer_per_sensor=0.58,
-    observer_per_rate=0.052,
-    straight_per_sensor=0.45,
-    straight_per_rate=0.072,
-    straight_per_look_ahead=0.24,
-    reach=2.1,
-    linear=2.8,
-    look_ahead_cycles=0.62,
-    jerk=0.11,
-    band_floor=0.025,
-)
-_COUNTED = Rule(0.4, 0.05, 0.38, 0.11, 0.6, reach=0, linear=3.0)
-
-
-def rule_for(axis: Axis) -> Rule:
-    if axis.build.times_edges:
-        return _TIMED
-    return FINE_SENSOR if axis.encoder.kind.has_reference else _COUNTED
 
 
 def fastest_observer(axis: Axis) -> float:

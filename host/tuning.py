@@ -9,9 +9,11 @@ from ..spec.machine import Axis
 from .filters import filter_for
 from .linear_tuning import aperiodic, gains_for
 from .loop import Loop
+from .observer import Corrections
 from .pulse_tuning import PULSE_MARGIN, pulses_for
 from .return_function import Approach, tabulate
-from .sensing import fastest_observer, free_speed, rule_for
+from .sensing import fastest_observer, free_speed
+from .tuning_rule import rule_for
 from .winding import Winding
 
 _SHARPEST_SWITCH = 1000  # limits of current per count: a relay, for all that a sensor can tell
@@ -35,7 +37,7 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
         rule.straight_per_sensor * sensor,
         rule.straight_per_rate / cycle_s,
         rule.straight_per_look_ahead / (0.8 * cycle_s + 0.3 * winding.reversal_s),
-        1.25 * observer,
+        rule.straight_per_observer * observer,
         _FILTERED_STRAIGHT * _filter_rad_s(axis),
     )
     jerk = rule.jerk * winding.reversal_s / 4 if control.acceleration_error else 0
@@ -83,6 +85,7 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
         imbalance=imbalance,
         top_speed_rad_s=top_speed,
         observer_rad_s=observer,
+        observer_poles_rad_s=_observer_poles(axis, cycle_s),
         straight_rad_s=straight,
         look_ahead_s=look_ahead,
         jerk_look_ahead_s=jerk,
@@ -101,13 +104,13 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
 
 
 def loop_for(axis: Axis, cycle_s: float, law: Law) -> Loop:
-    control = axis.control
+    control, observer = axis.control, Corrections.placing(_observer_poles(axis, cycle_s), cycle_s)
     return Loop(
         law,
         cycle_s,
         Winding.of(axis, cycle_s).lag_cycles,
         filter_for(control, cycle_s),
-        _observer(axis, cycle_s) if control.feedback == "observer" else None,
+        observer if control.feedback == "observer" else None,
         math.exp(-cycle_s / control.derivative_s) if control.derivative_s else 0,
     )
 
@@ -133,6 +136,11 @@ def _observer(axis: Axis, cycle_s: float) -> float:
         fastest_observer(axis),
         _FILTERED_OBSERVER * _filter_rad_s(axis),
     )
+
+
+def _observer_poles(axis: Axis, cycle_s: float) -> tuple[float, float, float]:
+    a, b, c = (share * _observer(axis, cycle_s) for share in rule_for(axis).observer_poles)
+    return a, b, c
 
 
 def _gains(axis: Axis, cycle_s: float, law: Law) -> Gains:

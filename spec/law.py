@@ -102,7 +102,8 @@ class SwitchingDesign:
     braking_rad_s2: float  # that the return function counts on
     imbalance: float  # the share by which that is more forwards, and less backwards
     top_speed_rad_s: float
-    observer_rad_s: float  # its three poles
+    observer_rad_s: float
+    observer_poles_rad_s: tuple[float, float, float]
     straight_rad_s: float  # speed error over position error, near the origin
     look_ahead_s: float  # beyond the next tick, for the current to reverse
     jerk_look_ahead_s: float  # more, for each limit's worth of current that has to change

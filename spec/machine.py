@@ -80,6 +80,10 @@ class Axis(Table):
             raise ValueError(
                 f'current_sensor: one sensor cannot serve a "{stage}" stage; remove the table'
             )
+        if self.control.tuning == "stiff" and not self.build.times_edges:
+            raise ValueError(
+                'control.tuning: "stiff" needs quadrature or Halls, with edge_timing; remove it'
+            )
         check_pins(self.pins, self.wires)
         return self
 

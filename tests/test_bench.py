@@ -104,8 +104,9 @@ def test_control_runs_every_contender(vservo):
         row["controller"]: row
         for row in vservo("bench", "--only", "control", *options).json["control"]
     }
-    assert list(rows) == [*control.BASELINES, "quadrature, 20 kHz", "vernier, 20 kHz"]
-    assert rows["quadrature, 20 kHz"]["within_limits"] and rows["vernier, 20 kHz"]["within_limits"]
+    ours = [f"{kind}, 20 kHz" for kind in ("quadrature", "quadrature, stiff", "vernier")]
+    assert list(rows) == [*control.BASELINES, *ours]
+    assert all(rows[name]["within_limits"] for name in ours)
     assert Path("out/bench-control.png").stat().st_size
 
 

@@ -40,6 +40,16 @@ BAD = {
     'axis[0].drive.driver: 8871 is not allowed; use "pmod-hb3" or': axis(drive={"driver": 8871}),
     "axis[0].control.return_table: use pairs": axis(control={"return_table": [[1, 10**400]]}),
     "axis[0].faults.reactions.a\\nb: unknown": axis(faults={"reactions": {"a\nb": "coast"}}),
+    'axis[0].control.tuning: "stiff" needs quadrature': axis(control={"tuning": "stiff"}),
+    'axis[0].control.tuning: "stiff" is no rule for the pid law': axis(
+        sensor="quadrature", control={"law": "pid", "tuning": "stiff"}
+    ),
+    'axis[0].control.tuning: "aperiodic" is no rule for the switching law': axis(
+        control={"tuning": "aperiodic"}
+    ),
+    'axis[0].control.tuning: "stiff" would ring': axis(
+        sensor="quadrature", control={"tuning": "stiff", "filter": "notch", "filter_hz": 500}
+    ),
     "axis[0].encoder.reference_hz: missing": axis(encoder={"reference_hz": None}),
     "axis[0].limits.highest_rad: missing": axis(limits={"lowest_rad": 0}),
     "axis[0].motor.inertia_kg_m2: 500 is out of range; use ": axis(motor={"inertia_kg_m2": 500}),

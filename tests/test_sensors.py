@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from io_machines import GROUPS, RATE_HZ, UNEVEN
 from machines import MOTORS, axis, machine
-from simulated import COUNT, connected, simulate
+from simulated import COUNT, connected, running, simulate
 
 from vernier_servo.scripts.simulation import Engine, Load
 from vernier_servo.spec.faults import Fault, State
@@ -85,6 +85,28 @@ def test_a_load_step_is_held_with_no_friction_to_help(model):
     assert ripple <= 0.1
 
 
+@pytest.mark.parametrize("model", MOTORS)
+def test_the_stiff_tuning_holds_a_load_step_within_a_count_and_comes_to_rest(model):
+    sensor = axis(model, "quadrature", control={"tuning": "stiff"})
+    limit = sensor["drive"]["current_limit_a"]
+    load = Load(0.002, 0.3 * limit * sensor["motor"]["torque_constant_nm_per_a"])
+    _, (trace,) = simulate(machine(sensor), "model", loads=[load], duration_s=0.05)
+    assert abs(trace["shaft_rad"]).max() < COUNT
+    assert trace["current_a"][600:].std() < 0.02 * limit
+
+
+@pytest.mark.parametrize("control", [{}, {"tuning": "stiff"}], ids=["default", "stiff"])
+def test_the_load_estimate_does_not_drift_between_edges(control):
+    sensor = axis("re25", "quadrature", control=control)
+    _, controller = running(machine(sensor, rate_hz=50_000), "model")
+    controller["x"].step(0.05)
+    loads = []
+    for seconds in (0.04, 0.02):
+        controller.sleep(seconds)
+        loads.append(UNIT.decode(controller._session.device.read(0, "load")["load"]))
+    assert loads[1] == pytest.approx(loads[0], abs=1e-5)
+
+
 def test_the_spacing_of_the_edges_is_learnt():
     _, controller = connected(machine(axis("re25", "quadrature", rig=UNEVEN)), "model")
     controller["x"].enable()
@@ -112,6 +134,21 @@ def test_setting_the_position_while_holding_moves_nothing():
     controller.sleep(0.025)
     assert held.status().fault is Fault.NONE
     assert abs(board.take_samples()["angle"][-1]) < COUNT
+
+
+def test_a_new_position_names_the_middle_of_the_count_after_coasting():
+    board, controller = running(machine(axis("re25", "quadrature")), "model")
+    controller["x"].step_speed(10)
+    controller.sleep(0.01)
+    controller["x"].disable()
+    controller.sleep(0.05)
+    assert abs(controller._session.device.read(0, "fraction")["fraction"]) == DISTANCE.one // 2
+    middle = round(board.take_samples()["angle"][-1] / COUNT)
+    controller["x"].set_position(0)
+    controller["x"].enable()
+    controller["x"].step(100 * COUNT)
+    controller.sleep(0.03)
+    assert abs(board.take_samples()["angle"][-1] / COUNT - middle - 100) <= 0.5
 
 
 def test_a_resolver_gives_the_angle_to_a_count():

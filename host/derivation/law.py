@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from ...spec.formats import WORD_BITS
 from ...spec.law import CURRENT_CORRECTION, LONGEST_RUN, Law
+from ..observer import Corrections
 from ..winding import Winding
 from .figure import (
     INERTIA,
@@ -57,14 +58,13 @@ def _observer(basis: Basis) -> Iterator[Derived]:
     yield Derived(reason, thrust, 0, SPEED_UNITS / 4, (INERTIA, RATE))
     yield setting("per_thrust", 1 / thrust, INERTIA)
 
-    # The gains that put all three of the predictor's poles at 1 − share.
-    pole = basis.tuned.observer_rad_s * basis.cycle_s
-    share = -math.expm1(-pole)
-    yield Derived("the observer must be slower than the control rate", pole, 0, 1, (OBSERVER,))
+    pace = basis.tuned.observer_rad_s * basis.cycle_s
+    yield Derived("the observer must be slower than the control rate", pace, 0, 1, (OBSERVER,))
+    gains = Corrections.placing(basis.tuned.observer_poles_rad_s, basis.cycle_s)
     keys = (OBSERVER, INERTIA, RATE)
-    yield setting("observer_keep", 1 - 3 * share, *keys)
-    yield setting("observer_speed", (3 - share / 2) * share**2 / counts, *keys, least=RESOLVED)
-    yield setting("observer_load", share**3 / (thrust * counts), *keys, least=RESOLVED // 10)
+    yield setting("observer_keep", 1 - gains.position, *keys)
+    yield setting("observer_speed", gains.speed / counts, *keys, least=RESOLVED)
+    yield setting("observer_load", gains.load / (thrust * counts), *keys, least=RESOLVED // 10)
 
 
 def _switching(basis: Basis) -> Iterator[Derived]:

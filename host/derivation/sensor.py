@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ...spec.axis_build import Sensor
 from ...spec.formats import ADC, ADC_CLOCKS, HANDOVER, TIMER
 from ..sensing import filter_clocks, sensor_top_speed
+from ..tuning_rule import rule_for
 from .figure import (
     LINES,
     OBSERVER,
@@ -18,7 +19,6 @@ from .figure import (
 )
 
 _HANDOVER, _HANDBACK = 1 / 2, 3 / 8  # of the speed at which the vernier train stalls
-_DOUBT_RATE = 0.25  # in each of the observer's time constants
 _SKEW_RATE = 1 / 64
 _TRIP = 1.5  # of the current limit
 
@@ -38,7 +38,8 @@ def derive_sensor(basis: Basis) -> Iterator[Derived]:
 def _edge_timing(basis: Basis) -> Iterator[Derived]:
     build = basis.axis.build
     yield setting("clock_travel", basis.counts_per_speed / basis.period, LINES)
-    yield setting("doubt_rate", _DOUBT_RATE * basis.tuned.observer_rad_s * basis.cycle_s, OBSERVER)
+    doubt_per_s = rule_for(basis.axis).doubt * basis.tuned.observer_rad_s
+    yield setting("doubt_rate", doubt_per_s * basis.cycle_s, OBSERVER)
     yield setting("skew_rate", _SKEW_RATE * (build.sensor is Sensor.QUADRATURE))
 
 

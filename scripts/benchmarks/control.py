@@ -1,4 +1,4 @@
-"""Control quality: the gateware as it comes, beside the baselines as an optimiser tunes them."""
+"""Control quality: the gateware as its rules tune it, beside baselines that a search tunes."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,6 +19,11 @@ BASELINES: dict[str, tuple[type[Law], bool]] = {  # the law, and whether it is t
     Pid.NAME: (Pid, False),
     Cascade.NAME: (Cascade, False),
     f"{Cascade.NAME}, quiet": (Cascade, True),
+}
+_GATEWARE: dict[str, tuple[Sensor, dict[str, str]]] = {  # and the keys of `[axis.control]`
+    "quadrature": (Sensor.QUADRATURE, {}),
+    "quadrature, stiff": (Sensor.QUADRATURE, {"tuning": "stiff"}),
+    "vernier": (Sensor.VERNIER, {}),
 }
 # By figure: its heading and its format.
 COLUMNS = {
@@ -56,12 +61,10 @@ def measure(motor: str, rates_hz: Sequence[int], generations: int) -> Iterator[R
         records = baselines.records(axis, law, lanes, list(Trial))
         yield _result(title, name, Course(axis, law.CYCLE_S), records, settings)
 
-    for sensor in (Sensor.QUADRATURE, Sensor.VERNIER):
+    for kind, (sensor, keys) in _GATEWARE.items():
         for rate_hz in rates_hz:
-            name, machine = (
-                f"{sensor}, {rate_hz / 1e3:g} kHz",
-                motors.machine(motor, sensor, rate_hz),
-            )
+            name = f"{kind}, {rate_hz / 1e3:g} kHz"
+            machine = motors.machine(motor, sensor, rate_hz, control=keys)
             with progress(f"Running the gateware on the {title}, {name}"):
                 records = gateware.records(machine, list(Trial))
             yield _result(title, name, gateware.course_of(machine), records, {})

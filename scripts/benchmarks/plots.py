@@ -11,7 +11,7 @@ from .trials import LOAD_AT_S
 
 _SHOWN_S = 0.02  # of a load step
 _BASELINE_COLOURS = ("#666666", WANTED, "#e5a877")
-_GATEWARE_COLOURS = (OURS, "#7fb0e6", "#1b7a43", "#7fcf9f")
+_GATEWARE_COLOURS = (OURS, "#7fb0e6", "#6a3d9a", "#b99ad8", "#1b7a43", "#7fcf9f")
 
 
 def plot_control(results: Sequence[Result], path: Path) -> None:
@@ -31,9 +31,9 @@ def plot_control(results: Sequence[Result], path: Path) -> None:
             panel.set(title=motor, xlabel="ms from the load step")
             panel.grid(alpha=0.25)
         panels[0].set_ylabel("counts by which the shaft yields, simulated")
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
-    save_axes(path, [draw], height=4.4)
+    save_axes(path, [draw], height=4.6)
 
 
 def plot_speeds(speeds: Speeds, path: Path) -> None:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ...spec import law
 from ...spec.machine import Axis
 from ...spec.stages import Stage
@@ -14,17 +16,19 @@ class Observer:
     def __init__(self, design: law.SwitchingDesign, cycle_s: float) -> None:
         self.position = self.speed = self.mean_speed = self.load = 0.0
         self._cycle_s = cycle_s
-        self._share = -math.expm1(-design.observer_rad_s * cycle_s)
+        # Its characteristic polynomial, in powers of z − 1, gives the gains.
+        roots = np.expm1(-np.array(design.observer_poles_rad_s) * cycle_s)
+        self._coefficients: list[float] = np.poly(roots)[1:].tolist()
         self._heaviest = law.LOAD_LIMIT * design.acceleration_rad_s2
 
     def step(self, measured: float, drive: float) -> None:
         """`drive` is the acceleration that the mean current of the cycle now running would give."""
-        cycle, share = self._cycle_s, self._share
+        cycle, (first, second, third) = self._cycle_s, self._coefficients
         surprise, gain = measured - self.position, (drive - self.load) * cycle
-        self.position += (self.speed + gain / 2) * cycle + 3 * share * surprise
-        self.speed += gain + (3 - share / 2) * share**2 * surprise / cycle
+        self.position += (self.speed + gain / 2) * cycle + first * surprise
+        self.speed += gain + (second - third / 2) * surprise / cycle
         self.mean_speed = self.speed - gain / 2
-        self.load = clamp(self.load - share**3 * surprise / cycle**2, self._heaviest)
+        self.load = clamp(self.load - third * surprise / cycle**2, self._heaviest)
 
 
 class CurrentStage:

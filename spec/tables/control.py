@@ -13,7 +13,8 @@ _Share = Annotated[float, within(0, 2)]
 _LINEAR = ("pd", "pid", "speed")
 
 # Keys that only some laws have.
-_BELONGS_TO = dict.fromkeys(("tuning", "bandwidth_hz", "kp"), _LINEAR) | {
+_BELONGS_TO = dict.fromkeys(("bandwidth_hz", "kp"), _LINEAR) | {
+    "tuning": ("switching", *_LINEAR),
     "ki": ("pid", "speed"),
     "kd": ("pd", "pid"),
     "proportional_ratio": ("pid", "speed"),
@@ -61,8 +62,9 @@ class Control(Table):
     creep_bias: Annotated[float, within(-0.9, 0.9)] = 0
     """The share by which it creeps up faster, and down more slowly."""
 
-    tuning: Literal["aperiodic", "double-ratios", "symmetrical-optimum"] | None = None
-    """A linear law's rule. By default aperiodic, and slow enough to keep the current quiet."""
+    tuning: Literal["aperiodic", "double-ratios", "symmetrical-optimum", "stiff"] | None = None
+    """The rule for the gains: `"stiff"` for the switching law on timed edges, and the others for a
+    linear law. The default keeps the current quiet."""
     bandwidth_hz: Annotated[float, within(1e-3, 1e6)] | None = None
     """Makes the aperiodic rule give this bandwidth, instead of the most."""
     kp: _Gain = None
@@ -126,6 +128,12 @@ class Control(Table):
             if getattr(self, key) is not None and self.law not in laws:
                 choices = " or ".join(f'"{law}"' for law in laws)
                 raise ValueError(f"{key}: the {self.law} law has none; remove it or use {choices}")
+        if self.tuning and (self.tuning == "stiff") != (self.law == "switching"):
+            raise ValueError(
+                f'tuning: "{self.tuning}" is no rule for the {self.law} law; remove it'
+            )
+        if self.tuning == "stiff" and self.filter != "none":
+            raise ValueError('tuning: "stiff" would ring behind a filter; remove one key')
         if self.bandwidth_hz and self.tuning not in (None, "aperiodic"):
             raise ValueError(f"bandwidth_hz: the rule {self.tuning} sets its own; remove one key")
         if self.return_table and self.return_function != "computed":
