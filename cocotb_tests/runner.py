@@ -23,8 +23,6 @@ from ..boards.verilog import gateware_inputs, to_verilog
 
 _HERE = Path(__file__).parent
 _PREFIX = "bench_"
-# Benches see the top module alone, which leaves Verilator free to optimise the rest.
-_PORTS_ONLY = f'`verilator_config\npublic_flat_rw -module "{TOP}" -var "*"\n'
 
 
 class Case(NamedTuple):
@@ -84,6 +82,18 @@ def verilog_of(design: Callable[[], Any]) -> str:
     return re.sub(r"(?m)^ +\S+ ?\[\d+\] = \d+'[dh]0+;\n", "", to_verilog(design(), TOP))
 
 
+def _visibility(verilog: str) -> str:
+    """Benches read the top module alone, and set only its inputs.
+
+    That leaves Verilator free to optimise the rest, and to evaluate it once a clock.
+    """
+    (top,) = re.findall(rf"(?ms)^module {TOP}\(.*?^endmodule", verilog)
+    inputs = re.findall(r"(?m)^ +input .*?(\S+) ?;", top)
+    rules = [("rd", "*"), *(("rw", name.removeprefix("\\")) for name in inputs)]
+    lines = (f'public_flat_{access} -module "{TOP}" -var "{name}"\n' for access, name in rules)
+    return "`verilator_config\n" + "".join(lines)
+
+
 def compiled(design: Callable[[], Any], flavour: Flavour) -> Path:
     """The folder that holds the design's simulator. Benches that share `design` share it.
 
@@ -93,7 +103,7 @@ def compiled(design: Callable[[], Any], flavour: Flavour) -> Path:
 
     def make(folder: Path) -> None:
         libraries = config.libs_dir
-        (folder / "ports.vlt").write_text(_PORTS_ONLY)
+        (folder / "ports.vlt").write_text(_visibility(verilog_of(design)))
         features = [*["--trace"] * flavour.waves, *["--coverage-line"] * flavour.coverage]
         compile_model(
             verilog_of(design),

@@ -1,5 +1,7 @@
 """The host's end of a design's UART, as a transport for the real host code."""
 
+from itertools import chain, groupby
+
 import cocotb
 from cocotb.task import resume
 from cocotb.triggers import Event, FallingEdge, select
@@ -24,10 +26,10 @@ class SerialPort:
         cocotb.start_soon(self._listen())
 
     async def write(self, data: bytes) -> None:
-        for byte in data:
-            for level in (0, *(byte >> bit & 1 for bit in range(8)), 1):
-                self._clocked.set(rx=level)
-                await self._clocked.clocks(self._build.clocks_per_bit)
+        frames = ((0, *(byte >> bit & 1 for bit in range(8)), 1) for byte in data)
+        for level, run in groupby(chain.from_iterable(frames)):
+            self._clocked.set(rx=level)
+            await self._clocked.clocks(len(list(run)) * self._build.clocks_per_bit)
 
     async def read(self) -> bytes:
         """Bytes up to and including the next END, or what came before a time-out."""
@@ -56,13 +58,15 @@ class SerialPort:
 
     async def _listen(self) -> None:
         clocked, bit = self._clocked, self._build.clocks_per_bit
+        changes = clocked.record("tx")
         while True:
             await FallingEdge(clocked.dut.tx)
-            await clocked.clocks(bit // 2)
+            middles = [clocked.now + bit // 2 + bit * place for place in range(1, 10)]
+            await clocked.until(middles[-1])
             frame = 0
-            for place in range(9):
-                await clocked.clocks(bit)
-                frame |= clocked.get("tx") << place
+            for place, middle in enumerate(middles):
+                frame |= [level for clock, level in changes if clock <= middle][-1] << place
+            changes.clear()
             assert frame >> 8, "a byte has no stop bit"
             self.received.append(frame & 0xFF)
             if frame & 0xFF == END:

@@ -25,7 +25,13 @@ def blocks(page, language):
 
 
 def pages_with(*languages):
-    found = [page for page in MANUAL if any(blocks(page, language) for language in languages)]
+    """Those that identify or home on the virtual board take seconds of its time, and are long."""
+    slow = re.compile("vservo (identify|home)")
+    found = [
+        pytest.param(page, marks=[pytest.mark.long] * any(map(slow.search, blocks(page, "sh"))))
+        for page in MANUAL
+        if any(blocks(page, language) for language in languages)
+    ]
     return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
 
 

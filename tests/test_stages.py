@@ -1,7 +1,6 @@
 """Every output form and sensor in a closed loop on the gateware, and the keys that choose them."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
@@ -17,12 +16,17 @@ from vernier_servo.spec.errors import InputError
 from vernier_servo.spec.faults import State
 from vernier_servo.spec.stages import DRIVERS, Stage
 
-CASES = [(group, name) for group, axes in GROUPS.items() for name in axes]
+
+def test_the_groups_hold_every_form_and_sensor():
+    tables = [table for group in GROUPS.values() for table in group.values()]
+    builds = [machine(table).axis[0].build for table in tables] + [AxisBuild()]
+    assert {build.stage for build in builds} == set(Stage)
+    assert {build.sensor for build in builds} == set(Sensor)
+    assert [AxisBuild.from_word(build.word) for build in builds] == builds
 
 
-@cache
-def one_turn(group):
-    """The checker, and each axis's error in counts and its state at the end."""
+@pytest.mark.parametrize("group", GROUPS)
+def test_a_one_turn_step_settles_and_equals_the_golden_model(group):
     description = machine(*GROUPS[group].values(), rate_hz=RATE_HZ)
     board, controller = connected(description, keep_events=True)
     for each in controller.values():
@@ -32,33 +36,14 @@ def one_turn(group):
     controller.sleep(0.11)
     checker = Checker(board.build, minimum_period(len(controller)), board.first_pins)
     checker.feed(board.take_events())
-    samples, ends = board.take_samples(), {}
-    board.close()
-    for index, (name, described) in enumerate(zip(GROUPS[group], description.axis, strict=True)):
-        last = samples[samples["axis"] == index][-200:]
-        ends[name] = (last["angle"] - math.tau) * described.encoder.counts_per_rad, last["state"]
-    return checker, ends
-
-
-def test_the_groups_hold_every_form_and_sensor():
-    builds = [machine(GROUPS[group][name]).axis[0].build for group, name in CASES] + [AxisBuild()]
-    assert {build.stage for build in builds} == set(Stage)
-    assert {build.sensor for build in builds} == set(Sensor)
-    assert [AxisBuild.from_word(build.word) for build in builds] == builds
-
-
-@pytest.mark.parametrize("group", GROUPS)
-def test_the_gateware_equals_the_golden_model(group):
-    checker, _ = one_turn(group)
     assert checker.cycles > 1800
     assert checker.first is None
 
-
-@pytest.mark.parametrize(("group", "name"), CASES)
-def test_a_one_turn_step_settles(group, name):
-    errors, states = one_turn(group)[1][name]
-    assert (states == State.RUNNING).all()
-    assert abs(errors).max() <= 1
+    samples = board.take_samples()
+    for index, (name, described) in enumerate(zip(GROUPS[group], description.axis, strict=True)):
+        last = samples[samples["axis"] == index][-200:]
+        assert (last["state"] == State.RUNNING).all(), name
+        assert abs(last["angle"] - math.tau).max() * described.encoder.counts_per_rad <= 1, name
 
 
 @pytest.mark.parametrize("way", [1, -1])

@@ -10,8 +10,10 @@ from simulated import COUNT, running, simulate, traces
 from vernier_servo.scripts.comparison import compare
 from vernier_servo.spec.formats import PATH_POSITION, POSITION, WORD_BITS
 
+# test_switching_law.py and test_sensors.py hold more steps to tighter bounds.
+QUICK = {("re25", 0.1), ("pittman", -0.1)}
 STEPS = [
-    pytest.param(motor, turns, marks=[pytest.mark.long] * (turns == -10))
+    pytest.param(motor, turns, marks=[pytest.mark.long] * ((motor, turns) not in QUICK))
     for motor in ("re25", "pittman")
     for turns in (0.1, -0.1, 1, -1, 10, -10)
 ]

@@ -88,6 +88,7 @@ struct Board {
         sense();
         sensor = top.sensor;
         top.rx = top.rst = 1;
+        top.eval();
         for (int count = 0; count < 16; count++) edge();
         top.rst = 0;
         edge();  // the core's reset is a clock behind
@@ -126,9 +127,10 @@ private:
     uint64_t demand_pins = 0;
     bool computing = false;
 
+    // After its first call, `top.eval` only adds locks for threads, which take a tenth of the time.
     void edge() {
-        top.clk = 0, top.eval();
-        top.clk = 1, top.eval();
+        top.clk = 0, Vtop___024root___eval(top.rootp);
+        top.clk = 1, Vtop___024root___eval(top.rootp);
     }
 
     void sense() {
