@@ -34,7 +34,7 @@ class Rule:
 
 
 _FINE = Rule(
-    observer_per_sensor=1.8,
+    observer_per_sensor=2.0,
     observer_per_rate=0.2,
     straight_per_sensor=1.2,
     straight_per_rate=0.15,
