@@ -18,7 +18,7 @@ test: lint $(TOOLS)
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" $(TESTS)
 
 test-long: $(TOOLS)
-	$(BIN)/pytest -q -n auto -m long tests
+	$(BIN)/pytest -q -n auto --dist worksteal -m long $(TESTS)
 
 # mypy cannot see the package map in pyproject.toml, so it gets the package as a folder of links.
 lint: $(READY)

@@ -1,7 +1,7 @@
 """Compiling Verilog and C++ into a program or a library.
 
 Verilator's own makefile is passed over: its run-time library takes longer to compile than any
-design here, so that is compiled once and shared.
+design here, and its header nearly as long, so both are compiled once and shared.
 """
 
 import os
@@ -23,6 +23,7 @@ TOP = "top"  # the module's name; its C++ class is Vtop
 _VERILATOR = ["--cc", "--prefix", "Vtop", "--top-module", TOP, "-Wno-fatal", "-Wno-lint"]
 _VERILATOR += ["--timescale", "1ns/1ps", "--no-timing", "--x-assign", "fast", "--x-initial", "0"]
 _COMPILER = ("-std=c++17", "-fPIC", "-w", "-DVM_SC=0", "-DVM_TIMING=0")
+_PRELUDE = "prelude.h"  # GCC finds it precompiled; another compiler reads it as it is
 
 # For each Verilator option: the run-time sources and the definitions that it needs.
 _FEATURES: dict[str, tuple[list[str], list[str]]] = {
@@ -70,20 +71,28 @@ def compile_model(
     run([*verilate, f"{TOP}.v"], folder, {"VERILATOR_ROOT": str(root)})
     generated = sorted((folder / "model").glob("*.cpp"))
     unit = "".join(f'#include "model/{source.name}"\n' for source in generated)
-    (folder / "unit.cpp").write_text(f'{unit}#include "{main.as_posix()}"\n')
+    (folder / "unit.cpp").write_text(f'#include "{_PRELUDE}"\n{unit}#include "{main.as_posix()}"\n')
 
     features = [_FEATURES[option] for option in options if option in _FEATURES]
     sources = ["verilated.cpp", "verilated_threads.cpp", *(s for f in features for s in f[0])]
     common = [*cxx, *_COMPILER, f"-I{include}", f"-I{include / 'vltstd'}"]
-    defines = [define for feature in features for define in feature[1]]
+    for_unit = [*common, *(define for f in features for define in f[1]), *flags]
 
     def runtime(source: str) -> Path:
-        command = [*common, *defines, "-O1", "-c", str(include / source), "-o", "runtime.o"]
-        key = [*toolchain_inputs(), cxx, defines, source]
+        command = [*common, "-O1", "-c", str(include / source), "-o", "runtime.o"]
+        key = [*toolchain_inputs(), cxx, source]
         return cached("runtime", key, lambda into: run(command, into)) / "runtime.o"
 
+    def precompile(into: Path) -> None:
+        (into / _PRELUDE).write_text('#include "verilated.h"\n')
+        run([*for_unit, "-x", "c++-header", _PRELUDE, "-o", f"{_PRELUDE}.gch"], into)
+
+    def compile_unit() -> None:
+        prelude = cached("prelude", [*toolchain_inputs(), for_unit], precompile)
+        run([*for_unit, f"-I{prelude}", "-Imodel", "-c", "unit.cpp"], folder)
+
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        model = pool.submit(run, [*common, *defines, "-Imodel", *flags, "-c", "unit.cpp"], folder)
+        model = pool.submit(compile_unit)
         objects = list(pool.map(runtime, sources))
         model.result()
     run([*cxx, "unit.o", *objects, "-pthread", *link, "-o", product.name], folder)

@@ -66,7 +66,7 @@ class Rows(Board):
     def pointers(self, axis):
         return self.device.read(axis, *(register.name for register in QUEUE))
 
-    def record(self, channels, level=0, **registers):
+    def start_scope(self, channels, level=0, **registers):
         addresses = [*channels, *[0] * (len(SCOPE_CHANNELS) - len(channels))]
         self.device.write_words(SCOPE.start, [*addresses, ~level & WORD_MASK])
         self.device.write(None, {"scope_last": len(channels) - 1, "scope_mode": 1, **registers})
@@ -87,7 +87,7 @@ async def both_axes_take_every_row_once_from_the_same_tick(dut):
     board = await Rows(dut).start()
 
     def host():
-        board.record([AXIS["target"].address(0)] * len(SCOPE_CHANNELS))
+        board.start_scope([AXIS["target"].address(0)] * len(SCOPE_CHANNELS))
         first = POINTER_RANGE - 3
         lengths = [1, 1, 1, 1, 2, *(random.randint(1, 4) for _ in range(5)), 0]
         last = [board.store(axis, first, lengths)[-1] for axis in AXES]
@@ -135,7 +135,7 @@ async def the_scope_stops_so_many_samples_after_its_trigger(dut, mode):
     def host():
         watched = AXIS["target"].address(1) + 1
         channels = [AXIS["cycle"].address(0), AXIS["speed"].address(1), watched]
-        board.record(channels, level=-5, scope_skip=skip, scope_left=4)
+        board.start_scope(channels, level=-5, scope_skip=skip, scope_left=4)
         for raw in (-sign * 9, sign * 9, -sign * 9, 0, sign * 9):
             if raw:
                 board.device.write(1, {"target": PATH_POSITION.wrap(raw << 32)})
@@ -159,7 +159,7 @@ async def the_record_wraps_round_without_touching_its_settings(dut):
         names = ("position", "error", "speed", "current", "duty", "load")
         channels = [*(AXIS[name].address(random.choice(AXES)) for name in names), 0x200]
         start = board.cycle() + 30
-        board.record(channels, level=start, scope_left=len(SCOPE_RING) // 7 - 1)
+        board.start_scope(channels, level=start, scope_left=len(SCOPE_RING) // 7 - 1)
         board.device.write(None, {"scope_mode": Mode.RISING})
         while board.device.read(None, "scope_left")["scope_left"]:
             board.port.wait(0.004)

@@ -18,19 +18,19 @@ ROOT = Path(__file__).resolve().parents[1]
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take minutes, or need a board, and have tests of their own. Their options are checked.
 NOT_RUN = re.compile(r"vservo (build|flash|regress|prove|bench|sim-board|compare)|.*/dev/tty")
+# These take seconds of the virtual board's time, so they run only in the long test.
+SLOW = re.compile(r"vservo (identify|home)")
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
-def pages_with(*languages):
-    """Those that identify or home on the virtual board take seconds of its time, and are long."""
-    slow = re.compile("vservo (identify|home)")
+def pages_with(*languages, holding=""):
     found = [
-        pytest.param(page, marks=[pytest.mark.long] * any(map(slow.search, blocks(page, "sh"))))
+        page
         for page in MANUAL
-        if any(blocks(page, language) for language in languages)
+        if any(re.search(holding, block) for kind in languages for block in blocks(page, kind))
     ]
     return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
 
@@ -60,11 +60,10 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     assert set(MANUAL[1:]) <= links(MANUAL[0])
 
 
-@pages_with("sh", "python")
-def test_the_commands_and_programs_of_a_page_run(page, checkout, vservo):
+def run_page(page, vservo, *skipped):
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         program, *arguments = shlex.split(line, comments=True) or [""]
-        if program == "vservo" and NOT_RUN.match(line):
+        if program == "vservo" and any(pattern.match(line) for pattern in skipped):
             command = get_command(_app(arguments)).commands[arguments[0]]
             command.make_context(arguments[0], arguments[1:])
             assert all(Path(word).exists() for word in arguments if word.endswith(".toml")), line
@@ -75,6 +74,17 @@ def test_the_commands_and_programs_of_a_page_run(page, checkout, vservo):
             subprocess.run(line, shell=True, check=True)
     for program in blocks(page, "python"):
         exec(program, {})
+
+
+@pages_with("sh", "python")
+def test_the_commands_and_programs_of_a_page_run(page, checkout, vservo):
+    run_page(page, vservo, NOT_RUN, SLOW)
+
+
+@pytest.mark.long
+@pages_with("sh", holding=SLOW.pattern)
+def test_the_slow_commands_of_a_page_run(page, checkout, vservo):
+    run_page(page, vservo, NOT_RUN)
 
 
 def test_the_machine_file_in_the_manual_loads():

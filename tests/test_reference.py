@@ -106,8 +106,9 @@ def test_the_shaft_follows_a_table_of_the_user_s():
 
 def test_a_straight_return_function_gives_a_speed_in_proportion():
     outcome = run(2, SMOOTH | {"limits": {"speed_rad_s": 100}}, return_function="line")
-    speeds = np.interp([1.8, 1.9, 1.95], outcome.angle, outcome.speed)
-    assert speeds == pytest.approx(speeds[2] * np.array([4, 2, 1]), rel=0.01)
+    cycles = np.interp([1.8, 1.9, 1.95, 1.975], outcome.angle, range(len(outcome.angle)))
+    halvings = np.diff(cycles)  # of the distance, which then all take the same time
+    assert halvings == pytest.approx(halvings[0], rel=0.01)
 
 
 def test_the_back_emf_helps_a_weak_supply_to_brake():

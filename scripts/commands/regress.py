@@ -35,6 +35,7 @@ def regress(
     command += ["-c", os.devnull, f"--rootdir={benches}", "--noconftest", "-p", "no:cacheprovider"]
     command += [
         "--import-mode=importlib",
+        "--override-ini=markers=long",
         "-q",
         "-n",
         "auto",
