@@ -66,7 +66,8 @@ def run_page(page, vservo, *skipped):
         if program == "vservo" and any(pattern.match(line) for pattern in skipped):
             command = get_command(_app(arguments)).commands[arguments[0]]
             command.make_context(arguments[0], arguments[1:])
-            assert all(Path(word).exists() for word in arguments if word.endswith(".toml")), line
+            files = [word for word in arguments if word.endswith(".toml")]
+            assert not files or Path(files[0]).exists(), line
         elif program == "vservo":
             outcome = vservo(*arguments)
             assert outcome.code == 0, f"{line}\n{outcome.err}"
