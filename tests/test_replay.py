@@ -109,6 +109,12 @@ def test_exports(read, content):
     assert (capture.in_seconds, capture.gaps) == (True, 0)
 
 
+@pytest.mark.parametrize("above", ["t,b,a\nµs,-,-\n", "t,b,a\n[us],,\n", "Time:,9,h\nus,b,a\n"])
+def test_a_row_of_units_keeps_the_names_above_it(read, above):
+    capture = read(above + CHANGES)
+    assert (capture.channels, capture.times[-1]) == (("a", "b"), pytest.approx(5e-6))
+
+
 def test_samples_need_a_rate_only_for_time(read):
     text = "Sample, Channel 0, Channel 1\n" + CHANGES
     assert read(text, Signals.QUADRATURE, None, 1e3).times[-1] == 0.005

@@ -36,7 +36,7 @@ def read_header(lines: Sequence[str], sample_rate_hz: float | None) -> Header:
     if rates := [match for line in above if (match := _RATE.search(line))]:
         sample_rate_hz = sample_rate_hz or float(rates[-1][1]) * _PREFIXES[rates[-1][2].lower()]
 
-    headings = _trimmed(split_line(above[-1].lstrip("#% "), separator)) if above else []
+    headings = _headings([split_line(line.lstrip("#% "), separator) for line in above[-2:]])
     if channels and (above[-1].startswith((";", "META", "FRAME")) or first == channels):
         headings = ["Time"] * (len(first) > len(channels)) + channels
         start += first == channels  # channels that are named 0, 1 and so on
@@ -63,6 +63,16 @@ def _first_sample(lines: Sequence[str]) -> tuple[int, str, list[str]]:
             return index, separator, cells
     problem = "has no rows of two or more levels" if lines else "is empty"
     raise InputError(f"{problem}; export the digital channels as CSV or VCD")
+
+
+def _headings(rows: Sequence[list[str]]) -> list[str]:
+    """The last row; or if that holds units, the one before it, with the unit of its times."""
+    names, last = (_trimmed(row) for row in ([], [], *rows)[-2:])
+    if len(names) >= max(len(last), 2) and last:
+        unit, timed = " ".join(words_of(last[0])), _TIME_WORDS.intersection(words_of(names[0])[:1])
+        if timed and unit in SECONDS and len(set(last[1:])) <= 1:
+            return [f"time ({unit})", *names[1:]]
+    return last
 
 
 def _trimmed(cells: list[str]) -> list[str]:
