@@ -26,6 +26,7 @@ _SHORTEST_CYCLES = 12
 _SEEN_COUNTS = 1.1  # more than edge timing can add to a shaft at rest
 _BLIND_COUNTS = 128  # the longest stroke that is tried while the sensor shows nothing
 _FIT_COUNTS = 8
+_FEIGNED = 0.7  # of the torque: with more friction, no stroke could be planned
 _GROWTH = 3.0
 _REACH = 0.7  # of the room ahead
 _LEAST_ACCELERATION = 0.3  # of what the current gives: slower strokes say little about inertia
@@ -97,7 +98,7 @@ class _Strokes:
             pace = min(pace, math.pi / record.duration_s)
             if moved >= _FIT_COUNTS * bench.count_rad or not shares:
                 found = fit(self._drive, self._records, self._amperes)
-                self._motor = found.motor
+                self._believe(found.motor, moved)
             else:
                 self._rescale(wanted, moved)
             if not shares:
@@ -127,6 +128,12 @@ class _Strokes:
             f"axis {self._axis.name}: the sensor saw no motion at {self._amperes:.3g} A; check the "
             "supply, the motor's and the sensor's wiring, or allow more --current or --travel"
         )
+
+    def _believe(self, motor: Motor, moved: float) -> None:
+        """Unless a short stroke shows much friction, which a ringing coupling can feign."""
+        stuck = motor.friction_nm >= _FEIGNED * motor.torque_constant_nm_per_a * self._amperes
+        if not stuck or moved > _BLIND_COUNTS * self._bench.count_rad:
+            self._motor = motor
 
     def _rescale(self, wanted: float, moved: float) -> None:
         """A stroke that is too short to fit still shows roughly how heavy the shaft is."""

@@ -23,7 +23,8 @@ _LEAST_CYCLES = 1000
 _CURRENT_SHARE = 0.6  # of what friction leaves; the rest is the law's
 _MARGIN = 0.2  # of the travel, at either end
 _CLOSE_BAND, _AGREEMENT = 1.7, 0.05
-_OBSERVER = 3  # times the pace of the longest stroke
+# Times the pace of the longest stroke. On timed edges an observer is slower to find a load.
+_OBSERVER, _TIMED_OBSERVER = 3, 5
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ def search_resonance(bench: Bench, changes: Changes, pace_rad_s: float, home_rad
     """`changes` make the file fit the rigid machine. The shaft ends at `home_rad`."""
     highest = _HIGHEST / bench.cycle_s
     lowest = min(_LOWEST * pace_rad_s / math.tau, highest / _BAND)
-    observer = min(_OBSERVER * pace_rad_s, bench.design.observer_rad_s)
+    times = _TIMED_OBSERVER if bench.description.build.times_edges else _OBSERVER
+    observer = min(times * pace_rad_s, bench.design.observer_rad_s)
     gentle: Changes = {"control.law": "pid", "control.observer_rad_s": observer}
     with bench.set_up({**changes, **gentle}):
         try:
