@@ -5,6 +5,7 @@ import runpy
 import shlex
 import shutil
 import subprocess
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -66,8 +67,8 @@ def run_page(page, vservo, *skipped):
         if program == "vservo" and any(pattern.match(line) for pattern in skipped):
             command = get_command(_app(arguments)).commands[arguments[0]]
             command.make_context(arguments[0], arguments[1:])
-            files = [word for word in arguments if word.endswith(".toml")]
-            assert not files or Path(files[0]).exists(), line
+            read = [word for before, word in pairwise(arguments) if before != "--write"]
+            assert all(Path(word).exists() for word in read if word.endswith(".toml")), line
         elif program == "vservo":
             outcome = vservo(*arguments)
             assert outcome.code == 0, f"{line}\n{outcome.err}"
