@@ -91,8 +91,7 @@ async def a_lost_train(dut, train, speed):
     if speed:
         await board.cruise(X, speed)
     pin = 0b01 if train == "reference" else 0b10
-    while not board.get("sensor") & pin:  # a false edge could be named `absolute_lost`
-        await board.clocks(16)
+    await board.wait_for(lambda: board.get("sensor") & pin)  # a false edge is `absolute_lost`
     board.rewire(X, lambda pins: pins | pin)
     after = await board.aftermath(X, Fault[f"{train.upper()}_LOST"])
     assert after.off <= TIMER.highest * bool(speed) + 4 * period(board) and after.states == COAST

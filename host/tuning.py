@@ -85,7 +85,7 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
         imbalance=imbalance,
         top_speed_rad_s=top_speed,
         observer_rad_s=observer,
-        observer_poles_rad_s=_observer_poles(axis, cycle_s),
+        observer_poles_rad_s=rule.poles_rad_s(observer),
         straight_rad_s=straight,
         look_ahead_s=look_ahead,
         jerk_look_ahead_s=jerk,
@@ -104,13 +104,13 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> SwitchingDesign:
 
 
 def loop_for(axis: Axis, cycle_s: float, law: Law) -> Loop:
-    control, observer = axis.control, Corrections.placing(_observer_poles(axis, cycle_s), cycle_s)
+    control, poles = axis.control, rule_for(axis).poles_rad_s(_observer(axis, cycle_s))
     return Loop(
         law,
         cycle_s,
         Winding.of(axis, cycle_s).lag_cycles,
         filter_for(control, cycle_s),
-        observer if control.feedback == "observer" else None,
+        Corrections.placing(poles, cycle_s) if control.feedback == "observer" else None,
         math.exp(-cycle_s / control.derivative_s) if control.derivative_s else 0,
     )
 
@@ -136,11 +136,6 @@ def _observer(axis: Axis, cycle_s: float) -> float:
         fastest_observer(axis),
         _FILTERED_OBSERVER * _filter_rad_s(axis),
     )
-
-
-def _observer_poles(axis: Axis, cycle_s: float) -> tuple[float, float, float]:
-    a, b, c = (share * _observer(axis, cycle_s) for share in rule_for(axis).observer_poles)
-    return a, b, c
 
 
 def _gains(axis: Axis, cycle_s: float, law: Law) -> Gains:

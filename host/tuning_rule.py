@@ -32,6 +32,10 @@ class Rule:
     quiet_per_sensor: float = 0.25  # a linear law's poles, by default
     fastest_per_sensor: float = 0.5  # and under a named rule
 
+    def poles_rad_s(self, observer_rad_s: float) -> tuple[float, float, float]:
+        a, b, c = (share * observer_rad_s for share in self.observer_poles)
+        return a, b, c
+
 
 _FINE = Rule(
     observer_per_sensor=2.0,

@@ -74,25 +74,26 @@ def test_steps_on_uneven_quadrature(model, turns, engine):
     assert ripple <= 0.1
 
 
-@pytest.mark.parametrize("model", MOTORS)
-def test_a_load_step_is_held_with_no_friction_to_help(model):
-    sensor = axis(model, "quadrature", motor={"friction_nm": 0}, rig=ROUGH)
+def under_load(sensor, duration_s):
+    """The peak error in counts and the later ripple, once 30 % of the peak torque comes on."""
     limit = sensor["drive"]["current_limit_a"]
     load = Load(0.002, 0.3 * limit * sensor["motor"]["torque_constant_nm_per_a"])
-    _, (trace,) = simulate(machine(sensor), "model", loads=[load], duration_s=0.12)
-    peak, ripple = abs(trace["shaft_rad"]).max() / COUNT, trace["current_a"][600:].std() / limit
+    _, (trace,) = simulate(machine(sensor), "model", loads=[load], duration_s=duration_s)
+    return abs(trace["shaft_rad"]).max() / COUNT, trace["current_a"][600:].std() / limit
+
+
+@pytest.mark.parametrize("model", MOTORS)
+def test_a_load_step_is_held_with_no_friction_to_help(model):
+    peak, ripple = under_load(axis(model, "quadrature", motor={"friction_nm": 0}, rig=ROUGH), 0.12)
     assert peak < 3
     assert ripple <= 0.1
 
 
 @pytest.mark.parametrize("model", MOTORS)
 def test_the_stiff_tuning_holds_a_load_step_within_a_count_and_comes_to_rest(model):
-    sensor = axis(model, "quadrature", control={"tuning": "stiff"})
-    limit = sensor["drive"]["current_limit_a"]
-    load = Load(0.002, 0.3 * limit * sensor["motor"]["torque_constant_nm_per_a"])
-    _, (trace,) = simulate(machine(sensor), "model", loads=[load], duration_s=0.05)
-    assert abs(trace["shaft_rad"]).max() < COUNT
-    assert trace["current_a"][600:].std() < 0.02 * limit
+    peak, ripple = under_load(axis(model, "quadrature", control={"tuning": "stiff"}), 0.05)
+    assert peak < 1
+    assert ripple < 0.02
 
 
 @pytest.mark.parametrize("control", [{}, {"tuning": "stiff"}], ids=["default", "stiff"])
