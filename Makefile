@@ -30,7 +30,7 @@ lint: $(READY)
 
 # Rewrites the parts of the manual that derive from the source.
 docs: $(READY)
-	$(BIN)/python -m vernier_servo.scripts.manual docs
+	$(BIN)/python -m vernier_servo.scripts.docs.manual docs
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \

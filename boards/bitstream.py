@@ -10,13 +10,13 @@ from typing import Any
 from ..hdl.core import latency_clocks
 from ..spec.build import Build
 from ..spec.errors import InputError, ToolError
-from ..spec.machine import Machine
-from .icebreaker import ICEBreaker
-from .icesugar import ICESugar
+from ..spec.machine.schema import Machine
 from .pins import connect_pins
-from .toolchain import packaged_tool, run
+from .platforms.icebreaker import ICEBreaker
+from .platforms.icesugar import ICESugar
+from .platforms.ulx3s import sized
+from .tools.toolchain import packaged_tool, run
 from .top import Top
-from .ulx3s import sized
 
 BOARDS: dict[str, Any] = {
     "icebreaker": ICEBreaker,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..spec.errors import InputError
-from ..spec.machine import Axis, Machine
-from ..spec.signals import BOARD_WIRES, INVERTED, Wire, is_no_pin
+from ..spec.machine.schema import Axis, Machine
+from ..spec.pins import BOARD_WIRES, INVERTED, Wire, is_no_pin
 from ..spec.stages import DRIVERS
 
 # A full slot: four pins for the stage, three for the sensor, then these.

@@ -7,7 +7,7 @@ from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 from amaranth.build import Pins, Resource
 from amaranth.lib import cdc, io
 
-from ..hdl.baked.system import System
+from ..hdl.standalone.system import System
 from ..spec.build import Build
 from ..spec.faults import State
 from .pins import Connection, held_low

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import pkgutil
 import re
 import shutil
 from collections.abc import Callable, Iterator
@@ -17,9 +16,9 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 from ..boards import virtual
-from ..boards.cache import cached
-from ..boards.verilator import TOP, compile_model, toolchain_inputs
-from ..boards.verilog import gateware_inputs, to_verilog
+from ..boards.tools.cache import cached
+from ..boards.tools.verilator import TOP, compile_model, toolchain_inputs
+from ..boards.tools.verilog import gateware_inputs, to_verilog
 
 _HERE = Path(__file__).parent
 _PREFIX = "bench_"
@@ -34,7 +33,7 @@ class Case(NamedTuple):
 
     @property
     def module(self) -> str:
-        return f"{__package__}.{_PREFIX}{self.bench}"
+        return _module(self.bench)
 
 
 class BenchError(AssertionError):
@@ -50,13 +49,21 @@ class Flavour:
     optimisation: int = 1
 
 
-def benches() -> list[str]:
-    names = (name for _, name, _ in pkgutil.iter_modules([str(_HERE)]))
-    return [name.removeprefix(_PREFIX) for name in names if name.startswith(_PREFIX)]
+@functools.cache
+def benches() -> dict[str, Path]:
+    """Each bench's file, from this folder, by its name."""
+    files = sorted(_HERE.glob(f"*/{_PREFIX}*.py"), key=lambda file: file.name)
+    found = {file.stem.removeprefix(_PREFIX): file.relative_to(_HERE) for file in files}
+    assert len(found) == len(files), "two benches have one name"
+    return found
+
+
+def _module(bench: str) -> str:
+    return ".".join([__package__, *benches()[bench].with_suffix("").parts])
 
 
 def load(bench: str) -> Any:
-    return import_module(f".{_PREFIX}{bench}", __package__)
+    return import_module(_module(bench))
 
 
 def is_slow(bench: str) -> bool:
@@ -115,7 +122,7 @@ def compiled(design: Callable[[], Any], flavour: Flavour) -> Path:
         )
 
     sources = [Path(inspect.getfile(design)), Path(virtual.__path__[0]) / "testbed.py", *library]
-    sources += [Path(__file__), _HERE / "board.py"]
+    sources += [Path(__file__), _HERE / "support" / "board.py"]
     tools = [version("cocotb"), str(config.libs_dir), *toolchain_inputs()]
     return cached("bench", [design.__name__, flavour, *sources, *gateware_inputs(), *tools], make)
 

@@ -1,10 +1,9 @@
 """The gateware, in Amaranth. The names in `__all__` are public; its modules are not."""
 
-from ..spec.axis_build import AxisBuild, Sensor
-from ..spec.build import Build
+from ..spec.build import AxisBuild, Build, Sensor
 from ..spec.stages import Stage
 from .core import Core
-from .drive.pwm import Pwm
+from .drive.modulators import Pwm
 from .feedback.hall import HallDecoder
 from .feedback.quadrature import QuadratureDecoder
 from .feedback.step_dir import StepDecoder

@@ -6,21 +6,20 @@ from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.axis_build import AxisBuild
+from ..spec.build import AxisBuild
 from ..spec.faults import AT_REST_BIT, COMPUTED, FAULT_BITS, Fault, Option, State, mask
 from ..spec.formats import DENSITY, DITHER_BITS, PERIOD, UNIT
-from ..spec.register_map import RAM
-from ..spec.register_map.logic import built_logic
+from ..spec.registers import RAM
+from ..spec.registers.logic import built_logic
 from ..spec.stages import STAGE_PINS, Stage
-from .control.inputs import INPUTS
-from .drive.enable_pin import EnablePin
-from .drive.pwm import Pwm
-from .drive.sigma_delta import SigmaDelta
+from .bus.register_bank import PAGE_PORT, RegisterBank, meet
+from .control.ports import INPUTS
+from .drive.modulators import Pwm, SigmaDelta
 from .drive.stage import OutputStage
-from .drive.supervisor import Supervisor
 from .engine.engine import input_ports, write_port
 from .feedback.sensors import SENSOR_PINS, Sensors
-from .register_bank import PAGE_PORT, RegisterBank, meet
+from .safety.enable_pin import EnablePin
+from .safety.supervisor import Supervisor
 
 # From the core's side. The inputs are asynchronous. A build ignores those that it has no use for,
 # and leaves such outputs at rest.

@@ -9,24 +9,22 @@ from amaranth.lib.wiring import In, Out
 from ..spec.build import AXES_PER_ENGINE, DEFAULT_RATE_HZ, Build
 from ..spec.faults import Fault, State
 from ..spec.formats import WORD_BITS
-from ..spec.frames import ADDRESS_BITS
-from ..spec.register_map import AXIS, board_constants
-from ..spec.register_map.board import CORE
-from .arbiter import Arbiter
+from ..spec.protocol.frames import ADDRESS_BITS
+from ..spec.registers import AXIS, board_constants
+from ..spec.registers.board import CORE
 from .axis import AXIS_PINS, Axis
+from .bus.address_decoder import AddressDecoder, WriteCheck
+from .bus.arbiter import Arbiter
+from .bus.ports import WINDOW
+from .bus.register_bank import RegisterBank
 from .control.cycle import cycle_schedule
-from .decoder import Decoder, WriteCheck
-from .drive.watchdog import Watchdog
+from .engine.cluster import Engines, busy_clocks
 from .engine.engine import write_port
-from .engines import Engines, busy_clocks
-from .link.bus import WINDOW
 from .link.link import Link
-from .queue.loader import Loader
-from .queue.queues import Queues
-from .register_bank import RegisterBank
+from .queues import Loader, Queues
+from .safety.watchdog import Watchdog
 from .scope import Scope
-from .tick_lock import TickLock
-from .timebase import Timebase
+from .timebase import TickLock, Timebase
 
 
 def minimum_period(axes: int) -> int:
@@ -165,9 +163,9 @@ class Core(wiring.Component):
             banks = [*banks, (0, scope.registers)]
 
         m.submodules.write_check = check = WriteCheck(count, minimum_period(count))
-        m.submodules.decoder = decoder = Decoder(self._build, [page for page, _ in banks])
+        m.submodules.decoder = decoder = AddressDecoder(self._build, [page for page, _ in banks])
         wiring.connect(m, arbiter.bus, decoder.bus)
-        wiring.connect(m, decoder.bulk, arbiter.bulk)
+        wiring.connect(m, decoder.buffer_ram, arbiter.buffer_ram)
         for ours, theirs in zip(decoder.rams, engine.rams, strict=True):
             wiring.connect(m, ours, theirs)
         for port, (_, bank) in zip(decoder.banks, banks, strict=True):

@@ -6,15 +6,13 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from ..spec.bulk import BULK, SCOPE, SCOPE_CHANNELS, SCOPE_LEVEL, SCOPE_RING
-from ..spec.register_map.board import SCOPE_CONTROL, SCOPE_LEFT
-from ..spec.scope import Mode
-from .arbiter import TURN
-from .bulk import BulkMemory
-from .delay import delayed
-from .drive.countdown import less_one
-from .link.bus import READ_LATENCY
-from .register_bank import PAGE_PORT, RegisterBank
+from ..spec.protocol.buffers import BUFFER, SCOPE, SCOPE_CHANNELS, SCOPE_LEVEL, SCOPE_RING, Mode
+from ..spec.registers.board import SCOPE_CONTROL, SCOPE_LEFT
+from .bus.arbiter import TURN
+from .bus.buffer_ram import BufferRam
+from .bus.ports import READ_LATENCY
+from .bus.register_bank import PAGE_PORT, RegisterBank
+from .util import delayed, less_one
 
 _SPACING = 3  # clocks between channels, so that no look-up meets a store
 assert READ_LATENCY == _SPACING, "the level is looked up in place of a further channel"
@@ -23,11 +21,11 @@ assert READ_LATENCY == _SPACING, "the level is looked up in place of a further c
 class Scope(wiring.Component):
     """In its turn it takes a sample if one is due, and is busy for at most `CLOCKS`.
 
-    For each channel it looks up an address in the bulk memory, reads that on the bus, and stores
+    For each channel it looks up an address in the buffer RAM, reads that on the bus, and stores
     the word in the ring. The list of channels and the level thus take no flip-flops.
     """
 
-    CLOCKS = _SPACING * len(SCOPE_CHANNELS) + BulkMemory.LATENCY + 1
+    CLOCKS = _SPACING * len(SCOPE_CHANNELS) + BufferRam.LATENCY + 1
 
     registers: In(PAGE_PORT)
     turn: In(TURN)
@@ -36,7 +34,7 @@ class Scope(wiring.Component):
         m = Module()
         m.submodules.bank = bank = RegisterBank(SCOPE_CONTROL)
         wiring.connect(m, wiring.flipped(self.registers), bank.port)
-        bus, bulk, mode = self.turn.bus, self.turn.bulk, bank.scope_mode
+        bus, buffer_ram, mode = self.turn.bus, self.turn.buffer_ram, bank.scope_mode
         triggered = Signal()
         left = Signal(SCOPE_LEFT.format.bits)
         head = Signal(range(len(SCOPE)), init=SCOPE.index(SCOPE_RING.start))
@@ -45,7 +43,7 @@ class Scope(wiring.Component):
             m.d.comb += self.registers.r_data.eq(left)
 
         # Bit n of `stage`: a channel was looked up n clocks ago.
-        stage = Signal(BulkMemory.LATENCY + READ_LATENCY + 1)
+        stage = Signal(BufferRam.LATENCY + READ_LATENCY + 1)
         looking_up, storing = stage[0], stage[-1]
         channel = Signal(range(len(SCOPE_CHANNELS)))
         skipping = Signal.like(bank.scope_skip)
@@ -71,20 +69,20 @@ class Scope(wiring.Component):
 
         setting = Mux(looking_up, channel, SCOPE.index(SCOPE_LEVEL))
         m.d.comb += [
-            bulk.addr.eq(BULK.index(SCOPE.start) | Mux(storing, head, setting)),
-            bulk.w_data.eq(bus.r_data),
-            bulk.w_en.eq(storing),
-            bus.addr.eq(bulk.r_data),
+            buffer_ram.addr.eq(BUFFER.index(SCOPE.start) | Mux(storing, head, setting)),
+            buffer_ram.w_data.eq(bus.r_data),
+            buffer_ram.w_en.eq(storing),
+            bus.addr.eq(buffer_ram.r_data),
             self.turn.busy.eq(stage.any()),
         ]
 
-        # When the last channel is stored, the bulk memory gives the level,
+        # When the last channel is stored, the buffer RAM gives the level,
         # inverted so that an adder can compare them.
         above = Signal(reset_less=True)
         was_above = Signal()
         judging = Signal()
         m.d.sync += [
-            above.eq(bus.r_data.as_signed() + bulk.r_data.as_signed() >= 0),
+            above.eq(bus.r_data.as_signed() + buffer_ram.r_data.as_signed() >= 0),
             judging.eq(storing & ~stage[-1 - _SPACING]),
         ]
         with m.If(judging):

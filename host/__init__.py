@@ -2,15 +2,15 @@
 
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import Fault, State
-from ..spec.machine_file import load_machine
+from ..spec.machine.load import load_machine
 from .axis import Axis, AxisStatus, FaultError, SettlingError
 from .connection import connect
 from .controller import Controller
-from .device import BitstreamError
-from .link import LinkError
-from .planning import PathTable
-from .scope import Scope, Trigger
-from .streaming import Motion
+from .link.client import LinkError
+from .link.device import BitstreamError
+from .motion import PathTable
+from .motion.streaming import Motion
+from .scope.recorder import Scope, Trigger
 
 __all__ = [
     "Axis",

@@ -7,12 +7,12 @@ from functools import partial
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
-from ..spec.law import Law, SwitchingDesign
+from ..spec.laws import AxisTuning, Law
 from .homing import home
-from .planning import Limits, PathState, Plan, limits_for, plan_move, plan_speed
-from .planning.limits import FARTHEST_RAD
+from .motion import Limits, PathState, Plan, limits_for, plan_move, plan_speed
+from .motion.limits import FARTHEST_RAD
+from .motion.streaming import Motion
 from .session import Session
-from .streaming import Motion
 
 _POLL_S, _LONG_POLL_S = 0.002, 0.05
 
@@ -50,7 +50,7 @@ def check_law(name: str, law: Law, *, position: bool) -> None:
         raise InputError(f"axis {name}: the {law.name.lower()} law cannot follow a {wanted}")
 
 
-def check_speed(design: SwitchingDesign, speed_rad_s: float) -> None:
+def check_speed(design: AxisTuning, speed_rad_s: float) -> None:
     if not abs(speed_rad_s) <= (top := design.top_speed_rad_s):
         raise InputError(f"{speed_rad_s:g} rad/s is out of range; use {-top:g} to {top:g}")
 

@@ -1,9 +1,9 @@
-"""A swept sine that the control cycle adds to the wanted current, under any law."""
+"""A swept sine that the control cycle adds to the current reference, under any law."""
 
 import math
 
 from ..spec.errors import InputError
-from ..spec.register_map import RAM
+from ..spec.registers import RAM
 
 _HIGHEST = 0.25  # of the control rate
 _LOWEST = 1e-5

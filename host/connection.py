@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
 
-from ..spec.machine import Machine
-from ..spec.machine_file import blaming, load_machine
+from ..spec.machine.load import blaming, load_machine
+from ..spec.machine.schema import Machine
 from .controller import Controller
-from .link import SerialTransport, Transport
-from .ports import find_port
+from .link.client import SerialTransport, Transport
+from .link.serial import find_port
 
 VIRTUAL_PORT = "sim"
 

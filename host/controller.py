@@ -6,13 +6,13 @@ from contextlib import suppress
 
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import Command
-from ..spec.machine import Machine
+from ..spec.machine.schema import Machine
 from .axis import Axis, move_together, start_plan
-from .link import Transport
-from .planning import PathTable, plan_path, read_path
-from .scope import Scope
+from .link.client import Transport
+from .motion import PathTable, plan_path, read_path
+from .motion.streaming import Motion
+from .scope.recorder import Scope
 from .session import Session
-from .streaming import Motion
 
 
 class Controller(Mapping[str, Axis]):

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from ..spec import machine
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import Fault, Option
 from ..spec.formats import PATH_POSITION, POSITION
+from ..spec.machine import schema as machine
 from .session import Session
 
 if TYPE_CHECKING:

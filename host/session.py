@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from ..spec.errors import ServoError
-from ..spec.machine import Machine
-from .clock import BoardClock
-from .device import REBUILD, BitstreamError, Device
-from .link import Link, LinkError, Transport
-from .settings import settings_for
-from .streaming import REFILL_S, Streamer
+from ..spec.machine.schema import Machine
+from .link.client import Link, LinkError, Transport
+from .link.clock import BoardClock
+from .link.device import REBUILD, BitstreamError, Device
+from .motion.streaming import REFILL_S, Streamer
+from .settings.encoding import settings_for
 
 _FEEDS_PER_TIMEOUT = 5
 

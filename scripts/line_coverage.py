@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 from amaranth.hdl import UnusedElaboratable
 
-from ..boards.verilator import TOP
+from ..boards.tools.verilator import TOP
 from ..cocotb_tests.runner import Flavour, benches, cases, compiled, is_of_source, load, run
-from .console import AsJson, OutFolder, make_folder, note, report
+from .cli.output import AsJson, OutFolder, make_folder, note, report
 
 _COUNTING = Flavour(coverage=True)
 _LEAST_SHARE = 0.95

@@ -14,7 +14,7 @@ import typer
 
 from ..spec.errors import InputError, ServoError
 from . import commands
-from .console import note
+from .cli.output import note
 
 
 def _root(

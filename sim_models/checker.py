@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ..spec.build import AXIS_WORDS, Build
 from ..spec.formats import WORD_BITS
-from ..spec.probe import Event, Kind
-from ..spec.register_map import STATE
+from ..spec.registers import STATE
+from ..spec.simulation.events import Event, Kind
 from .golden.core import GoldenCore
 
 

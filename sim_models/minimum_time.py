@@ -2,7 +2,7 @@
 
 import math
 
-from ..spec.rig import Plant
+from ..spec.simulation.plant import Plant
 
 
 def minimum_time(plant: Plant, current_limit_a: float, distance_rad: float) -> float:

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.build import Build
-from ..spec.frames import END
-from ..spec.probe import SAMPLE, SAMPLE_WORDS, Event, Kind, pin_changes
-from ..spec.rig import Plant
+from ..spec.protocol.frames import END
+from ..spec.simulation.events import SAMPLE, SAMPLE_WORDS, Event, Kind, pin_changes
+from ..spec.simulation.plant import Plant
 from .golden.core import GoldenCore
-from .golden.link import Link
+from .golden.peripherals.link import Link
 from .plant.rig import Rig
 
 _BITS_PER_BYTE = 10

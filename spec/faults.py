@@ -65,7 +65,7 @@ FAULT_BITS = len(Fault)
 IMMEDIATE = (Fault.EMERGENCY_STOP, Fault.DRIVER, Fault.CLOCK)
 
 # After these the feedback cannot be trusted, so there is no controlled stop.
-BLIND = (
+FEEDBACK_FAULTS = (
     Fault.ENCODER_ILLEGAL,
     Fault.ENCODER_TOO_FAST,
     Fault.REFERENCE_LOST,
@@ -98,7 +98,7 @@ class Reaction(StrEnum):
 def allowed_reactions(fault: Fault) -> tuple[Reaction, ...]:
     if fault in IMMEDIATE:
         return (Reaction.COAST,)
-    if fault in BLIND:
+    if fault in FEEDBACK_FAULTS:
         return (Reaction.COAST, Reaction.BRAKE)
     return tuple(Reaction)
 
@@ -107,7 +107,7 @@ def default_reaction(fault: Fault) -> Reaction:
     # Shorting a fast motor can exceed the current limit, so only a runaway, caught early, brakes.
     if fault is Fault.RUNAWAY:
         return Reaction.BRAKE
-    if fault in (*IMMEDIATE, *BLIND, Fault.STALL, Fault.OVERLOAD):
+    if fault in (*IMMEDIATE, *FEEDBACK_FAULTS, Fault.STALL, Fault.OVERLOAD):
         return Reaction.COAST
     return Reaction.STOP
 

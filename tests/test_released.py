@@ -11,13 +11,15 @@ from amaranth.lib import wiring
 from typer.main import get_command
 
 from vernier_servo import hdl, host
+from vernier_servo.scripts.docs import machine_file as machine_docs
+from vernier_servo.scripts.docs import registers as register_docs
 from vernier_servo.scripts.main import _app
-from vernier_servo.spec import frames, machine_docs, register_docs
 from vernier_servo.spec.build import Feature
 from vernier_servo.spec.faults import Command, Fault, Option, State
 from vernier_servo.spec.formats import WORD_BITS
-from vernier_servo.spec.law import Law
-from vernier_servo.spec.scope import Mode
+from vernier_servo.spec.laws import Law
+from vernier_servo.spec.protocol import frames
+from vernier_servo.spec.protocol.buffers import Mode
 
 _INTERNAL = ("elaborate", "motors", "preset", "error", "row_numbers", "source", "bit")
 _BIT_SETS = ("brake_on", "stop_on", "options", "features")

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.capture import Capture, Signals
 from ...spec.errors import InputError
 from ...spec.formats import FILTER
-from ..cache import cached
-from ..icebreaker import ICEBreaker
-from ..verilator import TOP, compile_model, compiler, toolchain_inputs
-from ..verilog import gateware_inputs, to_verilog
+from ...spec.simulation.capture import Capture, Signals
+from ..platforms.icebreaker import ICEBreaker
+from ..tools.cache import cached
+from ..tools.verilator import TOP, compile_model, compiler, toolchain_inputs
+from ..tools.verilog import gateware_inputs, to_verilog
 from .testbed import LATENCY, Decoders
 
 CLOCK_HZ = ICEBreaker.clock_hz

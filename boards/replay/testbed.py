@@ -9,8 +9,8 @@ from amaranth.lib.wiring import In, Out
 from ...hdl.feedback.hall import HallDecoder
 from ...hdl.feedback.quadrature import QuadratureDecoder
 from ...hdl.feedback.step_dir import StepDecoder
-from ...spec.capture import Signals
 from ...spec.formats import FILTER
+from ...spec.simulation.capture import Signals
 
 LATENCY = 5  # clocks, beyond the filter's, from an edge to its count
 

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ...spec.build import Build
 from ...spec.errors import ServoError
-from ...spec.machine import Machine
-from ...spec.probe import SAMPLE, Event, pin_changes
-from ...spec.rig import Plant
-from ..icebreaker import ICEBreaker
+from ...spec.machine.schema import Machine
+from ...spec.simulation.events import SAMPLE, Event, pin_changes
+from ...spec.simulation.plant import Plant
+from ..platforms.icebreaker import ICEBreaker
 from .library import load_library
 
 _REPLY_TIMEOUT_S = 0.01

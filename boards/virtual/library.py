@@ -7,14 +7,14 @@ from typing import Any
 
 from ...spec.build import AXIS_WORDS, Build
 from ...spec.formats import ADC
-from ...spec.frames import END
-from ...spec.probe import FIRST_HALL_BIT, SAMPLE_WORDS, Kind
-from ...spec.register_map import STATE_WORDS
-from ...spec.rig import WOBBLE_HZ
+from ...spec.protocol.frames import END
+from ...spec.registers import STATE_WORDS
+from ...spec.simulation.events import FIRST_HALL_BIT, SAMPLE_WORDS, Kind
+from ...spec.simulation.plant import WOBBLE_HZ
 from ...spec.stages import STAGE_PINS
-from ..cache import cached
-from ..verilator import TOP, compile_model, compiler, toolchain_inputs
-from ..verilog import gateware_inputs, to_verilog
+from ..tools.cache import cached
+from ..tools.verilator import TOP, compile_model, compiler, toolchain_inputs
+from ..tools.verilog import gateware_inputs, to_verilog
 from .testbed import LANE, Testbed
 
 _HERE = Path(__file__).parent

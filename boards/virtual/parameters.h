@@ -10,6 +10,6 @@ struct Parameters {
     double reference_hz, reference_wobble, eccentricity, jitter_ns;
     double low_switch, high_switch, released_switches;
     double codes_per_ampere, zero_code;
-    struct Train { double reference, shaft, offset, duty; } trains[TRAINS];
+    struct PulseTrain { double reference, shaft, offset, duty; } trains[TRAINS];
     double gates[1 << STAGE_PINS];
 };

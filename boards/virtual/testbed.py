@@ -6,8 +6,8 @@ from amaranth import C, Cat, ClockDomain, ClockSignal, DomainRenamer, Module, Re
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...hdl.baked.system import System
-from ...hdl.delay import delayed
+from ...hdl.standalone.system import System
+from ...hdl.util import delayed
 from ...spec.build import AXES_PER_ENGINE, MAX_AXES, Build
 
 LANE = 8  # bits for each axis in a packed port

@@ -3,22 +3,22 @@
 import functools
 
 from ...spec.formats import INTEGER
-from ...spec.law import Law
-from ...spec.register_map import RAM
-from ..engine.expression import Value, minimum
-from ..engine.program import Registers, branch, results
-from ..engine.schedule import Schedule, schedule
-from ..engine.wide import Wide
+from ...spec.laws import Law
+from ...spec.registers import RAM
+from ..compiler.expression import Value, minimum
+from ..compiler.program import Registers, branch, results
+from ..compiler.schedule import Schedule, schedule
+from ..compiler.wide import Wide
 from .current import advance_current, choose_pulse
-from .inputs import INPUTS
-from .linear import linear_law
+from .filters import shape
+from .laws.linear import linear_law
+from .laws.pulse import pulse_law
+from .laws.switching import switching_law
 from .monitor import count_cycle, monitor
 from .observer import Before, observe
 from .path import measure, step_path
-from .pulse import pulse_law
+from .ports import INPUTS
 from .sensing import discount_rounding, sense_current, sense_motion
-from .shaping import shape
-from .switching import switching_law
 
 
 def control_cycle(r: Registers) -> None:

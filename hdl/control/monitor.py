@@ -2,11 +2,11 @@
 
 from ...spec.faults import AT_REST_BIT, Fault
 from ...spec.formats import INTEGER, UNIT
-from ...spec.law import LIMIT_TRAVEL, RUNAWAY_LOAD
-from ...spec.register_map.monitor import EARLY_RUNAWAY
-from ..engine.expression import Value, constant, maximum, select, sign
-from ..engine.program import Registers
-from ..engine.wide import Wide
+from ...spec.laws import LIMIT_TRAVEL, RUNAWAY_LOAD
+from ...spec.registers.monitor import EARLY_RUNAWAY
+from ..compiler.expression import Value, constant, maximum, select, sign
+from ..compiler.program import Registers
+from ..compiler.wide import Wide
 
 
 def count_cycle(r: Registers) -> None:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ...spec.formats import FINE, UNIT
-from ...spec.law import LOAD_LIMIT
-from ..engine.expression import Value, clamp, sign
-from ..engine.program import Registers
+from ...spec.laws import LOAD_LIMIT
+from ..compiler.expression import Value, clamp, sign
+from ..compiler.program import Registers
 
 
 class Before(NamedTuple):
@@ -28,10 +28,10 @@ def observe(r: Registers, motion: Value) -> Value:
 
     It keeps no position, only the motion that it expects, so distance from zero is nothing.
     """
-    surprise = motion - r.expected
-    gain = ((r.mean_current - r.load) * r.thrust).to(UNIT)
+    innovation = motion - r.expected
+    gain = ((r.mean_current - r.load) * r.accel_per_current).to(UNIT)
     coasting = r.speed + gain * 0.5
-    r.expected = (coasting * r.speed_unit).to(FINE) - surprise * r.observer_keep
-    r.speed = (r.speed + gain) + surprise * r.observer_speed
-    r.load = clamp(r.load - surprise * r.observer_load, (r.powered * LOAD_LIMIT).to(UNIT))
-    return coasting + surprise * r.observer_speed
+    r.expected = (coasting * r.speed_unit).to(FINE) - innovation * r.observer_keep
+    r.speed = (r.speed + gain) + innovation * r.observer_speed
+    r.load = clamp(r.load - innovation * r.observer_load, (r.powered * LOAD_LIMIT).to(UNIT))
+    return coasting + innovation * r.observer_speed

@@ -1,10 +1,9 @@
-"""The position, its error, and the path accumulators."""
+"""The position, its error, the path accumulators, and the step input's electronic gear."""
 
 from ...spec.formats import DISTANCE, INTEGER, PATH_RATE, UNIT, q
-from ..engine.expression import Value, clamp, constant, maximum
-from ..engine.program import Registers
-from ..engine.wide import Wide
-from .step_dir import follow_steps
+from ..compiler.expression import Value, clamp, constant, maximum
+from ..compiler.program import Registers
+from ..compiler.wide import Wide
 
 
 def measure(r: Registers, motion: Value) -> None:
@@ -35,7 +34,7 @@ def step_path(r: Registers) -> None:
     # `velocity` is the mean up to the next tick. The law will then look a further cycle ahead.
     gain = (r.acceleration.to(q(26)) * r.per_speed_unit).to(q(30)) - shed
     r.path_speed = (r.velocity.top * r.per_speed_unit).to(UNIT) + gain * 1.5
-    r.path_current = (gain * r.per_thrust).to(UNIT)
+    r.path_current = (gain * r.current_per_accel).to(UNIT)
 
 
 def _ramp_down(r: Registers) -> tuple[Value, Value]:
@@ -50,3 +49,22 @@ def _ramp_down(r: Registers) -> tuple[Value, Value]:
     speed = before - shed
     r.stop_speed = speed + clamp(r.speed, abs(r.path_speed)) * r.running
     return speed, shed
+
+
+def follow_steps(r: Registers) -> Value:
+    """Counts for the target to move in this cycle.
+
+    Each stage passes on exactly what it does not keep, so no step is lost to rounding.
+    Steps that come while the axis is not running are dropped.
+    """
+    geared = r.step_residue + r.steps.to(q(8)) * r.step_gear
+    whole = geared.to(DISTANCE)
+    r.step_residue = geared - whole
+
+    keep = r.step_keep & r.running
+    first = r.step_input + whole
+    r.step_input = (first * keep).to(DISTANCE)
+    second = r.step_backlog + (first - r.step_input)
+    r.step_backlog = (second * keep).to(DISTANCE)
+    r.step_rate = (second - r.step_backlog) & r.running
+    return r.step_rate

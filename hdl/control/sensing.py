@@ -1,9 +1,9 @@
 """From the sensors' readings to the motion and the current of the last cycle."""
 
 from ...spec.formats import DISTANCE, FINE, PER_CLOCK, UNIT
-from ...spec.register_map.sensing import MOST_DOUBT
-from ..engine.expression import Value, maximum, minimum
-from ..engine.program import Registers
+from ...spec.registers.sensing import MAX_STALE_WEIGHT
+from ..compiler.expression import Value, maximum, minimum
+from ..compiler.program import Registers
 
 
 def sense_motion(r: Registers) -> Value:
@@ -13,7 +13,7 @@ def sense_motion(r: Registers) -> Value:
     `fraction`, as far as the end of the count. A vernier has neither edges nor `no_edge`.
     """
     r.past_index = r.since_index
-    was_quiet, r.quiet = r.quiet, r.no_edge + 0
+    was_quiet, r.no_recent_edge = r.no_recent_edge, r.no_edge + 0
 
     # Three patterns of signs describe any spacing of a line's four edges.
     line, level = r.edge_line, r.edge_level
@@ -22,22 +22,22 @@ def sense_motion(r: Registers) -> Value:
     timed = r.edge + per_clock * r.edge_age
     timed = timed + line * r.line_skew + level * r.level_skew + both * r.duty_skew
     coasted = r.fraction + r.speed * r.speed_unit
-    coasted = maximum(minimum(coasted, r.quiet * 0.5), r.quiet * -0.5)
+    coasted = maximum(minimum(coasted, r.no_recent_edge * 0.5), r.no_recent_edge * -0.5)
     motion = r.sensed - r.fraction + coasted + timed
     r.fraction = timed + coasted
 
     # The observer takes all that an edge corrects for news of one cycle. After a long wait it is
     # the drift of many, and most of it is taken back in the next cycle.
-    r.expected += r.old_news
-    surprise = motion - r.expected
-    r.old_news = surprise & (r.doubt - r.doubt * r.quiet)
-    r.doubt = minimum(r.doubt + r.doubt_rate, r.quiet * MOST_DOUBT)
+    r.expected += r.deferred_correction
+    innovation = motion - r.expected
+    r.deferred_correction = innovation & (r.stale_weight - r.stale_weight * r.no_recent_edge)
+    r.stale_weight = minimum(r.stale_weight + r.stale_rate, r.no_recent_edge * MAX_STALE_WEIGHT)
 
-    # With an edge in every cycle the shaft is steadier than they are, so a surprise is their error.
-    lesson = surprise & (r.skew_rate - r.skew_rate * was_quiet)
-    r.line_skew -= lesson * line
-    r.level_skew -= lesson * level
-    r.duty_skew -= lesson * both
+    # With an edge in every cycle the shaft is steadier than they are: the innovation is theirs.
+    lms_update = innovation & (r.skew_rate - r.skew_rate * was_quiet)
+    r.line_skew -= lms_update * line
+    r.level_skew -= lms_update * level
+    r.duty_skew -= lms_update * both
     return motion
 
 
@@ -47,7 +47,7 @@ def discount_rounding(r: Registers) -> None:
     What that travel loses by rounding is no news. At rest it would wind the load estimate up.
     """
     travel = r.speed * r.speed_unit
-    r.old_news += (travel.to(DISTANCE).to(FINE) - travel) * r.quiet
+    r.deferred_correction += (travel.to(DISTANCE).to(FINE) - travel) * r.no_recent_edge
 
 
 def sense_current(r: Registers) -> tuple[Value, Value]:

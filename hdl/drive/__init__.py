@@ -1,1 +1,1 @@
-"""From a pulse width to gate signals, and the supervisor that permits them."""
+"""The drive: from a pulse width to gate signals."""

@@ -1,1 +1,1 @@
-"""One pipelined multiply-accumulate datapath, and the compiler that schedules it."""
+"""The engine: a small pipelined multiply-accumulate processor that runs the control program."""

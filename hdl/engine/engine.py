@@ -10,13 +10,12 @@ from amaranth.utils import ceil_log2
 
 from ...spec.build import AXIS_WORDS
 from ...spec.formats import WORD_BITS
-from ...spec.law import HISTORY_CYCLES, TABLE_ROWS
-from ..delay import delayed
-from .datapath import WORD, Datapath
+from ...spec.laws import HISTORY_CYCLES, TABLE_ROWS
+from ..compiler.program import InputPort
+from ..compiler.schedule import Schedule
+from ..util import delayed
+from .datapath import HALF, WORD, Datapath
 from .instruction import READ_C, WRITE, Port, Space
-from .multiplier import HALF
-from .program import InputPort
-from .schedule import Schedule
 from .sequencer import Sequencer
 
 

@@ -6,8 +6,8 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..compiler.schedule import Schedule
 from .instruction import INSTRUCTION
-from .schedule import Schedule
 
 
 class Sequencer(wiring.Component):

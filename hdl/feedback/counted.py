@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.faults import Fault
 from ...spec.formats import MOTION, PAST_INDEX, PERIOD
-from ..delay import delayed
+from ..util import delayed
 from .glitch_filter import filtered
 from .hall import HallDecoder
 from .interface import feedback_members, register_members, since_tick

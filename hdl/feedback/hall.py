@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import FILTER
 from ...spec.stages import HALL_STATES
-from ..delay import delayed
+from ..util import delayed
 from .glitch_filter import filtered
 from .interface import count_member
 

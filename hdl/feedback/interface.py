@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.faults import FAULT_BITS
 from ...spec.formats import LINE_FRACTION_BITS, MOTION
-from ...spec.register_map import LOGIC
+from ...spec.registers import LOGIC
 
 LATENCY = LINE_FRACTION_BITS + 4  # clocks from the tick to `motion`, for the slowest sensor
 

@@ -8,24 +8,15 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec.axis_build import AxisBuild, Sensor
+from ...spec.build import AxisBuild, Sensor
 from ...spec.faults import FAULT_BITS, Fault
-from ...spec.formats import (
-    ADC_LEARNING_BITS,
-    DISTANCE,
-    FINE,
-    MOTION,
-    PERIOD,
-    READING,
-    STEPS,
-    UNIT,
-)
+from ...spec.formats import ADC_LEARNING_BITS, DISTANCE, FINE, MOTION, PERIOD, READING, STEPS, UNIT
+from ..bus.register_bank import meet
 from ..engine.datapath import WORD
-from ..register_bank import meet
 from .counted import HallFeedback, QuadratureFeedback, tally
 from .current_sensor import CurrentSensor
-from .excitation import Excitation
 from .interface import register_members
+from .resolver import Excitation
 from .step_dir import StepDecoder
 from .vernier import ReferencePair, TimeVernier
 

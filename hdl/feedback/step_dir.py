@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import FILTER
-from ..delay import delayed
+from ..util import delayed
 from .glitch_filter import filtered
 from .interface import count_member
 

@@ -6,9 +6,9 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from .bus import BUS
-from .framing import FrameReceiver, FrameTransmitter
+from ..bus.ports import BUS
 from .responder import Responder
+from .slip import FrameReceiver, FrameTransmitter
 from .uart import UartReceiver, UartTransmitter
 
 

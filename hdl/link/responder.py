@@ -8,9 +8,9 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...spec.formats import WORD_BITS
-from ...spec.frames import ATOMIC_WORDS, HEADER_FIELDS, MAX_WORDS, Code
-from .bus import BUS, READ_LATENCY
-from .framing import REPLY_WORD
+from ...spec.protocol.frames import ATOMIC_WORDS, HEADER_FIELDS, MAX_WORDS, Code
+from ..bus.ports import BUS, READ_LATENCY
+from .slip import REPLY_WORD
 
 HEADER = data.StructLayout(HEADER_FIELDS)
 

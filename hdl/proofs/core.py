@@ -4,10 +4,9 @@ from typing import Any
 
 from amaranth import Value
 
-from ...spec.axis_build import AxisBuild
-from ...spec.build import Build
+from ...spec.build import AxisBuild, Build
 from ...spec.faults import Command, Fault, State
-from ...spec.register_map import LOGIC
+from ...spec.registers import LOGIC
 from ...spec.stages import Stage
 from ..core import Core
 from .bridge import check_legs, driving

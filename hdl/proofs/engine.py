@@ -5,11 +5,11 @@ from dataclasses import replace
 from amaranth import Array, Cat, Mux, Signal, Value
 
 from ...spec.build import AXES_PER_ENGINE
+from ..compiler.schedule import Schedule
 from ..control.cycle import cycle_schedule
-from ..control.inputs import INPUTS
+from ..control.ports import INPUTS
 from ..engine.engine import Engine
 from ..engine.instruction import FORK_NOTICE
-from ..engine.schedule import Schedule
 from .harness import Harness, proof
 
 

@@ -3,8 +3,8 @@
 from amaranth import Cat, Mux, Signal
 
 from ...spec.formats import WORD_BITS, WORD_MASK
-from ...spec.frames import END, ESCAPE, ESCAPED
-from ..link.framing import FrameReceiver
+from ...spec.protocol.frames import END, ESCAPE, ESCAPED
+from ..link.slip import FrameReceiver
 from .harness import Harness, proof
 
 _POLYNOMIAL, _RESIDUE = 0xEDB88320, 0xDEBB20E3  # of CRC-32, least significant bit first

@@ -11,7 +11,7 @@ from amaranth.back import rtlil
 from amaranth.hdl import Assert, Assume, Cover, Fragment
 from amaranth.lib import wiring
 
-from ..delay import delayed
+from ..util import delayed
 
 TOP = "proof"
 

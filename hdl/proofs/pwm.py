@@ -3,7 +3,7 @@
 from amaranth import Mux, Signal, signed
 
 from ...spec.formats import DITHER_BITS, PERIOD, WIDTH
-from ..drive.pwm import Pwm
+from ..drive.modulators import Pwm
 from ..timebase import Timebase
 from .harness import Harness, proof
 

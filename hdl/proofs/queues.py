@@ -1,20 +1,19 @@
-"""The path queues, from the rows in the bulk memory to the path's registers."""
+"""The path queues, from the rows in the buffer RAM to the path's registers."""
 
 from amaranth import Array, Cat, Mux, Signal, Value
 
-from ...spec.bulk import BULK, ROW_STRIDE, queue_slots, row_address
-from ...spec.path import ROW_WORDS
-from ...spec.register_map import RAM
-from ...spec.registers import PAGE_BITS
-from ..bulk import BulkMemory
-from ..queue.loader import Loader
-from ..queue.queues import Queues
+from ...spec.protocol.buffers import BUFFER, SEGMENT_STRIDE, queue_slots, segment_address
+from ...spec.protocol.segments import SEGMENT_WORDS
+from ...spec.registers import RAM
+from ...spec.registers.model import PAGE_BITS
+from ..bus.buffer_ram import BufferRam
+from ..queues import Loader, Queues
 from .harness import Harness, Inside, proof
 
 _AXES = 3  # not a power of two
 
 
-@proof(depth=BulkMemory.LATENCY + 2)
+@proof(depth=BufferRam.LATENCY + 2)
 def queues(p: Harness) -> None:
     """The queues lose and repeat nothing: each row that is due is copied whole, once and in order,
     or its absence is an underrun."""
@@ -30,30 +29,30 @@ def queues(p: Harness) -> None:
     p.assume(~(turn.start & turn.busy))
 
     # A word was read in the last clock: for which axis, and after how many of its row.
-    read, axis, copied = Signal(), past(loader.axis), Signal(range(ROW_WORDS))
+    read, axis, copied = Signal(), past(loader.axis), Signal(range(SEGMENT_WORDS))
     m.d.sync += read.eq(
         loader.serving & Array(r.wanted for r in loader.block.requests)[loader.axis]
     )
     with m.If(read):
-        m.d.sync += copied.eq(Mux(copied == ROW_WORDS - 1, 0, copied + 1))
+        m.d.sync += copied.eq(Mux(copied == SEGMENT_WORDS - 1, 0, copied + 1))
     with m.If(copied != 0):
         p.check("a row is never cut short", read & (axis == past(axis)))
 
-    lag = BulkMemory.LATENCY - 1
+    lag = BufferRam.LATENCY - 1
     register = (1 + axis) << PAGE_BITS | RAM["target"].offset + copied
     with m.If(~Cat(past(p.reset, 1 + clocks) for clocks in range(lag + 1)).any()):
         p.check("each word read is written once", turn.bus.w_en == past(read, lag))
         with m.If(turn.bus.w_en):
-            p.check("unchanged", turn.bus.w_data == turn.bulk.r_data)
+            p.check("unchanged", turn.bus.w_data == turn.buffer_ram.r_data)
             p.check("to its register", turn.bus.addr == past(register, lag))
 
     elapsed = Signal(range(Loader.clocks(_AXES) + 1))
     m.d.sync += elapsed.eq(Mux(turn.busy, elapsed + 1, 0))
     p.check("the turn ends in time", ~turn.busy | (elapsed < Loader.clocks(_AXES)))
-    p.lemma((loader.word < ROW_WORDS) & (loader.axis < _AXES) & (copied < ROW_WORDS))
-    p.lemma(loader.word == Mux(read & (copied != ROW_WORDS - 1), copied + 1, 0))
+    p.lemma((loader.word < SEGMENT_WORDS) & (loader.axis < _AXES) & (copied < SEGMENT_WORDS))
+    p.lemma(loader.word == Mux(read & (copied != SEGMENT_WORDS - 1), copied + 1, 0))
     with m.If(loader.serving):
-        p.lemma(elapsed <= loader.axis * ROW_WORDS + loader.word)
+        p.lemma(elapsed <= loader.axis * SEGMENT_WORDS + loader.word)
     with m.Else():
         p.lemma((loader.axis == 0) & (loader.word == 0))
 
@@ -79,11 +78,11 @@ def _check_axis(
         m.d.sync += owed.eq(1)
     p.lemma(pointers.due == owed)
 
-    finishing = read & (copied == ROW_WORDS - 1)
+    finishing = read & (copied == SEGMENT_WORDS - 1)
     with m.If(read):
         slot = past(head) % queue_slots(_AXES)
-        source = BULK.index(row_address(_AXES, index, 0)) + slot * ROW_STRIDE + copied
-        p.check("the word is from the row at the head", past(turn.bulk.addr) == source)
+        source = BUFFER.index(segment_address(_AXES, index, 0)) + slot * SEGMENT_STRIDE + copied
+        p.check("the word is from the row at the head", past(turn.buffer_ram.addr) == source)
         p.check("which was due, and handed over", past(owed & (head != tail)))
     with m.If(finishing):
         p.check("the head moves on by one", head == (past(head) + 1)[: len(head)])

@@ -6,7 +6,7 @@ from amaranth import Signal, Value
 from amaranth.lib import data
 
 from ...spec.formats import WORD_BITS
-from ...spec.frames import MAX_WORDS, Code
+from ...spec.protocol.frames import MAX_WORDS, Code
 from ..link.responder import HEADER, Responder
 from .harness import Harness, Inside, proof
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from amaranth import Cat, Signal, Value
 
-from ...spec.faults import BLIND, IMMEDIATE, Command, Fault, State, mask
-from ..drive.supervisor import Supervisor
-from ..drive.watchdog import Watchdog
+from ...spec.faults import FEEDBACK_FAULTS, IMMEDIATE, Command, Fault, State, mask
+from ..safety.supervisor import Supervisor
+from ..safety.watchdog import Watchdog
 from .harness import Harness, proof
 
 _SAMPLED = [fault for fault in Fault if fault and fault not in IMMEDIATE]
@@ -56,7 +56,7 @@ def reactions(p: Harness) -> None:
         p.check("an immediate fault coasts, whatever the registers hold", state == State.OFF)
 
     found = {fault: dut.tick & dut.causes[fault] for fault in _SAMPLED}
-    may_stop = {fault: dut.stop_on[fault] & (fault not in BLIND) for fault in _SAMPLED}
+    may_stop = {fault: dut.stop_on[fault] & (fault not in FEEDBACK_FAULTS) for fault in _SAMPLED}
     must_brake = Cat(found[f] & ~may_stop[f] for f in _SAMPLED).any()
     must_coast = Cat(found[f] & ~may_stop[f] & ~dut.brake_on[f] for f in _SAMPLED).any()
     was_on = (past(state) != State.OFF) & ~past(p.reset) & ~past(p.reset, 2)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from ...spec.axis_build import Sensor
+from ...spec.build import Sensor
 from ...spec.errors import InputError, ServoError
-from ...spec.machine import Axis
-from ...spec.machine_edit import Changes, changed
+from ...spec.machine.schema import Axis
 from ..controller import Controller
+from ..files.machine_edit import Changes, changed
 from ..session import Session
-from ..settings import settings_for
+from ..settings.encoding import settings_for
 from .allowance import Allowance
 from .bench import Bench
 from .findings import Findings, assumed_keys, motor_changes, notes_on, rounded

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...spec.errors import InputError, ServoError
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 
 DEFAULT_TRAVEL_RAD = math.pi
 _CURRENT_SHARE = 0.5  # of the limit, by default

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from ...spec.errors import ServoError
 from ...spec.faults import Fault, State
 from ...spec.formats import POSITION
-from ...spec.machine import Machine
-from ...spec.machine_edit import Changes, changed
-from ...spec.register_map import AXIS
+from ...spec.machine.schema import Machine
+from ...spec.machine.tables.control import Control
+from ...spec.registers import AXIS
 from ...spec.stages import Stage
-from ...spec.tables.control import Control
 from ..axis import Axis, FaultError
-from ..scope import Scope
+from ..files.machine_edit import Changes, changed
+from ..scope.recorder import Scope
 from ..session import Session
 
 _POLL_S = 0.002

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...spec.machine import Axis
-from ...spec.machine_edit import Changes
+from ...spec.machine.schema import Axis
 from ...spec.stages import Stage
+from ..files.machine_edit import Changes
 from .rigid import Fit, Motor
 from .sweeps import Search
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.signal import butter, lfilter, sosfilt
 
-from ..scope_signals import Floats
+from ..scope.signals import Floats
 
 _DAMPINGS = (0.01, 0.06, 0.25)
 _MOST_DAMPING = 0.5  # the back-EMF can give much of that, and a fast law takes it away again

@@ -15,9 +15,9 @@ from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 from ...spec.stages import Stage
-from ..scope_signals import Floats
+from ..scope.signals import Floats
 
 _ENDS = 0.01  # of a stroke's distance, at either end, in which friction's sign is not sure
 _LEAST_SAMPLES = 8

@@ -13,10 +13,10 @@ import numpy as np
 from ...spec.errors import ServoError
 from ...spec.faults import Fault, mask
 from ...spec.formats import UNIT
-from ...spec.register_map import RAM
+from ...spec.registers import RAM
 from ..chirp import chirp_values
-from ..scope import Trigger
-from ..scope_signals import Floats
+from ..scope.recorder import Trigger
+from ..scope.signals import Floats
 from .bench import Bench
 from .rigid import Drive, Fit, Motor, Record, fit
 
@@ -63,7 +63,7 @@ class _Strokes:
         self._drive = Drive(axis, bench.cycle_s, UNIT.decode(bench.read("dead_duty")))
         self._stop_on = bench.read("stop_on")
         self._full_duty = 1.0
-        if not bench.is_amplifier:  # the wanted current becomes a plain voltage
+        if not bench.is_amplifier:  # the current reference becomes a plain voltage
             ohmic = bench.current_a * axis.motor.resistance_ohm / axis.drive.supply_v
             self._full_duty = full = min(
                 max(3 * ohmic + self._drive.dead_duty, _LEAST_DUTY), axis.drive.max_duty
@@ -72,7 +72,9 @@ class _Strokes:
             bench.write(per_rise=full / axis.drive.max_duty, dead_duty=0)
             # The observer would take that voltage for a current.
             ratio = full * axis.drive.supply_v / axis.motor.resistance_ohm / bench.design.current_a
-            bench.write_raw({"thrust": round(bench.read("thrust") * min(ratio, 1))})
+            bench.write_raw(
+                {"accel_per_current": round(bench.read("accel_per_current") * min(ratio, 1))}
+            )
         # A controlled stop would close the loop. Shorting is safe at the speeds of the strokes.
         bench.write(stop_on=0, brake_on=mask(fault for fault in Fault if fault))
 

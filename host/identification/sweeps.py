@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...spec.errors import ServoError
-from ...spec.machine_edit import Changes
 from ..axis import start_plan
 from ..chirp import chirp_values
-from ..planning import plan_move
+from ..files.machine_edit import Changes
+from ..motion import plan_move
 from .bench import Bench
 from .mode import LEAD, Mode, find_mode
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from ...boards.cache import cached
+from ...boards.tools.cache import cached
 from ...sim_models import baselines
 from ...sim_models.baselines import Lanes, Law, Record, Trapezoid, run
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 from .trials import CRAWL_RAD_S, LIMITS, LOAD_AT_S, LOAD_SHARE, QUIET_LIMITS, Course, Trial
 
 GENERATIONS = 60

@@ -11,13 +11,12 @@ from ...boards.bitstream import Report, TimingError, build_bitstream
 from ...boards.virtual.board import VirtualBoard
 from ...hdl.core import minimum_period
 from ...host.controller import Controller
-from ...spec.axis_build import Sensor
-from ...spec.build import AXIS_WORDS
+from ...spec.build import AXIS_WORDS, Sensor
 from ...spec.errors import ToolError
-from ...spec.probe import Kind
-from ...spec.register_map import RAM
+from ...spec.registers import RAM
+from ...spec.simulation.events import Kind
 from ...spec.stages import Stage
-from ..console import note, progress
+from ..cli.output import note, progress
 from . import motors
 from .markdown import table
 
@@ -46,7 +45,7 @@ DESIGNS = (
 
 
 @dataclass(frozen=True)
-class Row:
+class Segment:
     """A design that the tools could not place has an `error`, and none of their figures."""
 
     design: str
@@ -61,15 +60,15 @@ class Row:
     fmax_hz: Sequence[int] = ()  # by seed
 
 
-def measure(design: Design, seeds: Sequence[int]) -> Row:
+def measure(design: Design, seeds: Sequence[int]) -> Segment:
     latencies = latency_clocks(design.axes)
     try:
         reports = [_place(design, seed) for seed in seeds]
     except ToolError as error:  # the other designs' builds, of minutes each, are still worth having
         note(f"{design}: {error}")
-        return Row(str(design), latencies, str(error))
+        return Segment(str(design), latencies, str(error))
     largest = max(reports, key=lambda report: report.luts)
-    return Row(
+    return Segment(
         str(design),
         latencies,
         clock_hz=largest.clock_hz,
@@ -120,8 +119,8 @@ def latency_clocks(axes: int) -> list[int]:
     return [latest[index] for index in range(axes)]
 
 
-def markdown(rows: Sequence[Row]) -> str:
-    def cells(row: Row) -> list[str]:
+def markdown(rows: Sequence[Segment]) -> str:
+    def cells(row: Segment) -> list[str]:
         if row.error:
             return [row.design, "not placed", *[""] * 7]
         first, *_, last = 2 * [f"{n} ({n / row.clock_hz * 1e6:.2f} µs)" for n in row.latency_clocks]

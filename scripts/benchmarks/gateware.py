@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...host.planning import Profile
+from ...host.motion import Profile
 from ...sim_models.baselines import Record
 from ...spec.errors import ServoError
 from ...spec.faults import Fault
-from ...spec.machine import Machine
-from ..simulation import Engine, Job, Load, Simulation
+from ...spec.machine.schema import Machine
+from ..simulation.run import Job, Load, Simulation, Simulator
 from .trials import CRAWL_RAD_S, LOAD_AT_S, LOAD_SHARE, Course, Trial
 
 
@@ -37,7 +37,7 @@ def _record(machine: Machine, trial: Trial) -> Record:
             machine = Machine.model_validate(tables)
         case _:
             job = Job(trial.distance_rad, duration_s=duration_s)
-    trace = np.concatenate([piece for (piece,) in Simulation(machine, job, Engine.HDL)])
+    trace = np.concatenate([piece for (piece,) in Simulation(machine, job, Simulator.HDL)])
     if fault := Fault(trace["fault"][-1]):
         raise ServoError(f"the trial {trial.name.lower()} ended in the fault {fault.label}")
     return Record(trace["time_s"], *(trace[name][:, None] for name in Record._fields[1:]))

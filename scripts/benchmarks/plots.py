@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..picture import OURS, WANTED, save_axes
+from ..plots.style import OURS, WANTED, save_axes
 from .control import BASELINES, Result
 from .speed import Speeds
 from .trials import LOAD_AT_S

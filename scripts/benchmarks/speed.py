@@ -10,15 +10,15 @@ from pathlib import Path
 import tomlkit
 from amaranth.sim import Simulator
 
-from ...boards.toolchain import run
+from ...boards.tools.toolchain import run
 from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...boards.virtual.testbed import Testbed
 from ...cocotb_tests import runner
 from ...host.controller import Controller
 from ...spec.build import Build
-from ...spec.machine import Machine
+from ...spec.machine.schema import Machine
 from .. import main
-from ..console import progress
+from ..cli.output import progress
 from . import motors
 from .markdown import table
 

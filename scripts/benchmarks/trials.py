@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ...sim_models.baselines import Lanes, Record
 from ...sim_models.minimum_time import minimum_time
-from ...spec.machine import Axis
-from ...spec.rig import Plant
+from ...spec.machine.schema import Axis
+from ...spec.simulation.plant import Plant
 
 # What a tuning must keep to. Settled means within a count, at the true shaft, from then on.
 LIMITS = {"overshoot_counts": 2.0, "current_ripple": 0.1, "load_remainder_counts": 1.0}

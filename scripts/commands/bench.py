@@ -11,11 +11,11 @@ import typer
 
 from ...boards.bitstream import SEEDS
 from ...spec.errors import InputError, ServoError
-from ...spec.machine_file import blaming
+from ...spec.machine.load import blaming
 from ..benchmarks import boards, control, motors, plots, speed
 from ..benchmarks.baselines import GENERATIONS
-from ..console import AsJson, OutFolder, make_folder, note, replacing, report
-from ..simulation import settings_on
+from ..cli.output import AsJson, OutFolder, make_folder, note, replacing, report
+from ..simulation.run import settings_on
 
 GROUP = "Verify"
 

@@ -8,9 +8,9 @@ import typer
 
 from ...boards.bitstream import BOARDS, board_named, build_bitstream
 from ...boards.pins import connect_pins
-from ...spec.machine_file import blaming, load_machine
-from ..baking import baked_build
-from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
+from ...spec.machine.load import blaming, load_machine
+from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, report
+from ..standalone import baked_build
 
 GROUP = "Build"
 

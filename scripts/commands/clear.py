@@ -1,8 +1,8 @@
 """`vservo clear`."""
 
 from ...host import connect
-from ..console import AsJson, MachineFile
-from ..live import Port, report_axes
+from ..cli.live import Port, report_axes
+from ..cli.output import AsJson, MachineFile
 
 GROUP = "Run"
 

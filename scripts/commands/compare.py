@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from ...spec.errors import ServoError
-from ...spec.machine import Machine
-from ...spec.machine_file import blaming, load_machine
-from .. import comparison
-from ..console import AsJson, MachineFile, progress, report
-from ..simulation import settings_on
+from ...spec.machine.load import blaming, load_machine
+from ...spec.machine.schema import Machine
+from ..cli.output import AsJson, MachineFile, progress, report
+from ..simulation import compare as comparison
+from ..simulation.run import settings_on
 
 GROUP = "Verify"
 

@@ -10,12 +10,12 @@ import typer
 from ...host import BitstreamError, Controller, Trigger, connect
 from ...host.connection import VIRTUAL_PORT
 from ...spec.errors import ServoError
-from ...spec.machine import Machine
-from ...spec.machine_file import load_machine
-from ..console import AsJson, OutFolder, make_folder, report
-from ..scope_record import USUAL, save_record
-from ..simulation import Engine, Job, Load, Simulation
-from ..summary import describe
+from ...spec.machine.load import load_machine
+from ...spec.machine.schema import Machine
+from ..cli.output import AsJson, OutFolder, make_folder, report
+from ..plots.scope import USUAL, save_record
+from ..simulation.run import Job, Load, Simulation, Simulator
+from ..simulation.summary import describe
 from .compare import describe_comparison, raise_mismatch, run_comparison
 from .simulate import raise_first_fault, record
 
@@ -44,7 +44,7 @@ def demo(
         with connect(port, machine) as controller:
             _on_a_board(controller, machine, make_folder(out), as_json)
         return
-    (summary,) = record(Simulation(machine, _JOB, Engine.HDL), make_folder(out))
+    (summary,) = record(Simulation(machine, _JOB, Simulator.HDL), make_folder(out))
     result = run_comparison(machine, seed=1, cycles=_COMPARED_CYCLES)
     paths = {"trace": out / "trace.csv", "plot": out / "plot.png"}
     report(

@@ -1,9 +1,9 @@
 """`vservo home`."""
 
 from ...host import connect, homing
-from ...spec.machine_file import blaming, load_machine
-from ..console import AsJson, MachineFile, progress
-from ..live import AxisNames, Port, chosen_axes, report_axes
+from ...spec.machine.load import blaming, load_machine
+from ..cli.live import AxisNames, Port, chosen_axes, report_axes
+from ..cli.output import AsJson, MachineFile, progress
 
 GROUP = "Run"
 

@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from ...host import connect, identification
+from ...host.files.machine_edit import edit_machine
 from ...host.identification import Allowance, Findings
 from ...spec.errors import InputError
-from ...spec.machine_edit import edit_machine
-from ...spec.machine_file import blaming, load_machine
-from ..console import AsJson, MachineFile, note, replacing, report
-from ..live import AxisNames, Port, chosen_axes
+from ...spec.machine.load import blaming, load_machine
+from ..cli.live import AxisNames, Port, chosen_axes
+from ..cli.output import AsJson, MachineFile, note, replacing, report
 
 GROUP = "Run"
 

@@ -7,9 +7,9 @@ import typer
 
 from ...spec.build import MAX_AXES
 from ...spec.errors import InputError
-from ...spec.machine_docs import template
-from ...spec.machine_file import parse_machine
-from ..console import replacing
+from ...spec.machine.load import parse_machine
+from ..cli.output import replacing
+from ..docs.machine_file import template
 
 GROUP = "Build"
 

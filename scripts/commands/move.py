@@ -5,10 +5,10 @@ from typing import Annotated
 import typer
 
 from ...host import connect
-from ...host.planning import Profile
+from ...host.motion import Profile
 from ...spec.errors import InputError
-from ..console import AsJson, MachineFile, progress
-from ..live import Port, axis_values, report_axes
+from ..cli.live import Port, axis_values, report_axes
+from ..cli.output import AsJson, MachineFile, progress
 
 GROUP = "Run"
 

@@ -2,8 +2,8 @@
 
 from ...boards.bitstream import board_named
 from ...boards.pins import Connection, connect_pins, held_low
-from ...spec.machine_file import blaming, load_machine
-from ..console import AsJson, MachineFile, report
+from ...spec.machine.load import blaming, load_machine
+from ..cli.output import AsJson, MachineFile, report
 from .build import BoardName
 
 GROUP = "Build"

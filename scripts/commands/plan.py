@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from ...host.planning import PathState, TimeColumn, limits_for, plan_path, read_path
+from ...host.motion import PathState, TimeColumn, limits_for, plan_path, read_path
 from ...spec.errors import InputError
-from ...spec.machine_file import blaming, load_machine
-from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
-from ..path_options import Linear, PathFile, Times
-from ..picture import picture
-from ..plan_trace import PlanTrace
-from ..simulation import settings_on
+from ...spec.machine.load import blaming, load_machine
+from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
+from ..cli.path_options import Linear, PathFile, Times
+from ..plots.plan import PlanTrace
+from ..plots.style import picture
+from ..simulation.run import settings_on
 
 GROUP = "Simulate"
 

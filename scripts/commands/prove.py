@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from ...boards.formal import run_proof
+from ...boards.tools.formal import run_proof
 from ...hdl.proofs import PROOFS
 from ...spec.errors import InputError, ServoError
-from ..console import AsJson, OutFolder, make_folder, progress, report
+from ..cli.output import AsJson, OutFolder, make_folder, progress, report
 
 GROUP = "Verify"
 

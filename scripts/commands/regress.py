@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from ... import cocotb_tests
-from ...boards.verilator import compiler
+from ...boards.tools.verilator import compiler
 from ...spec.errors import InputError, ServoError
-from ..console import OutFolder, make_folder
+from ..cli.output import OutFolder, make_folder
 
 GROUP = "Verify"
 

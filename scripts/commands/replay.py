@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from ...boards.replay import play
-from ...host.captures import read_capture
-from ...spec.capture import Signals
+from ...host.files.captures import read_capture
 from ...spec.errors import InputError
-from ..console import AsJson, OutFolder, make_folder, note, progress, report
-from ..picture import picture
-from ..replay_plot import draw
+from ...spec.simulation.capture import Signals
+from ..cli.output import AsJson, OutFolder, make_folder, note, progress, report
+from ..plots.replay import draw
+from ..plots.style import picture
 
 GROUP = "Simulate"
 

@@ -1,11 +1,11 @@
 """`vservo run`."""
 
 from ...host import connect
-from ...host.planning import TimeColumn, read_path
-from ...spec.machine_file import load_machine
-from ..console import AsJson, MachineFile, progress
-from ..live import Port, report_axes
-from ..path_options import Linear, PathFile, Times
+from ...host.motion import TimeColumn, read_path
+from ...spec.machine.load import load_machine
+from ..cli.live import Port, report_axes
+from ..cli.output import AsJson, MachineFile, progress
+from ..cli.path_options import Linear, PathFile, Times
 
 GROUP = "Run"
 

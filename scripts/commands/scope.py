@@ -8,12 +8,12 @@ from typing import Annotated
 import typer
 
 from ...host import Controller, Trigger, connect
-from ...host.planning import Profile
-from ...host.scope import Columns
+from ...host.motion import Profile
+from ...host.scope.recorder import Columns
 from ...spec.errors import InputError
-from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, report
-from ..live import Port, axis_values
-from ..scope_record import USUAL, save_record
+from ..cli.live import Port, axis_values
+from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, report
+from ..plots.scope import USUAL, save_record
 
 GROUP = "Run"
 

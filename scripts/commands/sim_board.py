@@ -4,8 +4,8 @@ from contextlib import closing
 
 from ...boards.virtual.board import VirtualBoard
 from ...boards.virtual.terminal import serve, terminal
-from ...spec.machine_file import load_machine
-from ..console import AsJson, MachineFile, note, progress, report
+from ...spec.machine.load import load_machine
+from ..cli.output import AsJson, MachineFile, note, progress, report
 
 GROUP = "Simulate"
 

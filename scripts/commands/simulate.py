@@ -8,16 +8,16 @@ from typing import Annotated
 import typer
 
 from ...host.axis import check_law, check_speed
-from ...host.planning import Profile, TimeColumn, limits_for, read_path
+from ...host.motion import Profile, TimeColumn, limits_for, read_path
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE, Fault
-from ...spec.machine_file import blaming, load_machine
-from ..console import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
-from ..path_options import PATH, Linear, Times
-from ..plot import Plot
-from ..simulation import Engine, Job, Load, Simulation, settings_on
-from ..summary import Summariser, Summary, describe
-from ..trace import TraceWriter
+from ...spec.machine.load import blaming, load_machine
+from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
+from ..cli.path_options import PATH, Linear, Times
+from ..plots.run import Plot
+from ..simulation.run import Job, Load, Simulation, Simulator, settings_on
+from ..simulation.summary import Summariser, Summary, describe
+from ..simulation.trace import TraceWriter
 
 GROUP = "Simulate"
 
@@ -47,8 +47,8 @@ def simulate(
         float | None, typer.Option(metavar="S", help="By default, long enough to settle.")
     ] = None,
     engine: Annotated[
-        Engine, typer.Option(help="The gateware, or the golden model, which needs no compiler.")
-    ] = Engine.HDL,
+        Simulator, typer.Option(help="The gateware, or the golden model, which needs no compiler.")
+    ] = Simulator.HDL,
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
 ) -> None:
@@ -101,7 +101,7 @@ def record(simulation: Simulation, out: Path) -> list[Summary]:
     names = [axis.name for axis in simulation.machine.axis]
     summarisers = [Summariser(simulation, index) for index in range(len(names))]
     plot = Plot(simulation)
-    compiling = " (the first run compiles the gateware)" * (simulation.engine is Engine.HDL)
+    compiling = " (the first run compiles the gateware)" * (simulation.engine is Simulator.HDL)
     with (
         progress(f"Simulating{compiling}", simulation.duration_s) as done,
         replacing(out / "trace.csv") as file,

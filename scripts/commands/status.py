@@ -1,8 +1,8 @@
 """`vservo status`."""
 
 from ...host import FaultError, connect
-from ..console import AsJson, MachineFile
-from ..live import Port, report_axes
+from ..cli.live import Port, report_axes
+from ..cli.output import AsJson, MachineFile
 
 GROUP = "Run"
 

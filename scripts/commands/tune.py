@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from ...spec.errors import InputError
-from ...spec.law import SwitchingDesign
-from ...spec.machine import Axis
-from ...spec.machine_file import blaming, load_machine
-from ..console import AsJson, MachineFile, OutFolder, make_folder, report
-from ..picture import save_axes
-from ..simulation import settings_on
+from ...spec.laws import AxisTuning
+from ...spec.machine.load import blaming, load_machine
+from ...spec.machine.schema import Axis
+from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, report
+from ..plots.style import save_axes
+from ..simulation.run import settings_on
 
 GROUP = "Simulate"
 
@@ -46,7 +46,7 @@ def tune(
     as_json: AsJson = False,
 ) -> None:
     """Derive a linear law's gains, print its bandwidth and margins, and draw tune.png."""
-    from ..tuning_report import TuningReport  # SciPy, which the other commands can do without
+    from ..plots.tuning import TuningReport
 
     if bandwidth is not None and not _LOWEST_HZ <= bandwidth <= _HIGHEST_HZ:
         raise InputError(
@@ -90,7 +90,7 @@ def _with(axis: Axis, law: LinearLaw | None, rule: Rule | None, bandwidth: float
     return axis.model_copy(update={"control": control.model_copy(update=keys)})
 
 
-def _switching(design: SwitchingDesign) -> dict[str, float]:
+def _switching(design: AxisTuning) -> dict[str, float]:
     return {
         key: getattr(design, key) for key in ("observer_rad_s", "straight_rad_s", "look_ahead_s")
     }

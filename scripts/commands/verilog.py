@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from ...boards.bitstream import board_named
-from ...boards.verilog import to_verilog
+from ...boards.tools.verilog import to_verilog
 from ...hdl import Core, Pwm, QuadratureDecoder, Timebase, TimeVernier
 from ...spec.build import Build
 from ...spec.errors import InputError
-from ...spec.machine_file import load_machine
-from ...spec.register_docs import c_header
-from ..console import OutFolder, make_folder, replacing
+from ...spec.machine.load import load_machine
+from ..cli.output import OutFolder, make_folder, replacing
+from ..docs.registers import c_header
 from .build import BoardName
 
 GROUP = "Build"

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from ...cocotb_tests.runner import benches, is_of_source
-from ..console import AsJson, OutFolder, make_folder, note, report
+from ..cli.output import AsJson, OutFolder, make_folder, note, report
 from .campaign import Campaign
 from .mutants import Mutant, all_mutants
 

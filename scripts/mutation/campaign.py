@@ -13,8 +13,9 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from ...cocotb_tests.runner import benches
 from ...spec.errors import ServoError
-from ..console import replacing
+from ..cli.output import replacing
 from .mutants import Mutant
 from .trial import Bench, Order, Outcome
 
@@ -57,7 +58,7 @@ class Campaign:
 
     def survey(self, name: str) -> None:
         """Add a bench. If it has changed, survivors have not yet passed it."""
-        record, digest = self._record, _hash(self._source / "cocotb_tests" / f"bench_{name}.py")
+        record, digest = self._record, _hash(self._source / "cocotb_tests" / benches()[name])
         if record.sources.get(name) != digest:
             answer, errors = _trial(self._source.parent, "survey", name)
             if not answer:
@@ -77,12 +78,12 @@ class Campaign:
         if earlier and not (again and earlier.verdict in ("survived", "unchanged")):
             return earlier
         # A file that is only constants runs no code for a design, and may matter to any.
-        benches = {name: b for name, b in self._benches.items() if mutant.file in b.files}
+        own = {name: b for name, b in self._benches.items() if mutant.file in b.files}
         with self._lock:
             kin = [outcome for name, outcome in outcomes.items() if name.startswith(mutant.file)]
         order = Order(
             subjects=list(Path(mutant.file).with_suffix("").parts),
-            benches=benches if b"def " in true else self._benches,
+            benches=own if b"def " in true else self._benches,
             kills=Counter(outcome.killer for outcome in kin),
             passed=earlier.passed if earlier else set(),
             budget_s=budget_s,

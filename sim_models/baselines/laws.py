@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 from .rig import Lanes, Rig, clamp
 
 
@@ -81,7 +81,7 @@ class Cascade(Law):
         "position": (3e-3, 0.5),
         "speed": (0.02, 1.0),
         "integral": (1e-4, 0.2),  # over `speed`
-        "observer": (0.05, 1.0),  # the share of a surprise that goes into its position
+        "observer": (0.05, 1.0),  # the share of an innovation that goes into its position
         "observer_speed": (2e-3, 1.0),  # and into its speed
     }
 
@@ -91,9 +91,9 @@ class Cascade(Law):
 
     def step(self, rig: Rig, reference: Reference) -> Lanes:
         gains, expected = self._gains, self._error + self._drift
-        surprise = reference.position - rig.measured - expected
-        self._error = expected + gains["observer"] * surprise
-        self._drift = self._drift + gains["observer_speed"] * surprise
+        innovation = reference.position - rig.measured - expected
+        self._error = expected + gains["observer"] * innovation
+        self._drift = self._drift + gains["observer_speed"] * innovation
 
         push = gains["speed"] * (gains["position"] * self._error + self._drift) / self.CYCLE_S**2
         return self._integrate(reference.feedforward + push, gains["integral"] * push)

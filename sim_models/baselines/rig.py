@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 
 Lanes: TypeAlias = NDArray[np.float64]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 from .laws import Law, Reference
 from .planner import Trapezoid
 from .rig import STEP_S, Lanes, Rig

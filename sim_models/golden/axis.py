@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 
-from ...spec.axis_build import AxisBuild, Sensor
+from ...spec.build import AxisBuild, Sensor
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.formats import DITHER_BITS, WORD_MASK
-from ...spec.probe import FIRST_HALL_BIT, Event, Kind
-from ...spec.register_map import RAM
-from ...spec.register_map.logic import KEPT_BITS, built_logic
+from ...spec.registers import RAM
+from ...spec.registers.logic import KEPT_BITS, built_logic
+from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
 from ...spec.stages import Stage
-from .arithmetic import Registers
-from .control import control_cycle
-from .counted import Halls, Quadrature
-from .current_sensor import CurrentSensor
-from .drive import PULSE_LATENCY, Amplifier, Pulsed
-from .feedback import Feedback
-from .inputs import Inputs
-from .step_dir import StepDir
-from .supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
+from .control.arithmetic import Registers
+from .control.cycle import control_cycle
+from .control.inputs import Inputs
+from .peripherals.counted import Halls, Quadrature
+from .peripherals.current_sensor import CurrentSensor
+from .peripherals.drive import PULSE_LATENCY, Amplifier, Pulsed
+from .peripherals.feedback import Feedback
+from .peripherals.step_dir import StepDir
+from .peripherals.supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
+from .peripherals.vernier import Excitation, ReferencePair, TimeVernier
 from .timeline import INPUT, LOGIC, SYNCHRONISER, Timeline
-from .vernier import Excitation, ReferencePair, TimeVernier
 
 _STEP_DIR_PINS = (Kind.STEP, Kind.DIRECTION, Kind.ENABLE)
 

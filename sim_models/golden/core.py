@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from functools import partial
 
 from ...spec.build import DEFAULT_RATE_HZ, Build
-from ...spec.bulk import BULK, row_address
 from ...spec.faults import Fault, State
-from ...spec.path import ROW_WORDS
-from ...spec.probe import Event, Kind
-from ...spec.register_map import AXIS, BOARD, QUEUE, board_constants
-from ...spec.register_map.board import ARMED, CORE
-from ...spec.registers import locate
+from ...spec.protocol.buffers import BUFFER, segment_address
+from ...spec.protocol.segments import SEGMENT_WORDS
+from ...spec.registers import AXIS, BOARD, QUEUE, board_constants
+from ...spec.registers.board import ARMED, CORE
+from ...spec.registers.model import locate
+from ...spec.simulation.events import Event, Kind
 from .axis import Axis
-from .queue import Queue
-from .scope import Scope
-from .supervisor import Watchdog
+from .peripherals.queue import Queue
+from .peripherals.scope import Scope
+from .peripherals.supervisor import Watchdog
 from .timeline import INPUT, LOGIC, SYNCHRONISER, TICK, Timeline
 
 _SHARED_PINS = {Kind.EMERGENCY_STOP: Fault.EMERGENCY_STOP, Kind.CLOCK_LOST: Fault.CLOCK}
@@ -40,8 +40,8 @@ class GoldenCore:
         self._board |= board_constants(build, minimum_period)
         self._board["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
         self._watchdog = Watchdog()
-        self._bulk: dict[int, int] = defaultdict(int)
-        self._scope = Scope(self._bulk, self._read) if build.scope else None
+        self._buffer: dict[int, int] = defaultdict(int)
+        self._scope = Scope(self._buffer, self._read) if build.scope else None
         slots = self._board["queue_slots"]
         self._queues = [Queue(slots, partial(self._load_row, n)) for n in range(len(self.axes))]
         self._unserved: list[tuple[Axis, Queue, bool]] = []
@@ -65,7 +65,7 @@ class GoldenCore:
         return self._read(address)
 
     def accepts(self, address: int, word: int) -> bool:
-        if address in BULK:
+        if address in BUFFER:
             return True
         axis, offset = locate(address)
         register = (BOARD if axis is None else AXIS).at(offset)
@@ -75,8 +75,8 @@ class GoldenCore:
         return least <= word < 1 << register.format.bits
 
     def _read(self, address: int) -> int:
-        if address in BULK:
-            return self._bulk[address]
+        if address in BUFFER:
+            return self._buffer[address]
         axis, offset = locate(address)
         if axis is not None:
             if axis >= len(self.axes):
@@ -95,8 +95,8 @@ class GoldenCore:
     def _write(self, address: int, word: int) -> None:
         self._serve_queues()
         axis, offset = locate(address)
-        if address in BULK:
-            self._bulk[address] = word
+        if address in BUFFER:
+            self._buffer[address] = word
         elif axis is not None and (register := QUEUE.at(offset)):
             setattr(self._queues[axis], register.name, word)
         elif axis is not None:
@@ -132,9 +132,9 @@ class GoldenCore:
         self._unserved.clear()
 
     def _load_row(self, axis: int, number: int) -> None:
-        start = row_address(len(self.axes), axis, number)
-        for word in range(ROW_WORDS):
-            self.axes[axis].write(AXIS["target"].offset + word, self._bulk[start + word])
+        start = segment_address(len(self.axes), axis, number)
+        for word in range(SEGMENT_WORDS):
+            self.axes[axis].write(AXIS["target"].offset + word, self._buffer[start + word])
 
     def _report(self, axis: int, clock: int, kind: Kind, value: int) -> None:
         self.outputs.append(Event(clock, kind, axis, int(value)))

@@ -4,8 +4,8 @@ import math
 import random
 from collections import defaultdict
 
-from ...spec.probe import FIRST_HALL_BIT
-from ...spec.rig import UNUSED, WOBBLE_HZ, Plant
+from ...spec.simulation.events import FIRST_HALL_BIT
+from ...spec.simulation.plant import UNUSED, WOBBLE_HZ, Plant
 
 
 class Encoder:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from operator import mul
 
-from ...spec.rig import HIGH, Plant
+from ...spec.simulation.plant import HIGH, Plant
 from .winding import ShootThroughError, Winding
 
 __all__ = ["Mass", "Motor", "ShootThroughError"]

@@ -1,7 +1,7 @@
 """A motor and its sensors, between a controller's outputs and its inputs."""
 
 from ...spec.formats import ADC
-from ...spec.rig import Plant
+from ...spec.simulation.plant import Plant
 from .encoder import Encoder
 from .motor import Motor
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ...spec.rig import HIGH, LOW, Plant
+from ...spec.simulation.plant import HIGH, LOW, Plant
 
 _ALL_HIGH = HIGH | HIGH << 2 | HIGH << 4
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ...spec.law import Law, SwitchingDesign
-from ...spec.machine import Axis
+from ...spec.laws import AxisTuning, Law
+from ...spec.machine.schema import Axis
 from .estimation import CurrentStage, Observer
 from .linear import PositionLaw, Shaper, SpeedLaw, clamp
 from .switching import Motion, PulseLaw, SwitchingLaw, tabled_speed
@@ -12,7 +12,7 @@ from .switching import Motion, PulseLaw, SwitchingLaw, tabled_speed
 class Controller:
     """Call `step` at each tick, from rest at position 0."""
 
-    def __init__(self, axis: Axis, design: SwitchingDesign, cycle_s: float) -> None:
+    def __init__(self, axis: Axis, design: AxisTuning, cycle_s: float) -> None:
         self.torque = 0.0  # the torque law's current, as a fraction of the limit
         self._axis, self._design, self._cycle_s = axis, design, cycle_s
         self._observer, self._stage = Observer(design, cycle_s), CurrentStage(axis, cycle_s)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...spec import law
-from ...spec.machine import Axis
+from ...spec import laws as law
+from ...spec.machine.schema import Axis
 from ...spec.stages import Stage
 from .linear import clamp
 
@@ -13,7 +13,7 @@ from .linear import clamp
 class Observer:
     """Position, speed and load at the next tick. The load is the acceleration that it takes."""
 
-    def __init__(self, design: law.SwitchingDesign, cycle_s: float) -> None:
+    def __init__(self, design: law.AxisTuning, cycle_s: float) -> None:
         self.position = self.speed = self.mean_speed = self.load = 0.0
         self._cycle_s = cycle_s
         # Its characteristic polynomial, in powers of z − 1, gives the gains.
@@ -24,11 +24,11 @@ class Observer:
     def step(self, measured: float, drive: float) -> None:
         """`drive` is the acceleration that the mean current of the cycle now running would give."""
         cycle, (first, second, third) = self._cycle_s, self._coefficients
-        surprise, gain = measured - self.position, (drive - self.load) * cycle
-        self.position += (self.speed + gain / 2) * cycle + first * surprise
-        self.speed += gain + (second - third / 2) * surprise / cycle
+        innovation, gain = measured - self.position, (drive - self.load) * cycle
+        self.position += (self.speed + gain / 2) * cycle + first * innovation
+        self.speed += gain + (second - third / 2) * innovation / cycle
         self.mean_speed = self.speed - gain / 2
-        self.load = clamp(self.load - third * surprise / cycle**2, self._heaviest)
+        self.load = clamp(self.load - third * innovation / cycle**2, self._heaviest)
 
 
 class CurrentStage:

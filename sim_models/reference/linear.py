@@ -7,7 +7,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from ...spec.law import Filter, Gains
+from ...spec.laws import Filter, Gains
 
 
 def clamp(value: float, limit: float) -> float:
@@ -85,4 +85,4 @@ class Shaper:
         output = sum(b * x for b, x in zip(shaping.forward, self._inputs, strict=False))
         output -= sum(a * y for a, y in zip(shaping.back, self._outputs, strict=True))
         self._outputs.appendleft(output)
-        return output + shaping.echo * self._inputs[shaping.delay]
+        return output + shaping.fir_gain * self._inputs[shaping.delay]

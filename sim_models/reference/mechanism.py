@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from ...spec.machine import Axis
+from ...spec.machine.schema import Axis
 from ...spec.stages import Stage
 
 _ANGLE, _SPEED, _FAR_ANGLE, _FAR_SPEED, _TORQUE, _DEMAND, _LOAD = range(7)

@@ -1,12 +1,12 @@
-"""The two laws that switch on the return function. Errors are actual less target."""
+"""The two laws that switch on the switching curve. Errors are actual less target."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...spec import law
-from ...spec.machine import Axis
+from ...spec import laws as law
+from ...spec.machine.schema import Axis
 from .linear import clamp
 
 
@@ -20,7 +20,7 @@ class Motion(NamedTuple):
     current: float
 
 
-def tabled_speed(design: law.SwitchingDesign, distance: float) -> float:
+def tabled_speed(design: law.AxisTuning, distance: float) -> float:
     distances, speeds = np.array([(0, 0), *design.table]).T
     return math.copysign(float(np.interp(abs(distance), distances, speeds)), distance)
 
@@ -40,7 +40,7 @@ class Band:
 
 
 class SwitchingLaw:
-    def __init__(self, axis: Axis, design: law.SwitchingDesign) -> None:
+    def __init__(self, axis: Axis, design: law.AxisTuning) -> None:
         self._design, self._tabled = design, axis.control.is_tabled
         self._friction = axis.motor.friction_nm / (
             axis.motor.torque_constant_nm_per_a * design.current_a
@@ -49,7 +49,7 @@ class SwitchingLaw:
         self._braking, self._shortfall = 1.0, 0.0
 
     def step(self, now: Motion, last: Motion, path_current: float) -> float:
-        """The wanted current. What changes slowly is taken from the `last` cycle."""
+        """The current reference. What changes slowly is taken from the `last` cycle."""
         design, centre = self._design, last.load + path_current
         surge = now.current - centre
         look_ahead = design.look_ahead_s + design.jerk_look_ahead_s * abs(surge)
@@ -80,7 +80,7 @@ class SwitchingLaw:
 class PulseLaw:
     """The flow chart of the patent, in shares of the period."""
 
-    def __init__(self, axis: Axis, design: law.SwitchingDesign, cycle_s: float) -> None:
+    def __init__(self, axis: Axis, design: law.AxisTuning, cycle_s: float) -> None:
         self.centre = 0.0
         self._control, self._design, self._cycle_s = axis.control, design, cycle_s
         self._band = Band(design.band_floor if axis.control.order > 2 else 1, 1)

@@ -1,0 +1,1 @@
+"""The supported boards, as Amaranth platforms."""

@@ -1,0 +1,1 @@
+"""Benches of the link and the bus behind it."""

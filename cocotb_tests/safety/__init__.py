@@ -1,0 +1,1 @@
+"""Benches of the supervisor, the watchdog and the enable pin."""

@@ -1,0 +1,1 @@
+"""The control laws. Each turns the estimated state into a current reference."""

@@ -1,0 +1,108 @@
+"""The modulators: centre-aligned PWM for a bridge, and sigma-delta for a torque amplifier."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.formats import DENSITY, PERIOD, WIDTH
+
+
+class Pwm(wiring.Component):
+    """One pulse in each period of a `Timebase`, on `forward` or on `reverse`.
+
+    `width` is in clocks, and is stored while `load` is high. A period has the width last stored
+    before the clock of its tick, and starts `LATENCY` clocks after that tick. So a period is
+    wholly old or wholly new. `backward` is the sign of its width.
+
+    Parameters
+    ----------
+    fraction_bits
+        Of `width`. What a period could not send is added to the next width, so with one load in
+        each period the mean is exact.
+    bipolar
+        `forward` is high for half of `period` plus half of `width`, and the other outputs are low.
+    limited
+        No pulse is longer than `longest_pulse`. One that would be shorter than `shortest_pulse`
+        waits for the next, or is lengthened if `bipolar`. The load must then
+        not come in the clock of a tick.
+    """
+
+    LATENCY = 2
+
+    def __init__(
+        self, *, fraction_bits: int = 0, bipolar: bool = False, limited: bool = False
+    ) -> None:
+        self._unsent_bits = fraction_bits + bipolar
+        self._bipolar, self._limited = bipolar, limited
+        clocks = ["carrier", *["period"] * bipolar, *["shortest_pulse", "longest_pulse"] * limited]
+        super().__init__(
+            {
+                "tick": In(1),
+                **dict.fromkeys(clocks, In(PERIOD.bits)),
+                "width": In(signed(WIDTH.bits + fraction_bits)),
+                "load": In(1),
+                "forward": Out(1),
+                "reverse": Out(1),
+                "backward": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        stored = Signal(signed(len(self.width) + self._limited))
+        skipped = Signal()
+        with m.If(self.load):
+            m.d.sync += stored.eq(self.width + Mux(skipped, stored, stored[: self._unsent_bits]))
+        whole = stored[self._unsent_bits :].as_signed()
+
+        negative = Signal()
+        if self._bipolar:
+            limit = Signal(signed(WIDTH.bits + 1))
+            with m.If(self.tick):
+                m.d.sync += limit.eq(whole + self.period[1:])
+            on = self.carrier < limit
+            if self._limited:
+                on |= self.carrier < self.shortest_pulse
+        else:
+            # A negative width is kept inverted, which is one short of its magnitude.
+            limit = Signal(len(whole) - 1)
+            magnitude = Mux(whole < 0, ~whole, whole)[:-1]
+            with m.If(self.tick):
+                m.d.sync += [negative.eq(whole < 0), limit.eq(magnitude)]
+                if self._limited:
+                    m.d.sync += skipped.eq(magnitude < self.shortest_pulse)
+            on = (Cat(0, self.carrier) < Cat(negative, limit)) & ~skipped
+        if self._limited:
+            on &= self.carrier < self.longest_pulse
+        m.d.sync += [
+            self.forward.eq(on & ~negative),
+            self.reverse.eq(on & negative),
+            self.backward.eq(negative),
+        ]
+        return m
+
+
+class SigmaDelta(wiring.Component):
+    """`o` is high for a share (1 + `level`) / 2 of all clocks, for a level from −1 to 1.
+
+    The level is buffered as `Pwm`'s width is, and has the same latency.
+    """
+
+    tick: In(1)
+    level: In(signed(DENSITY.bits))
+    load: In(1)
+    o: Out(1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        stored = Signal.like(self.level)
+        density = Signal(DENSITY.bits, init=DENSITY.one)
+        error = Signal(DENSITY.fraction + 1)
+        with m.If(self.load):
+            m.d.sync += stored.eq(self.level)
+        with m.If(self.tick):
+            m.d.sync += density.eq(stored + DENSITY.one)
+        m.d.sync += Cat(error, self.o).eq(error + density)
+        return m

@@ -1,0 +1,65 @@
+"""Changing keys in a machine file, and nothing else in it."""
+
+import codecs
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import InlineTable
+
+from ...spec.errors import InputError
+from ...spec.machine.load import parse_machine
+from ...spec.machine.schema import Machine
+from ...spec.machine.text_file import encoding_of
+
+# One axis's new values, by names such as "motor.friction_nm". None removes a key
+# that has no default.
+Changes: TypeAlias = Mapping[str, float | bool | str | None]
+
+
+def changed(machine: Machine, index: int, changes: Changes) -> Machine:
+    """The machine with one axis's keys changed. The values are not checked."""
+    axis = machine.axis[index]
+    for name, value in changes.items():
+        table, key = name.split(".")
+        axis = axis.model_copy(update={table: getattr(axis, table).model_copy(update={key: value})})
+    axes = [*machine.axis[:index], axis, *machine.axis[index + 1 :]]
+    return machine.model_copy(update={"axis": axes})
+
+
+def edit_machine(data: bytes, changes: Mapping[int, Changes]) -> bytes:
+    """A file's bytes with the keys of some axes changed, by their places in the file.
+
+    Comments, order, the encoding and the line ends stay. The result is a valid machine file.
+    """
+    encoding = encoding_of(data)
+    if encoding in ("utf-16", "utf-32"):  # keep the byte order, and the mark as a character
+        encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"  # a code page's bytes survive
+    whole = data.decode(encoding, errors)
+    body = whole.lstrip("\ufeff")
+    mark, text = whole[: len(whole) - len(body)], body.rstrip("\x1a")
+    line_end = found[0] if (found := re.search(r"\r\n?|\n", text)) else "\n"
+
+    try:
+        document: Any = tomlkit.parse(re.sub(r"\r\n?", "\n", text).removesuffix("\n") + "\n")
+        for index, own in changes.items():
+            for name, value in own.items():
+                axes = document["axis"]
+                _set(axes[index] if isinstance(axes, list) else axes, *name.split("."), value=value)
+        edited = tomlkit.dumps(document)
+    except TOMLKitError as error:
+        raise InputError(f"cannot be edited: {error}") from None
+    parse_machine(edited)
+    return (mark + edited.replace("\n", line_end) + body[len(text) :]).encode(encoding, errors)
+
+
+def _set(axis: Any, table: str, key: str, *, value: float | bool | str | None) -> None:
+    if value is None:
+        axis.get(table, {}).pop(key, None)
+        return
+    if table not in axis:
+        axis[table] = tomlkit.inline_table() if isinstance(axis, InlineTable) else tomlkit.table()
+    axis[table][key] = value

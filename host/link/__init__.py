@@ -1,0 +1,1 @@
+"""The way to a board's registers: transports, requests and retries, and the board's clock."""

@@ -1,0 +1,99 @@
+"""A board's registers, by name and as raw integers."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from ...spec.build import AxisBuild, Build, Feature
+from ...spec.errors import ServoError
+from ...spec.protocol.frames import ATOMIC_WORDS, MAX_WORDS, PROTOCOL_VERSION
+from ...spec.registers import AXIS, BOARD, IDENTITY, LAYOUT
+from ...spec.registers.board import CORE
+from ...spec.registers.model import Register
+from .client import Link
+
+REBUILD = "run `vservo build` and `vservo flash` with this machine file"
+
+
+class BitstreamError(ServoError):
+    """The board's gateware does not fit this host or this machine file."""
+
+
+@dataclass(frozen=True)
+class BoardInfo:
+    build: Build
+    minimum_period: int
+    emulated: bool = False
+
+
+class Device:
+    """With `axis` None a name is a board register. Registers in one frame change or are read
+    between the same two control cycles."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def identify(self) -> BoardInfo:
+        names = (register.name for register in CORE if not register.writable)
+        found = self.read(None, *names)
+        if found["identity"] != IDENTITY:
+            raise BitstreamError(f"the board is not a vernier-servo; {REBUILD}")
+        if (found["protocol"], found["layout"]) != (PROTOCOL_VERSION, LAYOUT):
+            raise BitstreamError(f"the bitstream is from another version of vservo; {REBUILD}")
+        features = found["features"]
+        words = (self.read(axis, "hardware")["hardware"] for axis in range(found["axes"]))
+        build = Build(
+            found["clock_hz"],
+            tuple(map(AxisBuild.from_word, words)),
+            bool(features & Feature.SCOPE),
+        )
+        return BoardInfo(build, found["minimum_period"], bool(features & Feature.EMULATED))
+
+    def read(self, axis: int | None, *names: str) -> dict[str, int]:
+        values = {}
+        for run in _runs(axis, names, with_gaps=True):
+            start = run[0].offset
+            words = self._link.read(run[0].address(axis), run[-1].offsets.stop - start)
+            for register in run:
+                own = words[register.offset - start : register.offsets.stop - start]
+                values[register.name] = register.format.join(own)
+        return values
+
+    def write(self, axis: int | None, values: Mapping[str, int]) -> None:
+        for address, words in register_writes(axis, values):
+            self._link.write(address, words)
+
+    def read_words(self, addresses: range) -> list[int]:
+        frames = (addresses[n : n + MAX_WORDS] for n in range(0, len(addresses), MAX_WORDS))
+        return [word for frame in frames for word in self._link.read(frame.start, len(frame))]
+
+    def write_words(self, address: int, words: Sequence[int]) -> None:
+        for first in range(0, len(words), MAX_WORDS):
+            self._link.write(address + first, words[first : first + MAX_WORDS])
+
+
+def register_writes(axis: int | None, values: Mapping[str, int]) -> list[tuple[int, list[int]]]:
+    """The address and the words of each frame."""
+    runs = _runs(axis, values, with_gaps=False)
+    for register in (register for run in runs for register in run):
+        if not register.format.lowest <= values[register.name] <= register.format.highest:
+            raise OverflowError(f"{register.name} cannot hold {values[register.name]}")
+    return [
+        (run[0].address(axis), [word for r in run for word in r.format.split(values[r.name])])
+        for run in runs
+    ]
+
+
+def _runs(axis: int | None, names: Iterable[str], *, with_gaps: bool) -> list[list[Register]]:
+    """The registers in order of address, in groups that each fit one frame."""
+    block = BOARD if axis is None else AXIS
+    runs: list[list[Register]] = []
+    for register in sorted((block[name] for name in names), key=lambda r: r.offset):
+        if (
+            runs
+            and (with_gaps or register.offset == runs[-1][-1].offsets.stop)
+            and register.offsets.stop - runs[-1][0].offset <= ATOMIC_WORDS
+        ):
+            runs[-1].append(register)
+        else:
+            runs.append([register])
+    return runs

@@ -1,0 +1,93 @@
+"""What a plan may ask of an axis."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from ...spec.errors import InputError
+from ...spec.formats import PATH_POSITION
+from ...spec.machine.schema import Axis
+
+FARTHEST_RAD = 1e9  # where a float still resolves a small part of a count
+
+_TORQUE_SHARE = 0.5  # the rest is for loads, and for the law to correct errors with
+_STEADY_VOLTAGE_SHARE = 0.8  # for back-EMF and resistance
+_INDUCTIVE_VOLTAGE_SHARE = 0.1  # for changing the current
+_LEAST_SHARE = 0.1  # of a default, however little the other limits leave for it
+_SHORTEST_RAMP_S = 0.005  # of the acceleration
+
+
+class Capability(Protocol):
+    """The part of an axis's tuning that says what its motor can do."""
+
+    @property
+    def top_speed_rad_s(self) -> float: ...
+    @property
+    def acceleration_rad_s2(self) -> float: ...
+
+
+class Rates(NamedTuple):
+    """Limits in the units of a plan: a length, and the control cycle."""
+
+    speed: float
+    acceleration: float
+    jerk: float
+
+
+@dataclass(frozen=True)
+class Limits:
+    name: str
+    counts_per_rad: float
+    travel_per_turn_m: float | None
+    speed_rad_s: float
+    acceleration_rad_s2: float
+    jerk_rad_s3: float
+    lowest_rad: float = -FARTHEST_RAD
+    highest_rad: float = FARTHEST_RAD
+    jerk_binds_paths: bool = True  # a jerk limit that is only a default shapes moves alone
+
+    def rates(self, cycle_s: float) -> Rates:
+        """In counts and cycles."""
+        limits = self.speed_rad_s, self.acceleration_rad_s2, self.jerk_rad_s3
+        return Rates(*(x * self.counts_per_rad * cycle_s**n for n, x in enumerate(limits, 1)))
+
+    def raw_target(self, position_rad: float) -> int:
+        """Raises `InputError` beyond the soft limits."""
+        if not self.lowest_rad <= position_rad <= self.highest_rad:
+            raise InputError(
+                f"axis {self.name}: {position_rad:g} rad is out of range; "
+                f"use {self.lowest_rad:g} to {self.highest_rad:g}"
+            )
+        return PATH_POSITION.encode(float(position_rad) * self.counts_per_rad)
+
+
+def limits_for(axis: Axis, design: Capability) -> Limits:
+    """The file's limits. Those that it leaves out are such that the motor can meet all at once."""
+    motor, given, supply = axis.motor, axis.limits, axis.drive.supply_v
+    constant, inertia = motor.torque_constant_nm_per_a, motor.inertia_kg_m2
+    friction = motor.friction_nm / inertia
+    volts_per_acceleration = motor.resistance_ohm * inertia / constant
+    volts = _STEADY_VOLTAGE_SHARE * supply - friction * volts_per_acceleration
+
+    full = design.acceleration_rad_s2
+    acceleration = _TORQUE_SHARE * max(full - friction, _LEAST_SHARE * full)
+    if given.speed_rad_s is not None:
+        left = (volts - constant * given.speed_rad_s) / volts_per_acceleration
+        acceleration = min(acceleration, max(left, _LEAST_SHARE * acceleration))
+    acceleration = given.acceleration_rad_s2 or acceleration
+
+    left = max(volts - min(acceleration, full) * volts_per_acceleration, _LEAST_SHARE * supply)
+    speed = given.speed_rad_s or min(design.top_speed_rad_s, left / constant)
+
+    current_slope = _INDUCTIVE_VOLTAGE_SHARE * supply / motor.inductance_h
+    jerk = min(current_slope * constant / inertia, acceleration / _SHORTEST_RAMP_S)
+    return Limits(
+        name=axis.name,
+        counts_per_rad=axis.encoder.counts_per_rad,
+        travel_per_turn_m=axis.travel_per_turn_m,
+        speed_rad_s=speed,
+        acceleration_rad_s2=acceleration,
+        jerk_rad_s3=given.jerk_rad_s3 or jerk,
+        lowest_rad=-FARTHEST_RAD if given.lowest_rad is None else given.lowest_rad,
+        highest_rad=FARTHEST_RAD if given.highest_rad is None else given.highest_rad,
+        jerk_binds_paths=given.jerk_rad_s3 is not None,
+    )

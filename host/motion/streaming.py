@@ -1,0 +1,152 @@
+"""Starting plans on the board, on a chosen cycle, and keeping their queues full."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from ...spec.errors import InputError, ServoError
+from ...spec.faults import State
+from ...spec.formats import INTEGER
+from ...spec.protocol.buffers import queue_slots
+from ...spec.protocol.frames import BAUD, MAX_WORDS
+from ...spec.protocol.segments import Segment
+from ...spec.registers import RAM
+from ..link.clock import BoardClock
+from ..link.device import Device
+from . import PathState, Plan
+from .segment_queue import SEGMENTS_PER_FRAME, SegmentQueue
+
+REFILL_S = 0.01  # between two looks at the queues
+_FRAME_S = MAX_WORDS * 4 * 10 / BAUD
+_TRIES = 10  # each leaves twice the time
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A move or a path that has started."""
+
+    first_cycle: int  # as `AxisStatus.cycle` counts
+    duration_s: float
+
+
+class Streamer:
+    """A new plan goes into the queue behind the old one, and the board changes over by itself in
+    a cycle that is chosen in advance. If the host is too late for that cycle, nothing happens,
+    and it plans again for a later one."""
+
+    def __init__(self, device: Device, clock: BoardClock, names: Sequence[str]) -> None:
+        self._device = device
+        self._clock = clock
+        self._names = list(names)
+        self._slots = queue_slots(len(names))
+        self._reserve = self._slots // 4  # kept free for the plan that may take over
+        self._queues: dict[int, SegmentQueue] = {}
+        self._lock = threading.RLock()
+
+    def start(self, axes: Sequence[int], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
+        """Returns once the plan that `plan_from` makes of the axes' states has started."""
+        round_trip = 1 + self._clock.round_trip()
+        lead = (2 * len(axes) + 4) * round_trip
+        planned: tuple[list[PathState], Plan] | None = None
+        for attempt in range(_TRIES):
+            for axis in axes:
+                if not self.cycles_left(axis):
+                    self.forget(axis)
+            resting = all(map(self._rests, axes))
+            sending = len(axes) * (self._clock.cycles(_FRAME_S) + 4 * round_trip)
+            ahead = (lead if resting else lead + sending) << attempt
+            first = self._clock.now() + ahead
+            starts = [self._state(axis, first - 1) for axis in axes]
+            if not planned or planned[0] != starts:
+                planned = starts, plan_from(starts)
+                self._check_pace(planned[1], round_trip)
+            with self._lock:
+                rows = self._slots - 1 - self._reserve if resting else SEGMENTS_PER_FRAME
+                queues = {axis: self._stage(axis, planned[1], rows) for axis in axes}
+                if resting:  # so the plan is right whenever it starts
+                    first = self._clock.now() + ahead
+                if self._change_over(queues, first):
+                    return Motion(RAM["cycle"].format.wrap(first), planned[1].duration_s)
+        raise ServoError("the link is too slow to start a move on a chosen cycle")
+
+    def refill(self) -> None:
+        with self._lock:
+            for axis, queue in list(self._queues.items()):
+                if queue.all_sent:
+                    continue
+                room = self._device.read(axis, "queue_free")["queue_free"] - self._reserve
+                if room < min(SEGMENTS_PER_FRAME, self._reserve // 2):
+                    continue
+                # An axis that has stopped empties its queue, and would swallow the whole path.
+                if self._device.read(axis, "state")["state"] != State.RUNNING:
+                    del self._queues[axis]
+                    continue
+                for sent in range(0, room, SEGMENTS_PER_FRAME):
+                    queue.store(min(SEGMENTS_PER_FRAME, room - sent))
+                    self._device.write(axis, {"queue_tail": queue.tail})
+                    if queue.all_sent:
+                        break
+
+    def forget(self, axis: int) -> None:
+        """Call when the axis no longer follows its queue."""
+        with self._lock:
+            self._queues.pop(axis, None)
+
+    def cycles_left(self, axis: int) -> int:
+        queue = self._queues.get(axis)
+        return max(queue.last_cycle - self._clock.now(), 0) if queue else 0
+
+    def _check_pace(self, plan: Plan, round_trip: int) -> None:
+        held = self._slots - 1 - self._reserve
+        if all(next(islice(plan.rows(name), held, None), None) is None for name in plan.axes):
+            return
+        carried = SEGMENTS_PER_FRAME / (_FRAME_S + 4 * round_trip * self._clock.cycle_s)
+        if plan.peak_rows_per_s > carried:
+            raise InputError(
+                f"the path needs {plan.peak_rows_per_s:,} rows a second, and this link carries "
+                f"{carried:,.0f}; give it fewer or smoother points"
+            )
+
+    def _rests(self, axis: int) -> bool:
+        return axis not in self._queues and not self._device.read(axis, "velocity")["velocity"]
+
+    def _state(self, axis: int, cycle: int) -> PathState:
+        with self._lock:
+            if not (queue := self._queues.get(axis)):
+                now = self._device.read(axis, "cycle", "target", "velocity")
+                steps = INTEGER.wrap(cycle - now["cycle"] - 1)
+                return PathState.of(Segment(now["target"], now["velocity"], 0, 0, 1), steps)
+            self.refill()
+            if (state := queue.state(cycle)) is None:
+                name = self._names[axis]
+                raise ServoError(f"axis {name}: its queue is too short to plan in; stop it first")
+            return state
+
+    def _stage(self, axis: int, plan: Plan, rows: int) -> SegmentQueue:
+        old = self._queues.get(axis)
+        start = old.tail if old else self._device.read(axis, "queue_head")["queue_head"]
+        name, axes = self._names[axis], len(self._names)
+        queue = SegmentQueue(self._device, axis, axes, self._slots, plan, name, start)
+        queue.store(rows)
+        self._device.write(axis, {"queue_tail": queue.tail, "queue_start": start})
+        return queue
+
+    def _change_over(self, queues: dict[int, SegmentQueue], first: int) -> bool:
+        """One write arms all the axes, so either all of them are in time or none is."""
+        for axis, queue in queues.items():
+            queue.first_cycle = first
+            self._device.write(axis, {"start_cycle": RAM["start_cycle"].format.wrap(first - 1)})
+        try:
+            self._device.write(None, {"armed": sum(1 << axis for axis in queues)})
+            self._clock.wait_until(first, REFILL_S, lambda: None)
+            missed = self._device.read(None, "armed")["armed"]
+        finally:
+            self._device.write(None, {"armed": 0})
+        if missed:
+            for axis, queue in queues.items():
+                self._device.write(axis, {"queue_tail": queue.start})
+        else:
+            self._queues |= queues
+            self.refill()
+        return not missed

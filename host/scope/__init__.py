@@ -1,0 +1,1 @@
+"""The scope in the FPGA, and the signals that it can record."""

@@ -1,0 +1,37 @@
+"""The power stage's registers."""
+
+import math
+from collections.abc import Iterator
+
+from ...spec.stages import DRIVERS, Stage
+from .figure import RATE, Basis, Derived, setting
+
+
+def derive_drive(basis: Basis) -> Iterator[Derived]:
+    drive, clock_hz, period = basis.axis.drive, basis.clock_hz, basis.period
+    stage, key = drive.stage, "drive.dead_time_ns"
+    if drive.driver:
+        top = DRIVERS[drive.driver].top_rate_hz
+        reason = f"the {drive.driver} cannot switch faster"
+        yield Derived(reason, period, round(clock_hz / top), math.inf, (RATE,))
+
+    def clocks(nanoseconds: float) -> int:
+        """Rounded up: a time may be longer than asked for, never shorter."""
+        return math.ceil(nanoseconds * clock_hz / 1e9)
+
+    dead_time = max(clocks(drive.dead_time_ns), 1) if stage.has_dead_time else 0
+    if dead_time:
+        yield setting("dead_time", dead_time, key)
+        reason = "the dead time may take a tenth of a cycle at most"
+        yield Derived(reason, dead_time / period, 0, 0.1, (key, RATE))
+    # The clocks in each period in which the diodes hold the whole supply against the current.
+    lost = {Stage.PWM_DIR: 0, Stage.ENABLE_DIR: 2 * (dead_time + 2)}.get(stage, dead_time)
+    yield setting("dead_duty", lost / period, key)
+
+    if basis.axis.build.pulse_limits:
+        shortest = clocks(drive.min_pulse_ns) + dead_time if drive.min_pulse_ns else 0
+        reason = "the shortest pulse may take a fifth of a cycle at most"
+        yield Derived(reason, shortest / period, 0, 0.2, ("drive.min_pulse_ns", RATE))
+        longest = min(math.floor(drive.max_duty * period), period - shortest)
+        yield setting("shortest_pulse", period - longest if stage.is_bipolar else shortest)
+        yield setting("longest_pulse", longest)

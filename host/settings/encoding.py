@@ -1,0 +1,127 @@
+"""A machine's register values for one board, or the key that is to blame if there are none."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+import numpy as np
+
+from ...spec.errors import InputError
+from ...spec.formats import FINE
+from ...spec.laws import AxisTuning
+from ...spec.machine.errors import bounds
+from ...spec.machine.schema import Axis, Machine
+from ...spec.machine.tables.controller import Controller
+from ...spec.registers import AXIS, BOARD
+from ...spec.registers.model import Block
+from ..link.device import BoardInfo
+from ..tuning.design import design
+from .derivation import derive_axis, derive_board, period_clocks
+from .figure import Derived
+
+_OBSERVER_SETTLING = 12  # time constants
+
+_Derive = Callable[[Controller, Axis], Iterator[Derived]]
+
+
+@dataclass(frozen=True)
+class Settings:
+    cycle_s: float
+    board: dict[str, int]  # raw values by register
+    axes: list[dict[str, int]]
+    designs: list[AxisTuning]
+
+    @property
+    def settling_s(self) -> float:
+        """From writing them until every observer has found its shaft."""
+        return _OBSERVER_SETTLING / min(design.observer_rad_s for design in self.designs)
+
+    def speed_unit(self, index: int, axis: Axis) -> float:
+        """The rad/s in an axis's speed of 1."""
+        counts_per_s = FINE.decode(self.axes[index]["speed_unit"]) / self.cycle_s
+        return counts_per_s / axis.encoder.counts_per_rad
+
+
+def settings_for(machine: Machine, board: BoardInfo) -> Settings:
+    """Nothing is clipped: what does not fit raises `InputError` with the range that does."""
+
+    def for_board(controller: Controller, _: Axis) -> Iterator[Derived]:
+        return derive_board(controller, board)
+
+    def for_axis(controller: Controller, axis: Axis) -> Iterator[Derived]:
+        return derive_axis(controller, axis, board)
+
+    clock_hz = board.build.clock_hz
+    cycle_s = period_clocks(machine.controller, board) / clock_hz
+    return Settings(
+        cycle_s,
+        board=_encode(BOARD, for_board, machine, 0),
+        axes=[_encode(AXIS, for_axis, machine, index) for index in range(len(machine.axis))],
+        designs=[design(axis, clock_hz, cycle_s) for axis in machine.axis],
+    )
+
+
+def _encode(block: Block, derive: _Derive, machine: Machine, index: int) -> dict[str, int]:
+    registers = {register.name: register for register in block}
+    values = {}
+    for figure in derive(machine.controller, machine.axis[index]):
+        if not figure.fits:
+            if figure.name == "period":
+                reason = "the board cannot run its control cycle at that rate"
+            elif figure.name in registers:
+                reason = f"the {figure.name} register cannot hold what it comes to"
+            else:
+                reason = figure.name
+            raise InputError(_blame(figure, derive, machine, index, reason))
+        if figure.name in registers:
+            values[figure.name] = registers[figure.name].format.encode(figure.value)
+    return values
+
+
+def _blame(figure: Derived, derive: _Derive, machine: Machine, index: int, reason: str) -> str:
+    """Find the first key that can cure `figure` alone, and the values of it that do."""
+    for key in figure.keys:
+        table, name = key.split(".")
+        location = (table, name) if table == "controller" else ("axis", index, table, name)
+        label = key if table == "controller" else f"axis[{index}].{key}"
+        given = getattr(_table(machine, index, table), name)
+
+        def cures(value: float, table: str = table, name: str = name) -> bool:
+            changed = _table(machine, index, table).model_copy(update={name: value})
+            axis = machine.axis[index]
+            if table == "controller":
+                figures = derive(changed, axis)
+            else:
+                figures = derive(machine.controller, axis.model_copy(update={table: changed}))
+            return all(other.fits for other in figures if other.name == figure.name)
+
+        if given is not None and (limits := bounds(location)) and (found := _range(cures, *limits)):
+            return (
+                f"{label}: {given:g} is out of range; use {found[0]:g} to {found[1]:g} ({reason})"
+            )
+    return f"axis[{index}]: {reason}; check {', '.join(figure.keys)}"
+
+
+def _table(machine: Machine, index: int, name: str) -> Any:
+    return machine.controller if name == "controller" else getattr(machine.axis[index], name)
+
+
+def _range(cures: Callable[[float], bool], low: float, high: float) -> tuple[float, float] | None:
+    """The ends of the values that cure, rounded inward."""
+    grid = [low, *np.geomspace(max(low, high * 1e-15), high, 200).tolist()]
+    good = [place for place, value in enumerate(grid) if cures(value)]
+    if not good:
+        return None
+
+    def edge(inside: float, outside: float, rounding: str) -> float:
+        while not math.isclose(inside, outside, rel_tol=1e-7, abs_tol=1e-18):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if cures(middle) else (inside, middle)
+        return float(Context(prec=5, rounding=rounding).create_decimal(repr(inside)))
+
+    return (
+        edge(grid[good[0]], grid[max(good[0] - 1, 0)], ROUND_CEILING),
+        edge(grid[good[-1]], grid[min(good[-1] + 1, len(grid) - 1)], ROUND_FLOOR),
+    )

@@ -1,0 +1,67 @@
+"""A figure that is derived from a machine file, and the range in which it must lie."""
+
+from dataclasses import dataclass
+
+from ...spec.laws import AxisTuning
+from ...spec.machine.schema import Axis
+from ...spec.registers import AXIS, BOARD
+
+SPEED_UNITS = 8  # in the free speed, which leaves sixteen times that for errors and look-ahead
+RESOLVED = 100  # the least raw value of a gain that must be right within 1 %
+
+RATE, INERTIA, LINES = "controller.rate_hz", "motor.inertia_kg_m2", "encoder.lines"
+REFERENCE, SPEED = "encoder.reference_hz", "limits.speed_rad_s"
+OBSERVER, STRAIGHT = "control.observer_rad_s", "control.straight_rad_s"
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What all of one axis's figures start from."""
+
+    axis: Axis
+    tuned: AxisTuning
+    clock_hz: int
+    period: int  # clocks
+    speed_unit: float  # rad/s in a speed of 1
+
+    @property
+    def cycle_s(self) -> float:
+        return self.period / self.clock_hz
+
+    @property
+    def counts_per_speed(self) -> float:
+        """In a cycle, at a speed of 1."""
+        return self.speed_unit * self.cycle_s * self.axis.encoder.counts_per_rad
+
+    @property
+    def accel_per_current(self) -> float:
+        """The speed gained in a cycle at full current."""
+        return self.tuned.acceleration_rad_s2 * self.cycle_s / self.speed_unit
+
+    @property
+    def friction(self) -> float:
+        """The current that Coulomb friction takes."""
+        motor = self.axis.motor
+        return motor.friction_nm / (motor.torque_constant_nm_per_a * self.tuned.current_a)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A figure that must lie in a range. `keys` are those that can bring it there, best first."""
+
+    name: str  # a register's; or, for a figure that is only checked, the reason for the range
+    value: float
+    low: float
+    high: float
+    keys: tuple[str, ...]
+
+    @property
+    def fits(self) -> bool:
+        return self.low <= self.value <= self.high
+
+
+def setting(name: str, value: float, *keys: str, least: int | None = None) -> Derived:
+    """A register's value, which must fit its format and have at least the raw value `least`."""
+    format = (BOARD if name in BOARD else AXIS)[name].format
+    low = format.lowest if least is None else least
+    return Derived(name, value, format.decode(low), format.decode(format.highest), keys)

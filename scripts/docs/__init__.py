@@ -1,0 +1,1 @@
+"""The parts of the manual, and the C header, that derive from the source."""

@@ -1,0 +1,46 @@
+"""The picture of a replayed capture."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...boards.replay import Replay
+from ...spec.simulation.capture import Capture
+from .style import MOST_POINTS
+
+_MOST_SPEEDS = 1500
+_PATTERN = 12  # counts: whole lines and whole Hall cycles, whose edges are unevenly spaced
+
+
+def draw(figure: Any, capture: Capture, replay: Replay, title: str) -> None:
+    moved = np.flatnonzero(np.diff(replay.counts)) + 1
+    times = np.concatenate([[0], capture.times[moved], [capture.end]])
+    counts = np.concatenate([[0], replay.counts[moved], replay.counts[-1:]])
+    unit = "s" if capture.in_seconds else "sample"
+
+    position, speed = figure.subplots(2, sharex=True)
+    shown = _every(math.ceil(len(times) / MOST_POINTS), len(times))
+    position.step(times[shown], counts[shown], where="post", linewidth=1)
+    if len(flagged := np.flatnonzero(replay.illegal)[:MOST_POINTS]):
+        position.plot(capture.times[flagged], replay.counts[flagged], "rx", label="illegal")
+        position.legend(loc="upper right")
+    position.set_title(title, parse_math=False)
+    position.set_ylabel("position, counts")
+
+    # A mean speed never spans a rest, which would show as a slow creep.
+    waits = np.diff(times)
+    rests = np.flatnonzero(waits > capture.end / 50)
+    stride = _PATTERN * math.ceil(len(times) / _PATTERN / _MOST_SPEEDS)
+    ends = np.unique(np.concatenate([_every(stride, len(times)), rests, rests + 1]))
+    spans = np.diff(times[ends])
+    means = np.divide(np.diff(counts[ends]), spans, np.zeros(len(spans)), where=spans > 0)
+    speed.stairs(means, times[ends], baseline=None)
+    speed.set(xlabel=unit, ylabel=f"speed, counts/{unit}")
+
+    for panel in (position, speed):
+        panel.grid(alpha=0.25)
+
+
+def _every(stride: int, length: int) -> np.ndarray:
+    return np.append(np.arange(0, length - 1, stride), length - 1)

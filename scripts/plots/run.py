@@ -1,0 +1,85 @@
+"""The picture of a run."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...spec.faults import Fault
+from ...spec.laws import Law
+from ..simulation.run import Simulation
+from ..simulation.trace import Trace
+from .style import OURS, WANTED, Thinned, save_axes
+
+
+class Plot:
+    """Takes a run piece by piece, and keeps a bounded number of its rows."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._cycle_s = simulation.settings.cycle_s
+        self._kept = [Thinned() for _ in simulation.machine.axis]
+
+    def add(self, traces: list[Trace]) -> None:
+        for kept, trace in zip(self._kept, traces, strict=True):
+            kept.add(trace)
+
+    def save(self, path: Path) -> None:
+        drawings = [
+            functools.partial(self._draw, index=index, trace=kept.rows)
+            for index, kept in enumerate(self._kept)
+        ]
+        save_axes(path, drawings, height=6.4)
+
+    def _draw(self, figure: Any, index: int, trace: Trace) -> None:
+        axis = self._simulation.machine.axis[index]
+        (position, plane), (error, current) = panels = figure.subplots(2, 2)
+        figure.suptitle(f"Axis {axis.name}, simulated", parse_math=False)
+        ms = trace["time_s"] * 1e3
+        error_rad = trace["shaft_rad"] - trace["target_rad"]
+
+        position.plot(ms, trace["target_rad"], "--", color=WANTED, label="target")
+        position.plot(ms, trace["shaft_rad"], color=OURS, label="shaft")
+        position.set(title="Position", xlabel="ms", ylabel="rad")
+
+        path_speed = trace["target_step_rad"] / self._cycle_s
+        if axis.control.code < Law.SPEED:
+            error.axhspan(-1, 1, color=WANTED, alpha=0.12, linewidth=0, label="±1 count")
+            error.set_yscale("symlog", linthresh=1)
+            error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=OURS)
+            error.set(title="Shaft less target", xlabel="ms", ylabel="counts")
+            self._draw_plane(plane, index, error_rad, trace["shaft_rad_s"] - path_speed)
+        else:
+            plane.plot(ms, path_speed, "--", color=WANTED, label="target")
+            plane.plot(ms, trace["shaft_rad_s"], color=OURS, label="shaft")
+            plane.set(title="Speed", xlabel="ms", ylabel="rad/s")
+            error.plot(ms, trace["shaft_rad_s"] - path_speed, color=OURS, label="shaft less target")
+            error.set(title="Speed error", xlabel="ms", ylabel="rad/s")
+
+        limit = axis.drive.current_limit_a
+        current.axhline(limit, linestyle="--", color=WANTED, label="limit")
+        current.axhline(-limit, linestyle="--", color=WANTED)
+        current.plot(ms, trace["current_a"], color=OURS, linewidth=0.8)
+        current.set(title="Mean current", xlabel="ms", ylabel="A")
+
+        if len(faulted := trace[trace["fault"] != 0]):
+            label = f"fault: {Fault(faulted['fault'][0]).label}"
+            for panel in (position, error, current):
+                panel.axvline(faulted["time_s"][0] * 1e3, color="black", linestyle=":", label=label)
+        for panel in panels.flat:
+            panel.grid(alpha=0.25)
+            panel.legend(loc="best", fontsize="small")
+
+    def _draw_plane(self, panel: Any, index: int, error: Any, speed_error: Any) -> None:
+        design = self._simulation.settings.designs[index]
+        reach = 1.1 * max(abs(speed_error).max(initial=0), design.knee_rad_s / 100)
+        speeds = np.linspace(-reach, reach, 401)
+        curve = [-design.braking_distance(speed) for speed in speeds]
+        control = self._simulation.machine.axis[index].control
+        if control.code is not Law.SWITCHING or control.is_tabled:
+            distances, tabled = np.array([(0, 0), *design.table]).T
+            curve = list(-np.sign(speeds) * np.interp(abs(speeds), tabled, distances))
+        panel.plot(curve, speeds, "--", color=WANTED, label="switching curve")
+        panel.plot(error, speed_error, color=OURS, label="shaft")
+        panel.set(title="Error plane", xlabel="position error, rad", ylabel="speed error, rad/s")

@@ -1,0 +1,122 @@
+"""What `vservo tune` finds for one axis, and its picture."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...host.tuning.design import loop_for
+from ...host.tuning.loop import ANGLES
+from ...sim_models.reference.controller import Controller
+from ...sim_models.reference.mechanism import Drive
+from ...spec.laws import AxisTuning, Law
+from ...spec.machine.schema import Axis
+from .style import OURS, WANTED
+
+_TIME_CONSTANTS = 8  # of the slowest, in a step's picture
+_MOST_CYCLES = 100_000
+_SMALL = 1e-4  # of the step that would reach the current limit
+
+
+def overshoot_percent(values: ArrayLike, goal: float = 1) -> float:
+    return max(100 * (float(np.max(np.asarray(values) / goal)) - 1), 0)
+
+
+def rise_samples(values: ArrayLike, goal: float = 1) -> float:
+    """From 10 % to 90 %, with straight lines between the samples."""
+    shares = np.asarray(values) / goal
+    shares = np.maximum.accumulate(shares[: np.argmax(shares >= 0.9) + 1 or None])
+    low, high = np.interp([0.1, 0.9], shares, np.arange(len(shares)))
+    return float(high - low)
+
+
+class TuningReport:
+    """For an axis whose file names a linear law. The machine is rigid, and as the file says."""
+
+    def __init__(self, axis: Axis, design: AxisTuning, cycle_s: float) -> None:
+        gains = design.gains(axis.control.code)
+        assert gains
+        self._axis, self._design, self._gains, self._cycle_s = axis, design, gains, cycle_s
+        self._loop = loop_for(axis, cycle_s, axis.control.code)
+        self._step = self._small_step()
+
+        inertia, law = axis.motor.inertia_kg_m2, axis.control.code
+        terms = [inertia * gain for gain in (gains.speed, gains.position, gains.integral)]
+        names = {Law.PD: ("kd", "kp"), Law.PID: ("kd", "kp", "ki"), Law.SPEED: ("kp", "ki")}[law]
+        self.gains = dict(sorted(zip(names, terms, strict=False), reverse=True))
+        self.figures: dict[str, Any] = {
+            "axis": axis.name,
+            "law": axis.control.law,
+            **self.gains,
+            "proportional_ratio": gains.ratio,
+            "bandwidth_hz": self._loop.bandwidth_hz(gains),
+            **asdict(self._loop.margins(gains)),
+            "rise_time_s": rise_samples(self._step) * cycle_s,
+            "overshoot_percent": overshoot_percent(self._step),
+            "lag_s": self._loop.lag_cycles * cycle_s,
+            "observer_rad_s": design.observer_rad_s,
+        }
+
+    def lines(self) -> list[str]:
+        """The gains are keys of `[axis.control]`."""
+        gains = ", ".join(f"{name} = {value:.5g}" for name, value in self.gains.items())
+        return [
+            "{axis}: {law} law, ".format(**self.figures) + gains,
+            "  bandwidth {bandwidth_hz:.4g} Hz; a small step rises in {rise_ms:.3g} ms and "
+            "overshoots by {overshoot_percent:.1f} %".format(
+                rise_ms=1e3 * self.figures["rise_time_s"], **self.figures
+            ),
+            "  phase margin {phase_margin_deg:.0f}° at {crossover_hz:.4g} Hz; gain margins "
+            "+{gain_margin_db:.1f} dB and −{low_gain_margin_db:.1f} dB".format(**self.figures),
+        ]
+
+    def _small_step(self) -> NDArray[np.float64]:
+        """The float reference's answer, as a share of the step."""
+        gains, cycle_s = self._gains, self._cycle_s
+        frictionless = self._axis.motor.model_copy(update={"friction_nm": 0})
+        axis = self._axis.model_copy(update={"motor": frictionless})
+        controller, drive = Controller(axis, self._design, cycle_s), Drive(axis, cycle_s)
+        is_speed = axis.control.code is Law.SPEED
+        size = (
+            _SMALL
+            * self._design.acceleration_rad_s2
+            / (gains.speed if is_speed else gains.position)
+        )
+        cycles = _TIME_CONSTANTS / (min(gains.slowest_rad_s, gains.speed / 2) * cycle_s)
+
+        answer, duty = [], 0.0
+        for _ in range(min(math.ceil(cycles), _MOST_CYCLES) + 10):
+            answer.append(drive.speed if is_speed else drive.angle)
+            following = controller.step(drive.angle, *((0, size) if is_speed else (size, 0)))
+            drive.pulse(duty)
+            duty = following
+        return np.array(answer) / size
+
+    def draw(self, figure: Any) -> None:
+        figures = self.figures
+        panels = figure.subplot_mosaic([["step", "level"], ["step", "phase"]])
+        step, level, phase = panels.values()
+        figure.suptitle(f"Axis {figures['axis']}, {figures['law']} law, computed", parse_math=False)
+        step.axhline(1, linestyle="--", color=WANTED)
+        step.plot(np.arange(len(self._step)) * self._cycle_s * 1e3, self._step, color=OURS)
+        step.set(title="A small step", xlabel="ms", ylabel="share of the step")
+
+        hertz = ANGLES / (math.tau * self._cycle_s)
+        shown = (hertz > min(figures["bandwidth_hz"], figures["crossover_hz"]) / 30) & (ANGLES < 3)
+        hertz, w = hertz[shown], np.exp(-1j * ANGLES[shown])
+        curves = {
+            "open loop": (self._loop.opened, WANTED),
+            "closed loop": (self._loop.closed, OURS),
+        }
+        for label, (function, colour) in curves.items():
+            response = function(self._gains, w)
+            degrees = np.degrees(np.unwrap(np.angle(response)))
+            level.semilogx(hertz, 20 * np.log10(abs(response)), color=colour, label=label)
+            phase.semilogx(hertz, degrees - 360 * (degrees[0] > 30), color=colour)
+        level.set(title="Bode plot", ylabel="dB", ylim=(-50, 50))
+        phase.set(xlabel="Hz", ylabel="degrees", ylim=(-360, 20), yticks=range(-360, 1, 90))
+        level.legend(fontsize="small")
+        for panel in panels.values():
+            panel.grid(alpha=0.25, which="both")

@@ -1,0 +1,1 @@
+"""Runs on a simulated board, and what is made of them."""

@@ -1,0 +1,215 @@
+"""One command on a simulated board, through the same host code as on a real one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...boards.virtual.board import VirtualBoard, virtual_build
+from ...hdl.core import minimum_period
+from ...host.axis import FaultError, start_plan
+from ...host.controller import Controller
+from ...host.link.device import BoardInfo
+from ...host.motion import (
+    PathState,
+    PathTable,
+    Plan,
+    Profile,
+    limits_for,
+    plan_move,
+    plan_path,
+    plan_speed,
+)
+from ...host.settings.encoding import Settings, settings_for
+from ...sim_models.minimum_time import minimum_time
+from ...sim_models.model_board import ModelBoard
+from ...spec.build import Build
+from ...spec.faults import State
+from ...spec.machine.schema import Machine
+from ...spec.registers import RAM
+from ...spec.simulation.plant import Plant
+from .trace import Trace, to_trace
+
+_SLICE_S = 0.01
+_AFTER_A_FAULT_S = 0.005
+_FEED_S = 0.0005  # ample for the request that feeds the watchdog
+
+
+class Simulator(StrEnum):
+    HDL = "hdl"
+    MODEL = "model"
+
+
+class Load(NamedTuple):
+    """From `time_s` on. A positive torque opposes forward motion."""
+
+    time_s: float
+    torque_nm: float
+    friction_nm: float | None = None  # in place of the motor's; a large one blocks the shaft
+
+
+@dataclass(frozen=True)
+class Job:
+    """What every axis is told to do at time 0. With no move, speed or path it holds."""
+
+    move_rad: float | None = None
+    speed_rad_s: float | None = None
+    loads: Sequence[Load] = ()
+    duration_s: float | None = None
+    profile: Profile | None = None  # of the move or the speed; without one they are bare steps
+    path: PathTable | None = None
+    linear: bool = False
+
+
+def settings_on(machine: Machine, build: Build | None = None) -> Settings:
+    """By default, on the virtual board."""
+    build = build or virtual_build(machine)
+    return settings_for(machine, BoardInfo(build, minimum_period(len(build.axes))))
+
+
+class Simulation:
+    """Iterating runs it, and gives each axis's trace in pieces so that memory stays bounded.
+
+    Bare steps are given to one axis after another, and each has its own time 0. A run
+    ends early, soon after a fault's reaction does.
+    """
+
+    def __init__(self, machine: Machine, job: Job, engine: Simulator, build: Build | None = None):
+        self.machine, self.job = machine, job
+        self.engine = engine
+        self._build = build or virtual_build(machine)
+        self.settings = settings_on(machine, self._build)
+        self._plants = [Plant.of(axis) for axis in machine.axis]
+        self.minimum_times_s = [
+            minimum_time(plant, axis.drive.current_limit_a, job.move_rad or 0)
+            for plant, axis in zip(self._plants, machine.axis, strict=True)
+        ]
+        self.plan = self._plan()
+        self.duration_s = job.duration_s or self._long_enough()
+
+    def __iter__(self) -> Iterator[list[Trace]]:
+        board = self._open_board()
+        try:
+            yield from self._run(board, Controller(board, self.machine))
+        finally:
+            board.close()
+
+    def _plan(self) -> Plan | None:
+        """What the job will come to. Raises `InputError` if it is past the limits."""
+        job, cycle_s = self.job, self.settings.cycle_s
+        limits = list(map(limits_for, self.machine.axis, self.settings.designs))
+        starts = [PathState.at_rest(0)] * len(limits)
+        if job.path:
+            return plan_path(limits, starts, job.path, cycle_s, job.linear)
+        if job.profile and job.move_rad is not None:
+            return plan_move(limits, starts, [job.move_rad] * len(limits), cycle_s, job.profile)
+        if job.profile and job.speed_rad_s is not None:
+            return plan_speed(limits, starts, [job.speed_rad_s] * len(limits), cycle_s, job.profile)
+        return None
+
+    def _long_enough(self) -> float:
+        def for_axis(index: int) -> float:
+            design, least = self.settings.designs[index], self.minimum_times_s[index]
+            cruising = abs(self.job.move_rad or 0) / design.top_speed_rad_s
+            speeding = abs(self.job.speed_rad_s or 0) / design.acceleration_rad_s2
+            moving = 2.5 * least if math.isfinite(least) else 0
+            loaded = max((load.time_s for load in self.job.loads), default=0)
+            busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
+            if self.plan:
+                busy = max(self.plan.duration_s, loaded)
+            gains = design.gains(self.machine.axis[index].control.code)
+            decay_s = 12 / gains.slowest_rad_s if gains else 20 / design.straight_rad_s
+            return busy + max(0.03, decay_s)
+
+        return max(map(for_axis, range(len(self._build.axes))))
+
+    def _open_board(self) -> VirtualBoard | ModelBoard:
+        if self.engine is Simulator.HDL:
+            return VirtualBoard(self._build, self._plants)
+        return ModelBoard(self._build, minimum_period(len(self._build.axes)), self._plants)
+
+    def _start(
+        self, board: VirtualBoard | ModelBoard, controller: Controller
+    ) -> tuple[NDArray[np.void], list[int]]:
+        """Give the commands. Returns the samples so far, and the clock of each axis's time 0."""
+        for axis in controller.values():
+            axis.set_position(0)
+        given, first_cycle = [], None
+        for axis in controller.values():
+            with suppress(FaultError):  # the trace will show it
+                axis.enable()
+                if self.plan:
+                    axis._impose(target=0, velocity=0)  # where the plan begins
+                elif self.job.move_rad is not None:
+                    axis.step(self.job.move_rad)
+                elif self.job.speed_rad_s is not None:
+                    axis.step_speed(self.job.speed_rad_s)
+            given.append(board.clock)
+        if plan := self.plan:
+            moving = [controller[name] for name in plan.axes]
+            with suppress(FaultError):
+                first_cycle = start_plan(moving, lambda *_: plan).first_cycle
+
+        board.wait(2 * self.settings.cycle_s)
+        samples = board.take_samples()
+        if first_cycle is not None:
+            first = samples[samples["words"][:, RAM["cycle"].offset] == first_cycle]
+            return samples, first["clock"].tolist()
+        own = (samples[samples["axis"] == axis] for axis in range(len(given)))
+        return samples, list(map(_time_zero, own, given))
+
+    def _run(
+        self, board: VirtualBoard | ModelBoard, controller: Controller
+    ) -> Iterator[list[Trace]]:
+        clock_hz, cycle_s = self._build.clock_hz, self.settings.cycle_s
+        samples, zeros = self._start(board, controller)
+        axes = range(len(self._build.axes))
+        loads = sorted(
+            (zeros[axis] / clock_hz + load.time_s, axis, order)
+            for order, load in enumerate(self.job.loads)
+            for axis in axes
+        )
+        slice_s = min(_SLICE_S, self.machine.controller.watchdog_s / 4)
+        last_s = self.duration_s
+        last_duties = [0.0 for _ in axes]
+
+        while True:
+            traces = []
+            for axis in axes:
+                own = samples[samples["axis"] == axis]
+                trace, last_duties[axis] = to_trace(
+                    own, self.machine.axis[axis], zeros[axis], clock_hz, last_duties[axis]
+                )
+                traces.append(trace[(trace["time_s"] >= 0) & (trace["time_s"] <= last_s + 1e-9)])
+            yield traces
+
+            now_s, newest = board.clock / clock_hz, samples[-len(axes) :]
+            if newest["fault"].any() and not (newest["state"] == State.STOPPING).any():
+                last_s = min(last_s, now_s - min(zeros) / clock_hz + _AFTER_A_FAULT_S)
+            end_s = max(zeros) / clock_hz + last_s + 1.5 * cycle_s
+            if now_s >= end_s - 1 / clock_hz:
+                return
+            while loads and loads[0][0] <= now_s + 1 / clock_hz:
+                _, axis, order = loads.pop(0)
+                _, torque, friction = self.job.loads[order]
+                own_friction = self._plants[axis].friction_nm
+                board.set_load(axis, torque, own_friction if friction is None else friction)
+            until_s = min(now_s + slice_s, end_s, *(load[0] for load in loads[:1]))
+            if until_s - now_s > _FEED_S or until_s == now_s + slice_s:
+                controller.sleep(0)
+            board.wait(max(until_s - board.clock / clock_hz, 0))
+            samples = board.take_samples()
+
+
+def _time_zero(samples: NDArray[np.void], given: int) -> int:
+    """The clock of the first tick that used the command, which came just before its reply."""
+    targets = samples["words"][:, RAM["target"].offsets]
+    was_running = samples["state"][:-1] == State.RUNNING
+    changed = np.flatnonzero(was_running & (targets[1:] != targets[:-1]).any(axis=1)) + 1
+    acknowledged = int(np.searchsorted(samples["clock"], given))
+    return int(samples["clock"][min([acknowledged, *changed[:1]])])

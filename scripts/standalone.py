@@ -1,0 +1,75 @@
+"""A machine's emulated motors, and its settings, in the form that a bitstream carries."""
+
+import math
+from dataclasses import replace
+
+from ..host.link.device import register_writes
+from ..host.settings.encoding import Settings
+from ..spec.build import Build, Sensor
+from ..spec.errors import InputError
+from ..spec.machine.schema import Axis, Machine
+from ..spec.protocol.frames import Code, Frame
+from ..spec.simulation.plant import Plant
+from ..spec.stages import Stage
+from ..spec.standalone import EmulatedMotor, Preset
+from .simulation.run import settings_on
+
+_LEAST_SETTLING_S = 0.005  # for the slowest vernier to have had two edges
+_OUTPUTS = 4  # pins, in any stage for a brushed motor
+
+
+def baked_build(machine: Machine, clock_hz: int, *, standalone: bool, emulated: bool) -> Build:
+    """Raises `InputError` if the machine does not fit the registers, whatever is baked."""
+    build = machine.build(clock_hz)
+    settings = settings_on(machine, build)
+    return replace(
+        build,
+        motors=_motors(machine, clock_hz) if emulated else (),
+        preset=_preset(machine, settings) if standalone else None,
+    )
+
+
+def _motors(machine: Machine, clock_hz: int) -> tuple[EmulatedMotor, ...]:
+    for index, axis in enumerate(machine.axis):
+        beyond = {
+            "encoder.kind": axis.encoder.kind not in (Sensor.VERNIER, Sensor.QUADRATURE),
+            "encoder.index": axis.encoder.index,
+            "drive.stage": axis.drive.stage in (Stage.SIX_STEP, Stage.TORQUE),
+            "current_sensor": axis.current_sensor,
+        }
+        for key in (key for key, is_beyond in beyond.items() if is_beyond):
+            raise InputError(
+                f"axis[{index}].{key}: cannot be emulated; use a brushed motor on a bridge, with "
+                "a vernier or quadrature and no other sensor"
+            )
+    return tuple(_emulated(axis, clock_hz) for axis in machine.axis)
+
+
+def _emulated(axis: Axis, clock_hz: int) -> EmulatedMotor:
+    plant = Plant.of(axis)
+    constant, resistance = plant.torque_constant_nm_per_a, plant.resistance_ohm
+    lines_per_rad = plant.trains[1].shaft * plant.polarity
+    return EmulatedMotor(
+        current_gain=-math.expm1(-resistance / plant.inductance_h / clock_hz),
+        speed_gain=constant**2 / (resistance * plant.inertia_kg_m2) / clock_hz,
+        line_gain=plant.supply_v / constant * lines_per_rad / clock_hz,
+        reference_gain=plant.reference_hz / clock_hz,
+        friction=plant.friction_nm / constant * resistance / plant.supply_v,
+        trains=tuple((bool(t.reference), bool(t.shaft), t.offset) for t in plant.trains[:3]),
+        gates=plant.gates[: 1 << _OUTPUTS],
+        released_switches=plant.released_switches,
+    )
+
+
+def _preset(machine: Machine, settings: Settings) -> Preset:
+    if not any(axis.step_dir for axis in machine.axis):
+        raise InputError("axis[0].step_dir: missing; with no host, only its pins can move an axis")
+    writes = [
+        w for index, values in enumerate(settings.axes) for w in register_writes(index, values)
+    ]
+    writes += register_writes(None, settings.board)  # last, since a long period slows the replies
+    frames = (
+        Frame(number % 2, len(words), address, Code.WRITE, tuple(words)).encode()[1:]
+        for number, (address, words) in enumerate(writes)
+    )
+    return Preset(b"".join(frames), settings.settling_s + _LEAST_SETTLING_S)

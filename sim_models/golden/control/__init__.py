@@ -1,0 +1,1 @@
+"""The control cycle, written by hand in integers."""

@@ -1,0 +1,66 @@
+"""The linear laws: an outer part that makes a speed demand, and a proportional speed loop."""
+
+from ....spec.formats import WORD_MASK
+from ....spec.laws import Law
+from .arithmetic import Registers, magnitude, mul, rounded, sat, total
+from .curve_table import row_at
+
+_STEEP = 2**15 << 7  # from a speed to its direction, in Q1.31
+
+
+def linear_law(r: Registers, load: int, error: int, mean_speed: int, kept: bool) -> None:
+    law = r.active_law
+    speed = r.feedback = total(
+        mul(r.feedback, r.feedback_keep),
+        mul(r.motion, r.feedback_gain, drop=8),
+        mul(mean_speed, r.prediction),
+    )
+    left_out = mul(rounded(r.velocity & WORD_MASK, 8), r.per_speed_unit, drop=32)
+    path_speed = sat(r.path_speed + left_out)
+
+    if law < Law.TORQUE:
+        r.torque = load
+    if law >= Law.TORQUE or not kept:
+        r.bias = r.torque
+    base = total(
+        r.bias,
+        mul(r.path_current, r.acceleration_feed),
+        mul(sat(r.path_speed * _STEEP), r.friction_feed, drop=32),
+    )
+
+    if law < Law.SPEED:
+        fed = sat(mul(path_speed, r.position_ratio))
+        highest = min(sat(fed + r.braking), r.top_speed)
+        lowest = sat(max(sat(fed - r.braking), -r.top_speed))
+        if law == Law.PD:
+            gain, demand = r.pd_gain, sat(fed - mul(error, r.pd_error, drop=16))
+        else:
+            gain = r.pid_gain
+            demand = total(
+                fed,
+                r.demand * kept,
+                mul(path_speed, r.pid_path, drop=32),
+                -mul(speed, r.pid_speed, drop=32),
+                -mul(error, r.pid_error, drop=16),
+                -mul(sat(error - r.last_error), r.pid_change, drop=16) * kept,
+            )
+    elif law == Law.SPEED:
+        gain, fed = r.speed_gain, sat(mul(path_speed, r.speed_ratio))
+        room = sat(r.speed_reach - mul(base, r.speed_reach))
+        highest, lowest = sat(room + speed), total(room, -2 * r.speed_reach, speed)
+        demand = total(
+            fed,
+            r.demand if kept and r.speed_integral > 0 else 0,
+            mul(path_speed, r.speed_integral, drop=32),
+            -mul(speed, r.speed_integral, drop=32),
+        )
+    else:
+        gain = fed = demand = highest = lowest = 0
+
+    demand = max(min(demand, highest), lowest)
+    r.current_reference = total(base << 7, mul(sat(demand - speed), gain, drop=8))
+    r.demand, r.last_error, r.relay_amplitude = sat(demand - fed), error, r.band_floor
+
+    distance = magnitude(error)
+    line, steepness = row_at(r, distance)
+    r.braking = max(total(line, -r.limit_offset, mul(distance, steepness, drop=16)), r.limit_floor)

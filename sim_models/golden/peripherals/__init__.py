@@ -1,0 +1,1 @@
+"""The blocks in logic, exact to the clock."""

@@ -1,0 +1,1 @@
+"""The machine file: its schema, its reader, and its error messages."""

@@ -1,0 +1,105 @@
+"""One line for what is wrong with a machine file: the key, and what it may hold."""
+
+import difflib
+from collections.abc import Iterator, Sequence
+from enum import Enum
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from ..build import MAX_AXES
+from ..stages import DRIVERS
+from .schema import Machine
+from .tables.fields import Table
+
+Location = Sequence[str | int]
+
+# The keys whose types do not say what they take.
+_IN_WORDS: dict[str | int, str] = {
+    "name": "text of 1 to 32 printable characters",
+    "driver": " or ".join(f'"{name}"' for name in DRIVERS),
+    "pins": 'a table of signals and pins, such as a_high = "PMOD1A.1"',
+    "reactions": 'a table such as { stall = "brake" }',
+    "return_table": "pairs of numbers, such as [[0.1, 50], [1, 180]]",
+}
+
+
+def explain(error: ValidationError) -> str:
+    # A misspelt key is also a missing one, and the misspelling is the cause.
+    first = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+    location, key = first["loc"], dotted(first["loc"])
+    match first["type"]:
+        case "value_error":
+            return f"{key}{'.' if key else ''}{first['ctx']['error']}"
+        case "extra_forbidden":
+            keys = list(_table_at(location[:-1]).model_fields)
+            close = difflib.get_close_matches(str(location[-1]).lower(), keys, n=1)
+            cure = f"did you mean {close[0]}?" if close else f"use one of {', '.join(keys)}"
+            return f"{key}: unknown key; {cure}"
+        case "missing":
+            return f"{key}: missing; give {allowed(location)}"
+        case "greater_than_equal" | "less_than_equal":
+            return f"{key}: {first['input']!r} is out of range; use {allowed(location)}"
+        case _:
+            shown = "this" if isinstance(first["input"], dict | list) else repr(first["input"])[:60]
+            return f"{key}: {shown} is not allowed; use {allowed(location)}"
+
+
+def dotted(location: Location) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).removeprefix(".").encode("unicode_escape").decode()
+
+
+def bounds(location: Location) -> tuple[float, float] | None:
+    """The range that the schema gives a number."""
+    found = {
+        name: getattr(rule, name)
+        for rule in parts_of(_table_at(location[:-1]).model_fields.get(str(location[-1])))
+        for name in ("ge", "le")
+        if hasattr(rule, name)
+    }
+    return (found["ge"], found["le"]) if found else None
+
+
+def parts_of(annotation: Any) -> Iterator[Any]:
+    """Every type and rule that a field is made of."""
+    yield annotation
+    if isinstance(annotation, FieldInfo):
+        inner = [annotation.annotation, *annotation.metadata]
+    else:
+        inner = list(get_args(annotation))
+    for part in inner:
+        yield from parts_of(part)
+
+
+def subclasses(parts: Iterator[Any] | list[Any], base: type) -> list[Any]:
+    return [part for part in parts if isinstance(part, type) and issubclass(part, base)]
+
+
+def _table_at(location: Location) -> type[Table]:
+    table: type[Table] = Machine
+    for name in location:
+        if tables := subclasses(parts_of(table.model_fields.get(str(name))), Table):
+            table = tables[0]
+    return table
+
+
+def allowed(location: Location) -> str:
+    if location[-1] == "axis" or isinstance(location[-1], int):
+        return f"1 to {MAX_AXES} [[axis]] tables"
+    if location[0] == "pins":
+        return 'a table of signals and pins, such as emergency_stop = "none"'
+    if worded := [_IN_WORDS[part] for part in location if part in _IN_WORDS]:
+        return worded[0]
+    parts = list(parts_of(_table_at(location[:-1]).model_fields[location[-1]]))
+    if limits := bounds(location):
+        return f"a {'whole ' if int in parts else ''}number from {limits[0]:g} to {limits[1]:g}"
+    if subclasses(parts, Table):
+        return f"a table [{'.'.join(part for part in location if isinstance(part, str))}]"
+    choices = [member.value for kind in subclasses(parts, Enum) for member in kind]
+    choices += [value for part in parts if get_origin(part) is Literal for value in get_args(part)]
+    if choices:
+        return " or ".join(f'"{choice}"' for choice in choices)
+    assert bool in parts, f"{dotted(location)} needs an entry in _IN_WORDS"
+    return "true or false"

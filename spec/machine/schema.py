@@ -1,0 +1,141 @@
+"""The machine file's schema. docs/machine-file.md explains each key."""
+
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..build import MAX_AXES, AxisBuild, Build, Sensor
+from ..pins import BOARD_WIRES, Wire, axis_wires, check_pins, is_no_pin
+from ..stages import Stage
+from .tables.control import Control
+from .tables.controller import Controller
+from .tables.drive import Drive
+from .tables.faults import Faults
+from .tables.fields import Table, within
+from .tables.motion import Home, Limits, StepDir
+from .tables.motor import Motor
+from .tables.rig import Rig
+from .tables.sensors import CurrentSensor, Encoder
+
+_AXIS_NAMES = "xyzabcuv"
+_FASTEST_RAD_S = 5e4  # of a resonance that the plants' steps can follow
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
+class Axis(Table):
+    name: Annotated[str, Field(strict=True, pattern=r"^[^\x00-\x1f\x7f]{1,32}$")]
+    """By default x, y, z, a, b, c, u, v, by place in the file."""
+    travel_per_turn_m: Annotated[float, within(1e-9, 1e3)] | None = None
+    """Lets paths be given in m, cm or mm."""
+    motor: Motor
+    drive: Drive
+    encoder: Encoder
+    current_sensor: CurrentSensor | None = None
+    control: Control = Control()
+    limits: Limits = Limits()
+    faults: Faults = Faults()
+    home: Home = Home()
+    step_dir: StepDir | None = None
+    pins: dict[str, str] = Field(default={})
+    """By signal, a pin other than its default, or `"none"`. A `!` before a pin inverts it."""
+    rig: Rig = Rig()
+
+    @property
+    def build(self) -> AxisBuild:
+        return AxisBuild(
+            self.encoder.kind,
+            self.drive.stage,
+            pulse_limits=self.drive.min_pulse_ns > 0 or self.drive.max_duty < 1,
+            step_dir=self.step_dir is not None,
+            index=self.encoder.index,
+            current_sensor=self.current_sensor is not None,
+            whole_counts=not (self.encoder.edge_timing or self.encoder.kind.has_reference),
+        )
+
+    @property
+    def wires(self) -> list[Wire]:
+        return axis_wires(self.build, has_switches=self.faults.limit_switches != "none")
+
+    @property
+    def pole_pairs(self) -> int:
+        """Periods of the Hall sensors in a turn."""
+        return self.motor.pole_pairs or self.encoder.lines
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        stage, pairs, lines = self.drive.stage, self.motor.pole_pairs, self.encoder.lines
+        if self.encoder.kind is Sensor.HALL:
+            if pairs not in (None, lines):
+                raise ValueError(f"encoder.lines: Halls have a line a pole pair; use {pairs}")
+        elif stage is Stage.SIX_STEP and pairs is None:
+            raise ValueError("motor.pole_pairs: missing; a six-step stage needs it")
+        if self.current_sensor and stage in (Stage.SIX_STEP, Stage.TORQUE):
+            raise ValueError(
+                f'current_sensor: one sensor cannot serve a "{stage}" stage; remove the table'
+            )
+        if self.control.tuning == "stiff" and not self.build.times_edges:
+            raise ValueError(
+                'control.tuning: "stiff" needs quadrature or Halls, with edge_timing; remove it'
+            )
+        check_pins(self.pins, self.wires)
+        return self
+
+    @model_validator(mode="after")
+    def _coupling_can_be_simulated(self) -> Self:
+        if not (coupling := self.rig.coupling):
+            return self
+        whole, load = (
+            self.rig.inertia_kg_m2 or self.motor.inertia_kg_m2,
+            coupling.load_inertia_kg_m2,
+        )
+        reduced = load * (whole - load) / whole
+        tops = {
+            "load_inertia_kg_m2": (0.999 * whole, "it is a part of inertia_kg_m2"),
+            "stiffness_nm_per_rad": (reduced * _FASTEST_RAD_S**2, "a stiffer shaft is rigid"),
+            "damping_nm_s_per_rad": (reduced * _FASTEST_RAD_S, "such a shaft is rigid"),
+        }
+        for key, (top, reason) in tops.items():
+            if (value := getattr(coupling, key)) > top:
+                raise ValueError(
+                    f"rig.coupling.{key}: {value:g} is out of range; use up to {top:g} ({reason})"
+                )
+        return self
+
+
+def _named(axes: object) -> object:
+    """Axes without names are x, y, z and so on, by their place in the file."""
+    if not isinstance(axes := _listed(axes), list):
+        return axes
+    return [
+        {"name": _AXIS_NAMES[index % MAX_AXES], **axis} if isinstance(axis, dict) else axis
+        for index, axis in enumerate(axes)
+    ]
+
+
+class Machine(Table):
+    controller: Controller = Controller()
+    pins: dict[str, str] = Field(default={})
+    """The pins of `emergency_stop`, `tick_in` and `tick_out`, written as an axis's are."""
+    axis: Annotated[list[Axis], Field(min_length=1, max_length=MAX_AXES), BeforeValidator(_named)]
+
+    def build(self, clock_hz: int) -> Build:
+        """The gateware that this machine needs."""
+        axes = tuple(axis.build for axis in self.axis)
+        follows_tick = not is_no_pin(self.pins.get("tick_in", "none"))
+        return Build(clock_hz, axes, self.controller.scope, follows_tick)
+
+    @model_validator(mode="after")
+    def _pins_are_known(self) -> Self:
+        check_pins(self.pins, BOARD_WIRES)
+        return self
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        names = [axis.name.casefold() for axis in self.axis]
+        for index, axis in enumerate(self.axis):
+            if names.index(axis.name.casefold()) < index:
+                raise ValueError(f"axis[{index}].name: {axis.name!r} is taken; use another name")
+        return self

@@ -1,0 +1,157 @@
+"""The table `[axis.control]`."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from ...laws import LONGEST_RUN, Law
+from .fields import Switch, Table, whole, within
+
+_Gain = Annotated[float, within(1e-12, 1e12)] | None
+_Share = Annotated[float, within(0, 2)]
+_LINEAR = ("pd", "pid", "speed")
+
+# Keys that only some laws have.
+_BELONGS_TO = dict.fromkeys(("bandwidth_hz", "kp"), _LINEAR) | {
+    "tuning": ("switching", *_LINEAR),
+    "ki": ("pid", "speed"),
+    "kd": ("pd", "pid"),
+    "proportional_ratio": ("pid", "speed"),
+}
+
+
+class Control(Table):
+    law: Literal["switching", "pulse", "pd", "pid", "speed", "torque"] = "switching"
+    """The control law."""
+    observer_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
+    """The observer's bandwidth. Derived by default."""
+
+    straight_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
+    """The switching curve's slope near the target. Derived by default."""
+    look_ahead_s: Annotated[float, within(0, 1)] | None = None
+    """The time that the current takes to reverse. Derived by default."""
+    acceleration_error: Switch = True
+    """Whether the look-ahead grows with the acceleration error, as the inductance makes it."""
+    linear_zone_rad: Annotated[float, within(0, 1e3)] | None = None
+    """The error at which the switch is fully over. Derived by default."""
+    braking_margin: Annotated[float, within(0.05, 1)] | None = None
+    """The share of full deceleration that the switching curve counts on: 0.95, or for a linear
+    law 0.98²."""
+    braking_ratio: Annotated[float, within(0.25, 1 / 0.25)] = 1
+    """The deceleration that ends a forward move, over that which ends a backward one. The larger
+    has the whole margin."""
+    band_floor: Annotated[float, within(0.001, 1)] | None = None
+    """The narrowest band, as a share of the current limit; 1 fixes it. Derived by default."""
+    return_function: Literal["computed", "parabola", "line", "back-emf"] = "computed"
+    """All but the first are loaded as a table."""
+    return_table: tuple[tuple[float, float], ...] | None = None
+    """A switching curve of your own: rising pairs `[distance in rad, speed in rad/s]`."""
+
+    order: Annotated[int, within(1, 3), BeforeValidator(whole)] = 2
+    """Of the pulse law: 1 has fixed pulses, 2 a centre that creeps, 3 also a band that adapts."""
+    centre_pulses: Literal["counted", "measured", "none"] = "counted"
+    """They follow `pulse_count` long or short pulses; or the turn towards the switching curve;
+    or, for a current that dies out in each cycle, never."""
+    pulse_count: Annotated[int, within(1, LONGEST_RUN), BeforeValidator(whole)] = 3
+    """Long or short pulses after each crossing."""
+    pulse_offset: Annotated[float, within(0.001, 2)] | None = None
+    """A long pulse less the centre pulse, as a share of the period. Derived by default."""
+    creep_per_s: Annotated[float, within(0, 1e6)] | None = None
+    """The centre pulse's rate of change, in periods. Derived by default."""
+    creep_bias: Annotated[float, within(-0.9, 0.9)] = 0
+    """The share by which it creeps up faster, and down more slowly."""
+
+    tuning: Literal["aperiodic", "double-ratios", "symmetrical-optimum", "stiff"] | None = None
+    """The rule for the gains: `"stiff"` for the switching law on timed edges, and the others for a
+    linear law. The default keeps the current quiet."""
+    bandwidth_hz: Annotated[float, within(1e-3, 1e6)] | None = None
+    """Makes the aperiodic rule give this bandwidth, instead of the most."""
+    kp: _Gain = None
+    """Nm per rad, or for the speed law per rad/s. By default the rule's."""
+    ki: Annotated[float, within(0, 1e12)] | None = None
+    """The same, per second. By default the rule's."""
+    kd: _Gain = None
+    """Nm per rad/s. By default the rule's."""
+    proportional_ratio: _Share | None = None
+    """The share of `kp` that acts on the reference: 0 is PDF and 1 is PI. By default the rule's."""
+    derivative_ratio: _Share | None = None
+    """The share of `kd` that acts on the path's speed. By default `speed_feedforward`."""
+    feedback: Literal["observer", "sensor"] = "observer"
+    """The observer filters the derivative and undoes the cycle of delay. The sensor needs no
+    model of the machine."""
+    derivative_s: Annotated[float, within(0, 10)] = 0
+    """The time constant of the filter on the sensor's speed."""
+    speed_feedforward: _Share = 1
+    """The share of a position law's lag behind a moving path that is removed."""
+    acceleration_feedforward: _Share = 1
+    """The share of the path's acceleration that a linear law feeds forward."""
+    friction_feedforward: _Share = 1
+    """The share of `motor.friction_nm` that it feeds forward while the path moves."""
+    anti_windup: Switch = True
+    """Whether the speed law's integral stops at the current limit."""
+    braking_limit: Switch = True
+    """Whether a position law keeps to the speed from which it can still brake."""
+
+    filter: Literal["none", "notch", "fir", "low-pass"] = "none"
+    """On the current reference, under every law."""
+    filter_hz: Annotated[float, within(0.01, 1e6)] | None = None
+    """The resonance to remove, or the low-pass filter's corner."""
+    notch_width: Annotated[float, within(0.01, 1)] = 0.5
+    """The damping of the notch's poles."""
+    notch_depth: Annotated[float, within(0, 1)] = 0.02
+    """Its gain at `filter_hz`."""
+
+    @property
+    def code(self) -> Law:
+        return Law[self.law.upper()]
+
+    @property
+    def is_tabled(self) -> bool:
+        return self.return_function != "computed" or self.return_table is not None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _table_rises(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and keys.get("return_table") is not None:
+            rows = keys["return_table"]
+            if not isinstance(rows, list | tuple) or not rows or not all(map(_is_pair, rows)):
+                raise ValueError("return_table: use pairs of numbers, as in [[0.1, 50], [1, 180]]")
+            points = [(0, 0), *(row for n, row in enumerate(rows) if n or any(row))]
+            if len(points) < 2 or any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(points)):
+                raise ValueError("return_table: distances must rise from 0, and speeds never fall")
+        return keys
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        for key, laws in _BELONGS_TO.items():
+            if getattr(self, key) is not None and self.law not in laws:
+                choices = " or ".join(f'"{law}"' for law in laws)
+                raise ValueError(f"{key}: the {self.law} law has none; remove it or use {choices}")
+        if self.tuning and (self.tuning == "stiff") != (self.law == "switching"):
+            raise ValueError(
+                f'tuning: "{self.tuning}" is no rule for the {self.law} law; remove it'
+            )
+        if self.tuning == "stiff" and self.filter != "none":
+            raise ValueError('tuning: "stiff" would ring behind a filter; remove one key')
+        if self.bandwidth_hz and self.tuning not in (None, "aperiodic"):
+            raise ValueError(f"bandwidth_hz: the rule {self.tuning} sets its own; remove one key")
+        if self.return_table and self.return_function != "computed":
+            raise ValueError("return_table: it replaces return_function; remove one key")
+        if self.derivative_s and self.feedback != "sensor":
+            raise ValueError('derivative_s: it needs feedback = "sensor"; or use observer_rad_s')
+        if self.filter != "none" and self.filter_hz is None:
+            raise ValueError(f"filter_hz: missing; the {self.filter} filter needs its frequency")
+        if self.filter == "none" and self.filter_hz and "filter" not in self.model_fields_set:
+            raise ValueError('filter: missing; give "notch", "fir" or "low-pass" with filter_hz')
+        if self.ki == 0 and self.law == "pid":
+            raise ValueError('ki: 0 is out of range; use above 0, or law = "pd"')
+        return self
+
+
+def _is_pair(row: object) -> bool:
+    return (
+        isinstance(row, list | tuple)
+        and len(row) == 2
+        and all(type(number) in (int, float) and abs(number) < 1e100 for number in row)
+    )

@@ -1,0 +1,55 @@
+"""The table `[axis.drive]`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from ...stages import DRIVERS, Stage
+from .fields import Current, Table, Voltage, within
+
+_PRESET = ("stage", "dead_time_ns", "min_pulse_ns", "max_duty")
+
+
+class Drive(Table):
+    driver: Annotated[str, Field(strict=True)] | None = None
+    """A known driver, which sets the defaults of the stage, the dead time and the pulse limits."""
+    stage: Stage = Stage.H_BRIDGE
+    """The form of the output."""
+    supply_v: Voltage
+    """The bridge's supply."""
+    current_limit_a: Current
+    """The most current that any law asks for; a torque amplifier's at full demand."""
+    dead_time_ns: Annotated[float, within(0, 1e6)] = 500
+    """Both gates of a leg stay off for at least this long, or the output before DIR changes."""
+    min_pulse_ns: Annotated[float, within(0, 1e6)] = 0
+    """No pulse or gap is shorter. Shorter pulses add up until they make one."""
+    max_duty: Annotated[float, within(0.6, 1)] = 1
+    """The longest pulse, as a share of the period. A bootstrap supply needs it below 1."""
+
+    @property
+    def max_voltage_share(self) -> float:
+        """Of the supply, as a mean over the longest pulse's period."""
+        return 2 * self.max_duty - 1 if self.stage.is_bipolar else self.max_duty
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_the_preset(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        if isinstance(stage := keys.get("stage"), str) and stage.lower() in DRIVERS:
+            raise ValueError(f'stage: that is a driver; write driver = "{stage.lower()}"')
+        if not isinstance(name := keys.get("driver"), str):
+            return keys
+        if not (driver := DRIVERS.get(name.lower())):
+            raise ValueError(f"driver: {name!r} is not known; use one of {', '.join(DRIVERS)}")
+        preset = {key: value for key in _PRESET if (value := getattr(driver, key)) is not None}
+        return preset | keys | {"driver": name.lower()}
+
+    @model_validator(mode="after")
+    def _fits_the_stage(self) -> Self:
+        if self.driver and self.stage is not (stage := DRIVERS[self.driver].stage):
+            raise ValueError(f'stage: the {self.driver} takes "{stage}"; remove the key')
+        if self.stage is Stage.TORQUE and (self.min_pulse_ns or self.max_duty < 1):
+            key = "min_pulse_ns" if self.min_pulse_ns else "max_duty"
+            raise ValueError(f"{key}: a torque amplifier takes no pulses; remove the key")
+        return self

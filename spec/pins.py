@@ -1,0 +1,71 @@
+"""The signals that a machine needs pins for, by the names that its file gives them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .build import AxisBuild, Sensor
+
+INVERTED = "!"  # before a pin's name
+
+
+class Wire(NamedTuple):
+    """Bit `bit` of the member `port` of the core, or of one axis's pins."""
+
+    name: str
+    port: str
+    bit: int = 0
+    is_output: bool = False
+    active_low: bool = False
+    optional: bool = False  # it may go without a pin
+
+
+BOARD_WIRES = (
+    Wire("emergency_stop", "emergency_stop", optional=True),
+    Wire("tick_in", "tick_in", optional=True),
+    Wire("tick_out", "tick_out", is_output=True, optional=True),
+)
+
+_SENSOR = {
+    Sensor.QUADRATURE: "a b",
+    Sensor.VERNIER: "reference vernier absolute",
+    Sensor.RESOLVER: "reference vernier",
+    Sensor.INTERFEROMETER: "reference vernier",
+    Sensor.HALL: "",
+}
+
+
+def axis_wires(build: AxisBuild, *, has_switches: bool) -> list[Wire]:
+    def bits(port: str, names: str, **kind: bool) -> list[Wire]:
+        return [Wire(name, port, bit, **kind) for bit, name in enumerate(names.split())]
+
+    wires = bits("gates", " ".join(build.stage.signals), is_output=True)
+    wires += bits("sensor", _SENSOR[build.sensor])
+    if build.index:
+        wires.append(Wire("index", "index"))
+    if build.has_halls:
+        wires += bits("halls", "hall_a hall_b hall_c")
+    if build.sensor is Sensor.RESOLVER:
+        wires += bits("excitation", "sine cosine", is_output=True)
+    if build.current_sensor:
+        wires += [Wire(name, name, is_output=True) for name in ("adc_select", "adc_clock")]
+        wires.append(Wire("adc_data", "adc_data"))
+    if build.step_dir:
+        wires += [Wire("step", "step"), Wire("direction", "direction")]
+        wires.append(Wire("enable", "enable", active_low=True))
+    wires.append(Wire("driver_fault", "driver_fault", active_low=True, optional=True))
+    return wires + bits("limits", "low_limit high_limit", optional=not has_switches)
+
+
+def is_no_pin(text: str) -> bool:
+    return text.strip().lower() == "none"
+
+
+def check_pins(pins: dict[str, str], wires: Iterable[Wire]) -> None:
+    """All that can be checked of a table `pins` with no board in mind."""
+    by_name = {wire.name: wire for wire in wires}
+    for name, pin in pins.items():
+        if name not in by_name:
+            shown = name.encode("unicode_escape").decode()
+            raise ValueError(f"pins.{shown}: no such signal here; use one of {', '.join(by_name)}")
+        if is_no_pin(pin) and not by_name[name].optional:
+            raise ValueError(f"pins.{name}: this signal cannot go without a pin; name one")

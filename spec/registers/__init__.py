@@ -1,0 +1,58 @@
+"""The register map. The gateware, the golden model, the host and docs/registers.md derive from it.
+
+Public registers keep their address and meaning in every release. Private ones may move; the
+`layout` register tells a host whether it agrees with the bitstream about them.
+"""
+
+import zlib
+
+from ..build import Build
+from ..protocol.buffers import queue_slots
+from ..protocol.frames import PROTOCOL_VERSION
+from . import law, monitor, motion, sensing
+from .board import BOARD
+from .logic import LOGIC
+from .model import RW, Block, R, packed
+from .motion import MOTION_STATE
+from .queue import QUEUE
+
+__all__ = [
+    "AXIS",
+    "BOARD",
+    "LOGIC",
+    "MOTION_STATE",
+    "QUEUE",
+    "RAM",
+    "SETTINGS",
+    "STATE",
+    "STATE_WORDS",
+]
+
+IDENTITY = int.from_bytes(b"VSRV", "little")
+
+PUBLIC_RAM = Block(*MOTION_STATE, *sensing.PUBLIC, *law.PUBLIC, motion.START_CYCLE)
+_PARTS = (motion, sensing, law, monitor)
+_PRIVATE_STATE = packed(PUBLIC_RAM.end, R, (row for part in _PARTS for row in part.STATE))
+
+STATE = Block(*PUBLIC_RAM, *_PRIVATE_STATE)  # all that one control cycle passes to the next
+STATE_WORDS = STATE.end
+SETTINGS = packed(STATE_WORDS, RW, (row for part in _PARTS for row in part.SETTINGS))
+RAM = Block(*STATE, *SETTINGS)
+AXIS = Block(*RAM, *LOGIC, *QUEUE)
+LAYOUT = zlib.crc32(
+    " ".join(f"{r.offset} {r.name} {r.format}" for r in (*_PRIVATE_STATE, *SETTINGS)).encode()
+)
+
+
+def board_constants(build: Build, minimum_period: int) -> dict[str, int]:
+    """What the board's read-only registers hold."""
+    return {
+        "identity": IDENTITY,
+        "protocol": PROTOCOL_VERSION,
+        "layout": LAYOUT,
+        "clock_hz": build.clock_hz,
+        "axes": len(build.axes),
+        "minimum_period": minimum_period,
+        "queue_slots": queue_slots(len(build.axes)),
+        "features": build.features,
+    }

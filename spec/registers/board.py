@@ -1,0 +1,40 @@
+"""The board's page."""
+
+from ..build import MAX_AXES, Feature
+from ..formats import PERIOD, TIMEOUT, unsigned
+from .model import RW, Block, R, Register
+
+# fmt: off
+CORE = Block(
+    Register(0x00, "identity", unsigned(32), R, "The bytes `VSRV`."),
+    Register(0x01, "protocol", unsigned(8), R, "The protocol version."),
+    Register(0x02, "layout", unsigned(32), R, "A hash of the private registers' layout."),
+    Register(0x03, "clock_hz", unsigned(32), R, "The clock frequency."),
+    Register(0x04, "axes", unsigned(4), R, "The number of axes."),
+    Register(0x05, "minimum_period", PERIOD, R, "The shortest control cycle, in clocks."),
+    Register(0x06, "queue_slots", unsigned(9), R, "The size of each axis's queue, in rows."),
+    Register(0x07, "features", unsigned(len(Feature)), R,
+             "Bit 0: the scope is built. Bit 1: the motors are emulated."),
+    Register(0x08, "period", PERIOD, RW,
+             "Clocks in a control cycle, from the next tick on. At least `minimum_period`."),
+    Register(0x09, "watchdog", TIMEOUT, RW,
+             "Control cycles with no good frame, after which every enabled axis faults.",
+             init=4000),
+)
+
+ARMED = Register(0x0A, "armed", unsigned(MAX_AXES), RW,
+                 "Bit n: axis n starts after its `start_cycle`, which clears the bit.")
+
+SCOPE_CONTROL = Block(
+    Register(0x10, "scope_last", unsigned(3), RW, "The last channel. The trigger watches it."),
+    Register(0x11, "scope_skip", unsigned(12), RW, "Control cycles left out between two samples."),
+    Register(0x12, "scope_mode", unsigned(2), RW,
+             "0 off, 1 record, 2 also trigger on a rise above the level, 3 on a fall to it."),
+    Register(0x13, "scope_head", unsigned(13), R, "Where the next word goes, from 0x6000."),
+    Register(0x14, "scope_triggered", unsigned(1), R, "Cleared by modes 0 and 1."),
+)
+SCOPE_LEFT = Register(0x15, "scope_left", unsigned(13), RW,
+                      "Samples still to be taken after the trigger's own.")
+# fmt: on
+
+BOARD = Block(*CORE, ARMED, *SCOPE_CONTROL, SCOPE_LEFT)

@@ -1,0 +1,79 @@
+"""Axis registers in logic, where they act without the control cycle."""
+
+from collections.abc import Iterable
+
+from ..build import PARTS, AxisBuild, Sensor
+from ..faults import FAULT_BITS, Fault, Option, Reaction, allowed_reactions, mask
+from ..formats import ADC, DEAD_TIME, FILTER, HANDOVER, PERIOD, QUARTER, TIMEOUT, unsigned
+from ..stages import Stage
+from .model import RW, SET, Block, R, Register, W
+
+
+def _numbered(names: Iterable[str]) -> str:
+    return ", ".join(f"{number} {name}" for number, name in enumerate(names))
+
+
+# fmt: off
+LOGIC = Block(
+    Register(0x100, "command", unsigned(3), W, "1 enable, 2 disable, 3 stop, 4 clear."),
+    Register(0x101, "state", unsigned(2), R, "0 off, 1 running, 2 stopping, 3 braking."),
+    Register(0x102, "fault", unsigned(5), R, "The code of the latched fault, or 0."),
+    Register(0x103, "illegal", unsigned(8), R, "Illegal quadrature transitions; stops at 255."),
+    Register(0x104, "on_absolute", unsigned(1), R, "1 while a vernier reads its absolute train."),
+    Register(0x105, "hardware", unsigned(16), R,
+             f"Bits 0 to 3, the sensor: {_numbered(Sensor)}. Bits 4 to 7, the stage: "
+             f"{_numbered(Stage)}. From bit 8: {', '.join(PARTS).replace('_', ' ')}."),
+    Register(0x106, "indexes", unsigned(8), R, "Index pulses; wraps."),
+    Register(0x107, "switches", unsigned(2), R,
+             "Bit 0: at the low limit switch. Bit 1: at the high one."),
+    Register(0x108, "dead_time", DEAD_TIME, RW,
+             "Clocks for which both gates of a leg stay off; 0 acts as 1.", init=DEAD_TIME.highest),
+    Register(0x109, "filter", FILTER, RW, "Sensor pulses of up to this many clocks are ignored."),
+    Register(0x10A, "handover_speed", HANDOVER, SET,
+             "Counts per cycle above which a vernier turns to its absolute train; "
+             "without one, that is a fault.",
+             init=HANDOVER.highest),
+    Register(0x10B, "handback_speed", HANDOVER, SET,
+             "Counts per cycle at or below which it turns back."),
+    Register(0x10C, "brake_on", unsigned(FAULT_BITS), RW,
+             "Bit n: fault n shorts the motor. The bit of a fault that cannot stays 0."),
+    Register(0x10D, "stop_on", unsigned(FAULT_BITS), RW,
+             "Bit n: fault n makes a controlled stop, if it can. With neither bit it coasts."),
+    Register(0x10E, "stop_cycles", TIMEOUT, SET, "The longest that a controlled stop may take."),
+    Register(0x10F, "options", unsigned(len(Option)), RW,
+             "Bit 0: limit switches are normally closed. Bit 1: normally open. "
+             "Bit 2: a fault stops the other axes. Bit 3: the sensor is read backwards."),
+    Register(0x110, "shortest_pulse", PERIOD, RW, "Clocks. Shorter pulses wait, and add up."),
+    Register(0x111, "longest_pulse", PERIOD, RW, "Clocks."),
+    Register(0x112, "lowest_reading", ADC, RW, "A current reading below this is a fault."),
+    Register(0x113, "highest_reading", ADC, RW, "A current reading above this is a fault."),
+    Register(0x114, "quarter_period", QUARTER, RW,
+             "Clocks in a quarter period of a resolver's excitation; 0 acts as 1.",
+             init=QUARTER.highest),
+)
+# fmt: on
+
+# The bits that these registers keep: those of the faults that can have the reaction.
+KEPT_BITS = {
+    name: mask(fault for fault in Fault if fault and reaction in allowed_reactions(fault))
+    for name, reaction in (("brake_on", Reaction.BRAKE), ("stop_on", Reaction.STOP))
+}
+
+
+def built_logic(build: AxisBuild) -> Block:
+    """The registers that a build has a use for. The others read as zero, and ignore writes."""
+    sensor = build.sensor
+    needs = {
+        "illegal": sensor is Sensor.QUADRATURE,
+        "on_absolute": sensor is Sensor.VERNIER,
+        "indexes": build.index,
+        "dead_time": build.stage.has_dead_time,
+        "handover_speed": sensor.has_reference,
+        "handback_speed": sensor is Sensor.VERNIER,
+        "shortest_pulse": build.pulse_limits,
+        "longest_pulse": build.pulse_limits,
+        "lowest_reading": build.current_sensor,
+        "highest_reading": build.current_sensor,
+        "quarter_period": sensor is Sensor.RESOLVER,
+    }
+    return Block(*(register for register in LOGIC if needs.get(register.name, True)))

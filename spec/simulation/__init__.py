@@ -1,0 +1,1 @@
+"""What the simulators share: the plant's description, events, samples and captures."""

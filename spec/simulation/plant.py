@@ -1,0 +1,135 @@
+"""The machine as it really is, for the two simulated plants. The controller never sees this."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ..build import Sensor
+from ..machine.schema import Axis
+from ..stages import HALL_STATES, STAGE_PINS, Stage
+
+WOBBLE_HZ = 50  # about one turn of a reference motor
+HIGH, LOW = 0b01, 0b10  # a leg's gates; leg n has bits 2n and 2n + 1
+_FORWARD, _REVERSE, _SHORTED = HIGH | LOW << 2, LOW | HIGH << 2, LOW | LOW << 2
+_NOWHERE = 1e300
+
+
+class PulseTrain(NamedTuple):
+    """A sensor pin is high in the first `duty` of each period of its phase, which is
+    `reference × the reference's phase + shaft × the shaft's angle + offset`."""
+
+    reference: float
+    shaft: float  # periods per radian
+    offset: float
+    duty: float = 0.5
+
+
+UNUSED = PulseTrain(0, 0, 0.75)
+
+
+@dataclass(frozen=True)
+class Plant:
+    """Numbers only, in the order of `Parameters` in the C++ plant."""
+
+    resistance_ohm: float
+    inductance_h: float
+    torque_constant_nm_per_a: float
+    inertia_kg_m2: float  # of the rotor and the load
+    friction_nm: float
+    supply_v: float
+    polarity: float  # −1 if the motor's leads are swapped
+    pole_pairs: int  # 0 for a brushed motor
+    amplifier_a: float  # a torque amplifier's current at full demand; 0 for a bridge
+
+    load_inertia_kg_m2: float  # 0 for a rigid shaft
+    stiffness_nm_per_rad: float
+    damping_nm_s_per_rad: float
+    sensor_on_load: bool
+
+    reference_hz: float  # 0 for a resolver, whose reference follows its excitation
+    reference_wobble: float
+    eccentricity_rad: float
+    jitter_ns: float
+
+    low_switch_rad: float
+    high_switch_rad: float
+    released_switches: int  # the limit pins while neither is pressed
+
+    codes_per_a: float  # the current sensor's
+    zero_code: float
+
+    trains: tuple[PulseTrain, ...]  # in the order of a `SENSOR` event's bits
+    gates: tuple[int, ...]  # what the power stage makes of each value of the axis's output
+
+    @classmethod
+    def of(cls, axis: Axis) -> "Plant":
+        rig, stage, adc = axis.rig, axis.drive.stage, axis.current_sensor
+        values: dict[str, Any] = {"low_switch_rad": -_NOWHERE, "high_switch_rad": _NOWHERE}
+        values |= {"load_inertia_kg_m2": 0, "stiffness_nm_per_rad": 0, "damping_nm_s_per_rad": 0}
+        for table in (axis.motor, axis.drive, rig, rig.coupling):
+            values |= table.model_dump(exclude_none=True) if table else {}
+        values["pole_pairs"] = axis.pole_pairs if stage is Stage.SIX_STEP else 0
+        encoder = axis.encoder
+        return cls(
+            **{name: value for name, value in values.items() if name in cls.__annotations__},
+            polarity=-1 if rig.motor_reversed else 1,
+            amplifier_a=axis.drive.current_limit_a if stage is Stage.TORQUE else 0,
+            sensor_on_load=bool(rig.coupling and rig.coupling.sensor == "load"),
+            reference_hz=0 if encoder.kind is Sensor.RESOLVER else encoder.reference_hz or 0,
+            released_switches=0b11 * (axis.faults.limit_switches == "normally-open"),
+            codes_per_a=adc.codes_per_a if adc else 0,
+            zero_code=adc.zero_code + rig.current_offset_a * adc.codes_per_a if adc else 0,
+            trains=(*_sensor(axis), _index(axis), *_halls(axis)),
+            gates=tuple(_gates(stage, pins) for pins in range(1 << STAGE_PINS)),
+        )
+
+
+def _sensor(axis: Axis) -> tuple[PulseTrain, PulseTrain, PulseTrain]:
+    rig, kind = axis.rig, axis.encoder.kind
+    lines = axis.encoder.lines / math.tau * (-1 if rig.encoder_reversed else 1)
+    if kind.has_reference:  # the tracks of real discs are not aligned
+        absolute = PulseTrain(0, lines, 0.23) if kind is Sensor.VERNIER else UNUSED
+        return PulseTrain(1, 0, 0.1), PulseTrain(1, lines, 0.37), absolute
+    if kind is Sensor.HALL:
+        return UNUSED, UNUSED, UNUSED
+    a = PulseTrain(0, lines, -1 / 8, 0.5 + rig.duty_error / 4)  # angle 0 is the middle of a count
+    return a, PulseTrain(0, lines, -3 / 8 - rig.phase_error / 4), UNUSED
+
+
+def _index(axis: Axis) -> PulseTrain:
+    """Half a count wide, in the middle of the count that holds `index_rad`."""
+    if not axis.encoder.index:
+        return UNUSED
+    counts = axis.encoder.counts_per_rad * math.tau
+    start = round(axis.rig.index_rad * axis.encoder.counts_per_rad) - 0.25
+    return PulseTrain(0, 1 / math.tau, -start / counts, 0.5 / counts)
+
+
+def _halls(axis: Axis) -> tuple[PulseTrain, PulseTrain, PulseTrain]:
+    """Angle 0 is the middle of the first of `HALL_STATES`."""
+    if not axis.build.has_halls:
+        return UNUSED, UNUSED, UNUSED
+    rig, state = axis.rig, 1 / len(HALL_STATES)
+    backwards = rig.encoder_reversed and axis.encoder.kind is Sensor.HALL
+    pairs = axis.pole_pairs / math.tau * (-1 if backwards else 1)
+    return (
+        PulseTrain(0, pairs, 0.5 * state, 0.5 + rig.duty_error * state),
+        PulseTrain(0, pairs, (-1.5 - rig.phase_error) * state),
+        PulseTrain(0, pairs, -3.5 * state),
+    )
+
+
+def _gates(stage: Stage, pins: int) -> int:
+    first, second, third, fourth = (pins >> place & 1 for place in range(4))
+    match stage:
+        case Stage.IN1_IN2:
+            return (0, _FORWARD, _REVERSE, _SHORTED)[pins & 0b11]
+        case Stage.IN_ENABLE:
+            return (HIGH if first else LOW) * second | (HIGH if third else LOW) * fourth << 2
+        case Stage.PWM_DIR:
+            return ((_FORWARD if second else _REVERSE) if first else _SHORTED) * third
+        case Stage.ENABLE_DIR:
+            return (_FORWARD if second else _REVERSE) * first
+        case Stage.ANTIPHASE | Stage.TORQUE:
+            return (_FORWARD if first else _REVERSE) * second
+    return pins

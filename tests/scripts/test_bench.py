@@ -1,0 +1,119 @@
+"""`vservo bench`. No test here asserts a speed."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from vernier_servo.boards import bitstream
+from vernier_servo.boards.pins import connect_pins
+from vernier_servo.hdl.core import latency_clocks, minimum_period
+from vernier_servo.scripts.benchmarks import boards, control, motors, speed
+from vernier_servo.spec.errors import ToolError
+
+ONE_AXIS = ("bench", "--only", "boards", "--board", "icebreaker", "--axes", 1)
+
+
+@pytest.fixture
+def placer(monkeypatch):
+    """Stands for Yosys and nextpnr: seed n reaches `placer[n]` MHz, and any other fails."""
+    reached = {}
+
+    def place(platform, top, seed, folder):
+        top._MustUse__silence = True  # or Amaranth warns that it was never elaborated
+        if seed not in reached:
+            raise ToolError("sh failed: ERROR: no room")
+        (folder / (bitstream.NAME + platform.bitstream_suffix)).touch()
+        used = zip(platform.cell_kinds.values(), (2500, 4, 20), strict=True)
+        return {
+            "utilization": {cell: {"used": count, "available": 5000} for cell, count in used},
+            "fmax": {"clk": {"achieved": reached[seed]}},
+        }
+
+    monkeypatch.setattr(bitstream, "_place", place)
+    return reached
+
+
+def test_boards_reports_each_seed_even_one_that_misses_the_clock(vservo, placer):
+    placer |= {1: 40, 2: 30, 3: 37.5}
+    done = vservo(*ONE_AXIS, "--json")
+    assert done.code == 0
+    assert done.json == json.loads(Path("out/bench.json").read_text())
+    vernier, quadrature = done.json["boards"]
+    assert "vernier" in vernier["design"] and "quadrature" in quadrature["design"]
+    assert vernier["fmax_hz"] == [40e6, 30e6, 37.5e6]
+    assert (vernier["luts"], vernier["multipliers"], vernier["rams"]) == (2500, 4, 20)
+    assert vernier["top_rate_hz"] == vernier["clock_hz"] / minimum_period(1)
+
+    rows = vservo(*ONE_AXIS, "--seeds", 2).out.splitlines()
+    assert len(rows) == 4
+    assert "2,500 (50%)" in rows[2] and "| 40.0, 30.0 |" in rows[2]
+
+
+def test_a_design_that_cannot_be_placed_fails_after_the_rest_is_written(vservo, placer):
+    done = vservo(*ONE_AXIS)
+    assert done.code == 1 and "no room" in done.message
+    assert done.out.count("not placed") == 2
+    assert len(json.loads(Path("out/bench.json").read_text())["boards"]) == 2
+
+
+@pytest.mark.long
+def test_the_measured_latency_is_the_scheduled_one():
+    first, second = boards.latency_clocks(2)
+    assert first == latency_clocks() < second < minimum_period(2)
+
+
+@pytest.mark.parametrize("design", boards.DESIGNS, ids=str)
+def test_each_design_has_its_pins(design):
+    machine = motors.machine(sensor=design.sensor, axes=design.axes, drive={"stage": design.stage})
+    connections = connect_pins(bitstream.board_named(design.board).layout, machine)
+    assert {connection.axis for connection in connections} >= set(range(design.axes))
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        (("--board", "icesugar"), "icebreaker, ulx3s-25f"),
+        (("--board", "icebreaker", "--axes", 8), "use one of 1, 2"),
+        (("--motor", "re99"), "re25, pittman, re40"),
+        (("--rate", 900_000), "--rate"),
+        (("--seeds", 0), "--seeds"),
+        (("--duration", "nan"), "--duration"),
+        (("--only", "all"), "simulation"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(vservo, options, cure):
+    done = vservo("bench", *options)
+    assert done.code == 2 and cure in done.message
+    assert not Path("out").exists()
+
+
+def test_the_table_names_what_is_past_a_limit_and_divides_the_load_errors():
+    figures = dict.fromkeys(control.COLUMNS, 6.0)
+    rows = [control.Segment("m", name, figures, within_limits=True) for name in control.BASELINES]
+    own = figures | {"settling_ratio": None, "load_error_counts": 1.5}
+    text = control.markdown([*rows, control.Segment("m", "ours", own, within_limits=False)])
+    assert text.count("past a limit") == text.count("never") == 1
+    assert text.splitlines()[-1].count("4.0×") == len(control.BASELINES)
+
+
+@pytest.mark.long
+def test_control_runs_every_contender(vservo):
+    options = "--motor", "re25", "--rate", 20_000, "--generations", 3, "--json"
+    rows = {
+        row["controller"]: row
+        for row in vservo("bench", "--only", "control", *options).json["control"]
+    }
+    ours = [f"{kind}, 20 kHz" for kind in ("quadrature", "quadrature, stiff", "vernier")]
+    assert list(rows) == [*control.BASELINES, *ours]
+    assert all(rows[name]["within_limits"] for name in ours)
+    assert Path("out/bench-control.png").stat().st_size
+
+
+@pytest.mark.long
+def test_simulation_times_every_simulator(vservo):
+    found = vservo("bench", "--only", "simulation", "--duration", 0.01, "--json").json["simulation"]
+    assert len(found["clocks_per_s"]) == 4 and all(found["clocks_per_s"].values())
+    short, long = found["simulate"]
+    assert long["trace_bytes"] / short["trace_bytes"] == pytest.approx(speed.GROWTH, rel=0.15)
+    assert Path("out/bench-simulation.png").stat().st_size

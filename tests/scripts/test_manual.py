@@ -1,0 +1,112 @@
+"""The manual: its generated tables, its links, and the commands and programs in it."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from typer.main import get_command
+
+from vernier_servo.scripts.docs.manual import PAGES, refreshed
+from vernier_servo.scripts.main import _app
+from vernier_servo.spec.machine.load import parse_machine
+
+ROOT = Path(__file__).resolve().parents[2]
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These take minutes, or need a board, and have tests of their own. Their options are checked.
+NOT_RUN = re.compile(r"vservo (build|flash|regress|prove|bench|sim-board|compare)|.*/dev/tty")
+# These take seconds of the virtual board's time, so they run only in the long test.
+SLOW = re.compile(r"vservo (identify|home)")
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+def pages_with(*languages, holding=""):
+    found = [
+        page
+        for page in MANUAL
+        if any(re.search(holding, block) for kind in languages for block in blocks(page, kind))
+    ]
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A folder with the files that the manual names, whose default board is the virtual one."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "scripts").mkdir()
+    shutil.copy(ROOT / "scripts" / "demo.toml", tmp_path / "scripts")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("VSERVO_PORT", "sim")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_generated_page_is_not_stale(name):
+    page = ROOT / "docs" / name
+    assert page.read_text(encoding="utf-8") == refreshed(page), "run `make docs`"
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    def links(page):
+        targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+        return {(page.parent / target).resolve() for target in targets}
+
+    assert not [(page.name, to) for page in MANUAL for to in links(page) if not to.exists()]
+    assert set(MANUAL[1:]) <= links(MANUAL[0])
+
+
+def run_page(page, vservo, *skipped):
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        program, *arguments = shlex.split(line, comments=True) or [""]
+        if program == "vservo" and any(pattern.match(line) for pattern in skipped):
+            command = get_command(_app(arguments)).commands[arguments[0]]
+            command.make_context(arguments[0], arguments[1:])
+            read = [word for before, word in pairwise(arguments) if before != "--write"]
+            assert all(Path(word).exists() for word in read if word.endswith(".toml")), line
+        elif program == "vservo":
+            outcome = vservo(*arguments)
+            assert outcome.code == 0, f"{line}\n{outcome.err}"
+        elif program == "printf":
+            subprocess.run(line, shell=True, check=True)
+    for program in blocks(page, "python"):
+        exec(program, {})
+
+
+@pages_with("sh", "python")
+def test_the_commands_and_programs_of_a_page_run(page, checkout, vservo):
+    run_page(page, vservo, NOT_RUN, SLOW)
+
+
+@pytest.mark.long
+@pages_with("sh", holding=SLOW.pattern)
+def test_the_slow_commands_of_a_page_run(page, checkout, vservo):
+    run_page(page, vservo, NOT_RUN)
+
+
+def test_the_machine_file_in_the_manual_loads():
+    assert parse_machine(blocks(ROOT / "docs" / "machine-file.md", "toml")[0]).axis[0].name == "x"
+
+
+@pytest.mark.parametrize(
+    ("name", "output"),
+    [
+        ("two_axes.py", "x is at 6.28 rad\ny is at -3.14 rad\n"),
+        ("dimmer.py", "after 64 counts the lamp is on for 64 clocks in 256\n"),
+    ],
+)
+def test_an_example_program_runs(checkout, capsys, name, output):
+    runpy.run_path(f"examples/{name}", run_name="__main__")
+    assert capsys.readouterr().out == output
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "examples").glob("*.toml")), ids=lambda f: f.stem)
+def test_an_example_machine_holds_still(vservo, file):
+    outcome = vservo("simulate", file, "--duration", 0.002, "--engine", "model", "--json")
+    assert outcome.code == 0, outcome.err
+    assert not any(axis["fault"] for axis in outcome.json["axes"])
