@@ -2,7 +2,6 @@
 
 import ctypes
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from ...spec.errors import ServoError
 from ...spec.machine.schema import Machine
 from ...spec.simulation.events import SAMPLE, Event, pin_changes
 from ...spec.simulation.plant import Plant
+from ..plant.layout import EVENT, pack
 from ..platforms.icebreaker import ICEBreaker
 from .library import load_library
 
@@ -45,9 +45,7 @@ class VirtualBoard:
         self.build = build
         self.clock = 0
         self._library = library = load_library(build)
-        parameters = np.hstack(
-            [np.ravel(field) for p in plants for field in astuple(p)], dtype="f8"
-        )
+        parameters = pack(plants)
         self._board = library.board_open(
             build.clock_hz,
             build.clocks_per_bit,
@@ -81,7 +79,7 @@ class VirtualBoard:
 
     def schedule_pins(self, changes: Iterable[Event]) -> None:
         """Each change is a level on one of `FREE_PINS`, from its clock on."""
-        rows = np.array(pin_changes(changes, self.clock, len(self.build.axes)), "i8")
+        rows = np.array(pin_changes(changes, self.clock, len(self.build.axes)), EVENT)
         self._library.board_schedule(self._handle, rows.ctypes.data, len(rows))
 
     def take_received(self) -> bytes:
@@ -91,8 +89,8 @@ class VirtualBoard:
         return np.frombuffer(self._take(self._library.board_take_samples), SAMPLE)
 
     def take_events(self) -> Iterator[Event]:
-        numbers = np.frombuffer(self._take(self._library.board_take_events), "i8")
-        return map(Event._make, numbers.reshape(-1, len(Event._fields)).tolist())
+        events = np.frombuffer(self._take(self._library.board_take_events), EVENT)
+        return map(Event._make, events.tolist())
 
     def close(self) -> None:
         self._library.board_close(self._board)

@@ -1,5 +1,5 @@
 // The clock, the host's end of the UART and the plants around the Verilated testbed, as a shared
-// library. The build defines the constants that come from `spec`.
+// library. The constants and the records that Python shares come from the generated layout.h.
 #include <algorithm>
 #include <deque>
 #include <map>
@@ -7,17 +7,9 @@
 #include <vector>
 
 #include "Vtop.h"
-#include "sensors.h"
+#include "../plant/sensors.h"
 
 namespace {
-
-// These two are spec.probe's Event and SAMPLE.
-struct Event { int64_t clock, kind, where, value; };
-struct Sample {
-    uint64_t clock;
-    double angle, speed, current;
-    uint32_t axis, state, fault, words[SAMPLE_WORDS];
-};
 
 unsigned lane(uint64_t port, size_t axis) { return port >> LANE * axis & ((1 << LANE) - 1); }
 
@@ -34,7 +26,7 @@ struct Rig {
     int64_t demand = 0;  // clocks for which an amplifier's demand pin was high, since the tick
 
     Rig(const Parameters& p, double clock_hz)
-        : plant(p, clock_hz), sensors(p, clock_hz, plant), adc(p), amplified(p.amplifier) {}
+        : plant(p, clock_hz), sensors(p, clock_hz, plant), adc(p), amplified(p.amplifier_a) {}
 };
 
 class Uart {
@@ -154,7 +146,9 @@ private:
     }
 
     void log(int kind, int64_t where, int64_t value) {
-        if (logging) events.push_back({int64_t(clock), kind, where, value});
+        if (!logging) return;
+        Event& event = events.emplace_back();
+        event.clock = clock, event.kind = kind, event.where = where, event.value = value;
     }
 
     void log_changes(int kind, uint64_t& last, uint64_t port) {
@@ -197,7 +191,10 @@ private:
             const uint32_t axis = open.size();
             if (rig.amplified) log(KIND_DEMAND, axis, std::exchange(rig.demand, 0));
             const Mass& shaft = rig.plant.shaft();
-            open.push_back({clock, shaft.angle, shaft.speed, rig.plant.charge, axis});
+            Sample& sample = open.emplace_back();
+            sample.clock = clock, sample.axis = axis;
+            sample.angle = shaft.angle, sample.speed = shaft.speed;
+            sample.current = rig.plant.charge;
         }
     }
 
@@ -205,7 +202,7 @@ private:
         log(KIND_DONE, 0, 1);
         computing = false;
         for (Sample& sample : open)
-            std::copy_n(&ram[sample.axis * AXIS_WORDS], SAMPLE_WORDS, sample.words);
+            std::copy_n(&ram[sample.axis * AXIS_WORDS], std::size(sample.words), sample.words);
     }
 };
 

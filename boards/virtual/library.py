@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...spec.build import AXIS_WORDS, Build
-from ...spec.formats import ADC
 from ...spec.protocol.frames import END
 from ...spec.registers import STATE_WORDS
-from ...spec.simulation.events import FIRST_HALL_BIT, SAMPLE_WORDS, Kind
-from ...spec.simulation.plant import WOBBLE_HZ
-from ...spec.stages import STAGE_PINS
+from ...spec.simulation.events import Kind
+from ..plant import layout
 from ..tools.cache import cached
 from ..tools.verilator import TOP, compile_model, compiler, toolchain_inputs
 from ..tools.verilog import gateware_inputs, to_verilog
@@ -20,15 +18,10 @@ from .testbed import LANE, Testbed
 _HERE = Path(__file__).parent
 _LIBRARY = "board.so"
 _CONSTANTS = {
-    "ADC_HIGHEST": ADC.highest,
     "AXIS_WORDS": AXIS_WORDS,
-    "FIRST_HALL_BIT": FIRST_HALL_BIT,
     "FRAME_END": END,
     "LANE": LANE,
-    "SAMPLE_WORDS": SAMPLE_WORDS,
-    "STAGE_PINS": STAGE_PINS,
     "STATE_WORDS": STATE_WORDS,
-    "WOBBLE_HZ": WOBBLE_HZ,
     **{f"KIND_{kind.name}": kind.value for kind in Kind},
 }
 # The result, and then the arguments, of each function in harness.cpp.
@@ -49,25 +42,23 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {
 
 def load_library(build: Build) -> ctypes.CDLL:
     """Compiles it on first use."""
+    header = layout.header(_CONSTANTS)
 
     def make(folder: Path) -> None:
         compiler()  # before the slow steps
+        (folder / layout.HEADER).write_text(header)
         compile_model(
             to_verilog(Testbed(build), TOP),
             _HERE / "harness.cpp",
             folder / _LIBRARY,
             options=["-O3"],
-            flags=[
-                "-O2",
-                "-fno-semantic-interposition",
-                *(f"-D{name}={value}" for name, value in _CONSTANTS.items()),
-            ],
+            flags=["-O2", "-fno-semantic-interposition", "-I."],
             link=["-shared"],
         )
 
     ours = [_HERE / name for name in ("harness.cpp", "testbed.py", "library.py")]
-    ours += sorted(_HERE.glob("*.h"))
-    folder = cached("board", [build, *ours, *gateware_inputs(), *toolchain_inputs()], make)
+    inputs = [build, header, *ours, *layout.SOURCES, *gateware_inputs(), *toolchain_inputs()]
+    folder = cached("board", inputs, make)
     library = ctypes.CDLL(str(folder / _LIBRARY))
     for name, (result, *arguments) in _FUNCTIONS.items():
         function = getattr(library, f"board_{name}")

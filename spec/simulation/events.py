@@ -70,7 +70,7 @@ def pin_changes(changes: Iterable[Event], now: int, axes: int) -> list[Event]:
 
 SAMPLE_WORDS = MOTION_STATE.end
 
-# One axis in one control cycle. The layout is also that of `Sample` in the C++ harness.
+# One axis in one control cycle. `Sample` in the C++ harness is generated from this.
 SAMPLE = np.dtype(
     [
         ("clock", "u8"),  # of the tick

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 from ..build import Sensor
 from ..machine.schema import Axis
 from ..stages import HALL_STATES, STAGE_PINS, Stage
+from .events import FIRST_HALL_BIT
 
+TRAINS = FIRST_HALL_BIT + 3
 WOBBLE_HZ = 50  # about one turn of a reference motor
 HIGH, LOW = 0b01, 0b10  # a leg's gates; leg n has bits 2n and 2n + 1
 _FORWARD, _REVERSE, _SHORTED = HIGH | LOW << 2, LOW | HIGH << 2, LOW | LOW << 2
@@ -29,7 +31,7 @@ UNUSED = PulseTrain(0, 0, 0.75)
 
 @dataclass(frozen=True)
 class Plant:
-    """Numbers only, in the order of `Parameters` in the C++ plant."""
+    """Numbers only. `Parameters` in the C++ plant is generated from these fields."""
 
     resistance_ohm: float
     inductance_h: float
@@ -68,32 +70,61 @@ class Plant:
         values |= {"load_inertia_kg_m2": 0, "stiffness_nm_per_rad": 0, "damping_nm_s_per_rad": 0}
         for table in (axis.motor, axis.drive, rig, rig.coupling):
             values |= table.model_dump(exclude_none=True) if table else {}
-        values["pole_pairs"] = axis.pole_pairs if stage is Stage.SIX_STEP else 0
-        encoder = axis.encoder
+        values["pole_pairs"], amplifier_a = _motor(axis)
+        values["reference_hz"], trains = _sensor(axis)
         return cls(
             **{name: value for name, value in values.items() if name in cls.__annotations__},
             polarity=-1 if rig.motor_reversed else 1,
-            amplifier_a=axis.drive.current_limit_a if stage is Stage.TORQUE else 0,
+            amplifier_a=amplifier_a,
             sensor_on_load=bool(rig.coupling and rig.coupling.sensor == "load"),
-            reference_hz=0 if encoder.kind is Sensor.RESOLVER else encoder.reference_hz or 0,
             released_switches=0b11 * (axis.faults.limit_switches == "normally-open"),
             codes_per_a=adc.codes_per_a if adc else 0,
             zero_code=adc.zero_code + rig.current_offset_a * adc.codes_per_a if adc else 0,
-            trains=(*_sensor(axis), _index(axis), *_halls(axis)),
+            trains=(*trains, _index(axis), *_halls(axis)),
             gates=tuple(_gates(stage, pins) for pins in range(1 << STAGE_PINS)),
         )
 
 
-def _sensor(axis: Axis) -> tuple[PulseTrain, PulseTrain, PulseTrain]:
-    rig, kind = axis.rig, axis.encoder.kind
+def _motor(axis: Axis) -> tuple[int, float]:
+    """`pole_pairs` and `amplifier_a`, which say what kind of motor the stage drives."""
+    match stage := axis.drive.stage:
+        case Stage.SIX_STEP:
+            return axis.pole_pairs, 0
+        case Stage.TORQUE:
+            return 0, axis.drive.current_limit_a
+        case (
+            Stage.H_BRIDGE
+            | Stage.IN1_IN2
+            | Stage.IN_ENABLE
+            | Stage.PWM_DIR
+            | Stage.ENABLE_DIR
+            | Stage.ANTIPHASE
+        ):
+            return 0, 0
+        case _:
+            assert_never(stage)
+
+
+def _sensor(axis: Axis) -> tuple[float, tuple[PulseTrain, PulseTrain, PulseTrain]]:
+    """The frequency of the sensor's own reference, and the trains on its three pins."""
+    rig, reference_hz = axis.rig, axis.encoder.reference_hz or 0
     lines = axis.encoder.lines / math.tau * (-1 if rig.encoder_reversed else 1)
-    if kind.has_reference:  # the tracks of real discs are not aligned
-        absolute = PulseTrain(0, lines, 0.23) if kind is Sensor.VERNIER else UNUSED
-        return PulseTrain(1, 0, 0.1), PulseTrain(1, lines, 0.37), absolute
-    if kind is Sensor.HALL:
-        return UNUSED, UNUSED, UNUSED
-    a = PulseTrain(0, lines, -1 / 8, 0.5 + rig.duty_error / 4)  # angle 0 is the middle of a count
-    return a, PulseTrain(0, lines, -3 / 8 - rig.phase_error / 4), UNUSED
+    # The tracks of real discs are not aligned.
+    reference, vernier = PulseTrain(1, 0, 0.1), PulseTrain(1, lines, 0.37)
+    match kind := axis.encoder.kind:
+        case Sensor.VERNIER:
+            return reference_hz, (reference, vernier, PulseTrain(0, lines, 0.23))
+        case Sensor.INTERFEROMETER:
+            return reference_hz, (reference, vernier, UNUSED)
+        case Sensor.RESOLVER:
+            return 0, (reference, vernier, UNUSED)
+        case Sensor.QUADRATURE:  # angle 0 is the middle of a count
+            a = PulseTrain(0, lines, -1 / 8, 0.5 + rig.duty_error / 4)
+            return 0, (a, PulseTrain(0, lines, -3 / 8 - rig.phase_error / 4), UNUSED)
+        case Sensor.HALL:
+            return 0, (UNUSED, UNUSED, UNUSED)
+        case _:
+            assert_never(kind)
 
 
 def _index(axis: Axis) -> PulseTrain:
@@ -132,4 +163,7 @@ def _gates(stage: Stage, pins: int) -> int:
             return (_FORWARD if second else _REVERSE) * first
         case Stage.ANTIPHASE | Stage.TORQUE:
             return (_FORWARD if first else _REVERSE) * second
-    return pins
+        case Stage.H_BRIDGE | Stage.SIX_STEP:
+            return pins
+        case _:
+            assert_never(stage)

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "parameters.h"
+#include "layout.h"
 
 struct Mass {
     double mobility;  // speed gained in a clock, per torque
@@ -31,11 +31,11 @@ public:
     bool shot_through = false;
 
     Plant(const Parameters& parameters, double clock_hz)
-        : friction(parameters.friction), p(parameters), dt(1 / clock_hz),
-          constant(p.torque_constant * p.polarity),
-          rise(-std::expm1(-dt * p.resistance / p.inductance)), conductance(2 / p.resistance) {
-        rotor.mobility = dt / (p.inertia - p.load_inertia);
-        load.mobility = p.load_inertia ? dt / p.load_inertia : 0;
+        : friction(parameters.friction_nm), p(parameters), dt(1 / clock_hz),
+          constant(p.torque_constant_nm_per_a * p.polarity),
+          rise(-std::expm1(-dt * p.resistance_ohm / p.inductance_h)), conductance(2 / p.resistance_ohm) {
+        rotor.mobility = dt / (p.inertia_kg_m2 - p.load_inertia_kg_m2);
+        load.mobility = p.load_inertia_kg_m2 ? dt / p.load_inertia_kg_m2 : 0;
     }
 
     const Mass& shaft() const { return p.sensor_on_load ? load : rotor; }
@@ -43,16 +43,16 @@ public:
     void step(unsigned pins) {
         const unsigned gates = unsigned(p.gates[pins]);
         shot_through |= bool(gates & gates >> 1 & ALL_HIGH);
-        if (p.amplifier) current = gates & HIGH ? p.amplifier : gates ? -p.amplifier : 0;
+        if (p.amplifier_a) current = gates & HIGH ? p.amplifier_a : gates ? -p.amplifier_a : 0;
         else if (p.pole_pairs) commutate(), conduct<3>(gates);
         else conduct<2>(gates);
         charge += current * dt;
 
         double carried = load_torque;
-        if (p.load_inertia) {
+        if (p.load_inertia_kg_m2) {
             const double twisting = rotor.speed - load.speed;
             const double twist = rotor.angle - load.angle + twisting * dt / 2;
-            carried = p.stiffness * twist + p.damping * twisting;
+            carried = p.stiffness_nm_per_rad * twist + p.damping_nm_s_per_rad * twisting;
             load.turn(dt, carried - load_torque, 0);
         }
         rotor.turn(dt, constant * current - carried, friction);
@@ -78,7 +78,7 @@ private:
         bool conducts[LEGS];
         int count = 0;
         const auto connect = [&](int leg, bool high) {
-            sum += push[leg] = p.supply * high - emf[leg];
+            sum += push[leg] = p.supply_v * high - emf[leg];
             conducts[leg] = true, count++;
         };
         for (int leg = 0; leg < LEGS; leg++) {
@@ -89,10 +89,10 @@ private:
         }
         if (count < LEGS) {
             const auto [least, most] = std::minmax_element(emf, emf + LEGS);
-            const double star = count ? sum * SHARE[count] : (p.supply - *least - *most) / 2;
+            const double star = count ? sum * SHARE[count] : (p.supply_v - *least - *most) / 2;
             for (int leg = 0; leg < LEGS; leg++) {
                 const double volts = star + emf[leg];
-                if (!conducts[leg] && (volts < 0 || volts > p.supply)) connect(leg, volts > 0);
+                if (!conducts[leg] && (volts < 0 || volts > p.supply_v)) connect(leg, volts > 0);
             }
         }
 

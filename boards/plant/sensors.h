@@ -35,8 +35,8 @@ private:
 
     unsigned look(const Plant& plant) {
         double angle = plant.shaft().angle;
-        limits = ((angle < p.low_switch) | (angle > p.high_switch) << 1) ^ int(p.released_switches);
-        if (p.eccentricity) angle += p.eccentricity * std::sin(angle);
+        limits = ((angle < p.low_switch_rad) | (angle > p.high_switch_rad) << 1) ^ int(p.released_switches);
+        if (p.eccentricity_rad) angle += p.eccentricity_rad * std::sin(angle);
         unsigned levels = 0;
         for (int pin : used) {
             const auto& train = p.trains[pin];
@@ -82,7 +82,7 @@ public:
 
     unsigned reading = 0;
 
-    explicit Adc(const Parameters& p) : zero(p.zero_code), per_ampere(p.codes_per_ampere) {}
+    explicit Adc(const Parameters& p) : zero(p.zero_code), per_ampere(p.codes_per_a) {}
 
     bool data() const { return last & SELECT || shift >> 15 & 1; }
 

@@ -1,0 +1,1 @@
+"""The plant and its sensors in C++, for the compiled simulators."""
