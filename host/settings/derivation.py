@@ -7,7 +7,7 @@ from ...spec.machine.schema import Axis
 from ...spec.machine.tables.controller import Controller
 from ..link.device import BoardInfo
 from ..tuning.design import design
-from ..tuning.sensors import free_speed
+from ..tuning.rules import free_speed
 from .drive import derive_drive
 from .faults import derive_faults
 from .figure import RATE, SPEED_UNITS, Basis, Derived, setting

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ...spec.formats import WORD_BITS
 from ...spec.laws import CURRENT_CORRECTION, LONGEST_RUN, Law
-from ..tuning.observer import Corrections
+from ..tuning.loop import ObserverGains
 from ..tuning.winding import Winding
 from .figure import (
     INERTIA,
@@ -60,7 +60,7 @@ def _observer(basis: Basis) -> Iterator[Derived]:
 
     pace = basis.tuned.observer_rad_s * basis.cycle_s
     yield Derived("the observer must be slower than the control rate", pace, 0, 1, (OBSERVER,))
-    gains = Corrections.placing(basis.tuned.observer_poles_rad_s, basis.cycle_s)
+    gains = ObserverGains.placing(basis.tuned.observer_poles_rad_s, basis.cycle_s)
     keys = (OBSERVER, INERTIA, RATE)
     yield setting("observer_keep", 1 - gains.position, *keys)
     yield setting("observer_speed", gains.speed / counts, *keys, least=RESOLVED)

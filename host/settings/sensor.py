@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from ...spec.build import Sensor
 from ...spec.formats import ADC, ADC_CLOCKS, HANDOVER, TIMER
-from ..tuning.rules import rule_for
-from ..tuning.sensors import filter_clocks, sensor_top_speed
+from ..tuning.rules import filter_clocks, rule_for, sensor_top_speed
 from .figure import LINES, OBSERVER, RATE, REFERENCE, SPEED, Basis, Derived, setting
 
 _HANDOVER, _HANDBACK = 1 / 2, 3 / 8  # of the speed at which the vernier train stalls

@@ -1,4 +1,7 @@
-"""Every law's design, by rule from the data-sheet values."""
+"""An axis's tuning: the gains of every law, derived from the data-sheet values.
+
+docs/control.md has the laws' equations, and docs/tuning.md the rules.
+"""
 
 import math
 from dataclasses import replace
@@ -6,76 +9,90 @@ from dataclasses import replace
 from ...spec.build import DEFAULT_RATE_HZ
 from ...spec.laws import AxisTuning, Gains, Law
 from ...spec.machine.schema import Axis
-from .filters import filter_for
 from .linear import aperiodic, gains_for
-from .loop import Loop
-from .observer import Corrections
-from .pulse import PULSE_MARGIN, pulses_for
-from .rules import rule_for
-from .sensors import fastest_observer, free_speed
-from .switching_curve import Approach, tabulate
+from .loop import Loop, ObserverGains, filter_for
+from .rules import fastest_observer, free_speed, rule_for
+from .switching import PULSE_MARGIN, Approach, pulses_for, tabulate
 from .winding import Winding
 
-_SHARPEST_SWITCH = 1000  # limits of current per count: a relay, for all that a sensor can tell
-_MARGIN, _LINEAR_MARGIN = 0.95, 0.98**2
-_LINEAR_SPEED = 1.2  # times acceleration over decay rate: a linear law stops from it unsaturated
-_POLE_PER_OBSERVER = 0.5  # by default, so that the loop stands half and twice the file's inertia
-_POLE_PER_REVERSAL = 1.5  # faster poles ask for changes of current that the supply cannot make
+LINEAR_LAWS = (Law.PD, Law.PID, Law.SPEED, Law.TORQUE)
 
-# Behind a filter a relay would ring, so the switching law is linear near its switching curve.
-# The bandwidths are shares of the filter's frequency.
-_FILTERED_OBSERVER, _FILTERED_STRAIGHT, _FILTERED_LINEAR = 0.4, 0.07, 3.3
+# The default fraction of full deceleration that the switching curve assumes.
+_BRAKING_MARGIN = 0.95  # leaves current with which to return to the curve
+_LINEAR_BRAKING_MARGIN = 0.98**2  # the speed limit is 98 % of √(2 · acceleration · distance)
+
+# The current lags its reference by part of a cycle plus part of its reversal time. Both are
+# empirical, like the factors of `Rule`.
+_CURRENT_LAG_CYCLES = 0.8
+_CURRENT_LAG_REVERSALS = 0.3
+# A current of 1 slews to 0 in half the reversal time, and its mean is ½ meanwhile.
+_SLEW_LAG_REVERSALS = 1 / 4
+
+_RELAY_GAIN = 1000  # current limits per count: an ideal relay, to within any sensor's resolution
+_STEEPEST_TABLE = 0.99  # free speeds per count: below 1, which bounds the table's slope registers
+_LINEAR_SPEED = 1.2  # times acceleration / decay rate: a linear law stops from it unsaturated
+_POLE_PER_OBSERVER = 0.5  # by default, so that the loop tolerates half and twice the inertia
+_POLE_PER_REVERSAL = 1.5  # faster poles need a current slew rate that the supply cannot give
+
+# A relay behind a filter would limit-cycle, so the switching law gets a boundary layer, and
+# bandwidths well below the filter's frequency.
+_OBSERVER_PER_FILTER = 0.4
+_SLOPE_PER_FILTER = 0.07
+_FILTERED_LAYER_GAIN = 3.3  # replaces `Rule.layer_gain`
 
 
 def design(axis: Axis, clock_hz: int, cycle_s: float) -> AxisTuning:
+    """Tune every law, since the register `law` can select any of them at run time."""
     control, rule, winding = axis.control, rule_for(axis), Winding.of(axis, cycle_s)
     per_amp = axis.motor.torque_constant_nm_per_a / axis.motor.inertia_kg_m2
     acceleration, sensor = per_amp * winding.current_a, _sensor_scale(axis, cycle_s)
     observer, shaping = _observer(axis, cycle_s), filter_for(control, cycle_s)
 
-    straight = control.straight_rad_s or min(
-        rule.straight_per_sensor * sensor,
-        rule.straight_per_rate / cycle_s,
-        rule.straight_per_look_ahead / (0.8 * cycle_s + 0.3 * winding.reversal_s),
-        rule.straight_per_observer * observer,
-        _FILTERED_STRAIGHT * _filter_rad_s(axis),
+    slew_lag_s = _CURRENT_LAG_REVERSALS * winding.reversal_s
+    slope = control.straight_rad_s or min(
+        rule.slope_per_sensor * sensor,
+        rule.slope_per_rate / cycle_s,
+        rule.slope_per_look_ahead / (_CURRENT_LAG_CYCLES * cycle_s + slew_lag_s),
+        rule.slope_per_observer * observer,
+        _SLOPE_PER_FILTER * _filter_rad_s(axis),
     )
-    jerk = rule.jerk * winding.reversal_s / 4 if control.acceleration_error else 0
-    look_ahead = (rule.look_ahead_cycles + shaping.lag_cycles) * cycle_s + 0.3 * winding.reversal_s
+    jerk = rule.jerk * winding.reversal_s * _SLEW_LAG_REVERSALS if control.acceleration_error else 0
+    look_ahead = (rule.look_ahead_cycles + shaping.lag_cycles) * cycle_s + slew_lag_s
     look_ahead = look_ahead if control.look_ahead_s is None else control.look_ahead_s
 
-    stiffness, linear, reach = straight**2 / acceleration, rule.linear, rule.reach
+    stiffness = slope**2 / acceleration
+    layer_gain, reaching_gain = rule.layer_gain, rule.reaching_gain
     if control.filter != "none":
-        linear, reach = _FILTERED_LINEAR, 0
-    switch_gain = _SHARPEST_SWITCH * axis.encoder.counts_per_rad
+        layer_gain, reaching_gain = _FILTERED_LAYER_GAIN, 0
+    switch_gain = _RELAY_GAIN * axis.encoder.counts_per_rad
     if control.linear_zone_rad is not None:
         switch_gain = 1 / max(control.linear_zone_rad, 1 / switch_gain)
-    elif linear:
-        switch_gain = linear * stiffness
+    elif layer_gain:
+        switch_gain = layer_gain * stiffness
 
     imbalance = (control.braking_ratio - 1) / (control.braking_ratio + 1)
-    margin = control.braking_margin or (_LINEAR_MARGIN if control.code >= Law.PD else _MARGIN)
+    default_margin = _LINEAR_BRAKING_MARGIN if control.code in LINEAR_LAWS else _BRAKING_MARGIN
+    margin = control.braking_margin or default_margin
     starting = per_amp * winding.starting_a
     braking = margin * starting / (1 + abs(imbalance))
     top_speed = axis.limits.speed_rad_s or free_speed(axis, clock_hz, cycle_s)
-    pulses = pulses_for(control, winding, cycle_s, straight)
+    pulses = pulses_for(control, winding, cycle_s, slope)
     pd, pid, speed = (_gains(axis, cycle_s, law) for law in (Law.PD, Law.PID, Law.SPEED))
     limited = pid if control.code is Law.PID else pd
 
-    # The table serves the law of the file. Only the switching law brakes unequally.
+    # The table is made for the file's law. Only the switching law brakes asymmetrically.
     approach = Approach(braking * (1 - abs(imbalance)), limited.slowest_rad_s)
     if control.code is Law.SWITCHING:
-        approach = Approach(braking, straight, look_ahead)
+        approach = Approach(braking, slope, look_ahead)
     elif control.code is Law.PULSE:
-        share = (control.braking_margin or PULSE_MARGIN) / margin
-        approach = Approach(share * approach.deceleration, pulses.straight_rad_s)
+        fraction = (control.braking_margin or PULSE_MARGIN) / margin
+        approach = Approach(fraction * approach.deceleration, pulses.straight_rad_s)
 
-    # No line of the table reaches the free speed within less than a count.
-    steepest = 0.99 * free_speed(axis, clock_hz, cycle_s) * axis.encoder.counts_per_rad
+    steepest = _STEEPEST_TABLE * free_speed(axis, clock_hz, cycle_s) * axis.encoder.counts_per_rad
     approach = replace(approach, straight_rad_s=min(approach.straight_rad_s, steepest))
 
-    # To brake at full current the inner loop needs an error. The limit is also a cycle old, and
-    # the shaft goes on gaining speed while a filter turns the current round.
+    # The position laws' speed limit is lowered by the speed gained during three lags: the speed
+    # loop's time constant, the cycle by which the limit is late, and the filter's current reversal.
     lag_s = 1 / limited.speed + (1 + 2 * shaping.lag_cycles) * cycle_s
     floor = _LINEAR_SPEED * starting / limited.slowest_rad_s
     return AxisTuning(
@@ -86,11 +103,11 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> AxisTuning:
         top_speed_rad_s=top_speed,
         observer_rad_s=observer,
         observer_poles_rad_s=rule.poles_rad_s(observer),
-        straight_rad_s=straight,
+        straight_rad_s=slope,
         look_ahead_s=look_ahead,
         jerk_look_ahead_s=jerk,
         switch_gain_per_rad=switch_gain,
-        reach_gain_per_rad=reach * stiffness,
+        reach_gain_per_rad=reaching_gain * stiffness,
         band_floor=control.band_floor or (1 if control.filter != "none" else rule.band_floor),
         table=tabulate(axis, winding, approach, top_speed),
         pulses=pulses,
@@ -104,18 +121,20 @@ def design(axis: Axis, clock_hz: int, cycle_s: float) -> AxisTuning:
 
 
 def loop_for(axis: Axis, cycle_s: float, law: Law) -> Loop:
+    """The linear model of this axis under `law`."""
     control, poles = axis.control, rule_for(axis).poles_rad_s(_observer(axis, cycle_s))
     return Loop(
         law,
         cycle_s,
         Winding.of(axis, cycle_s).lag_cycles,
         filter_for(control, cycle_s),
-        Corrections.placing(poles, cycle_s) if control.feedback == "observer" else None,
+        ObserverGains.placing(poles, cycle_s) if control.feedback == "observer" else None,
         math.exp(-cycle_s / control.derivative_s) if control.derivative_s else 0,
     )
 
 
 def _sensor_scale(axis: Axis, cycle_s: float) -> float:
+    """√(acceleration / one count), in 1/s: the bandwidth scale set by the sensor's resolution."""
     torque = axis.motor.torque_constant_nm_per_a * Winding.of(axis, cycle_s).starting_a
     scale = math.sqrt(torque / axis.motor.inertia_kg_m2 * axis.encoder.counts_per_rad)
     return float(scale / (cycle_s * DEFAULT_RATE_HZ) ** rule_for(axis).averaging)
@@ -134,7 +153,7 @@ def _observer(axis: Axis, cycle_s: float) -> float:
         rule.observer_per_sensor * _sensor_scale(axis, cycle_s),
         rule.observer_per_rate / cycle_s,
         fastest_observer(axis),
-        _FILTERED_OBSERVER * _filter_rad_s(axis),
+        _OBSERVER_PER_FILTER * _filter_rad_s(axis),
     )
 
 

@@ -1,4 +1,4 @@
-"""The linear laws' gains, by rule."""
+"""The linear laws' gains, by aperiodic pole placement or by the double-ratios rule."""
 
 import functools
 import math
@@ -12,12 +12,12 @@ from ...spec.machine.tables.control import Control
 from .loop import Loop
 
 _SLOWEST_POLE = 1e-6  # per cycle
-_NOTCH_SHARE = 0.15  # of a notch's frequency: faster poles would leave little margin
+_POLE_PER_NOTCH = 0.15  # poles nearer a notch's frequency would leave little phase margin
 _CIRCLE = np.exp(2j * math.pi * np.arange(16) / 16)
 
 
 def gains_for(loop: Loop, control: Control, inertia: float, fastest_rad_s: float) -> Gains:
-    """By the file's rule and keys. A rule alone keeps the poles within `fastest_rad_s`."""
+    """The gains for the file's rule and keys. `fastest_rad_s` bounds a rule, but not a key."""
     ratio = control.proportional_ratio
     if control.bandwidth_hz:
         gains = with_bandwidth(loop, control.bandwidth_hz, ratio or 0)
@@ -35,7 +35,7 @@ def gains_for(loop: Loop, control: Control, inertia: float, fastest_rad_s: float
     if loop.law is Law.SPEED:
         given = {"speed": control.kp, "position": control.ki}
     gains = replace(gains, **{k: gain / inertia for k, gain in given.items() if gain is not None})
-    # With no integral, only the proportional gain is left to bring the reference in.
+    # With no integral, the reference can enter only through the proportional gain.
     proportional = loop.law is Law.PD or not gains.position
     return replace(gains, ratio=1) if proportional and ratio is None else gains
 
@@ -47,13 +47,13 @@ def double_ratios(loop: Loop, lag_s: float) -> Gains:
 
 
 def aperiodic(loop: Loop, fastest_rad_s: float = math.inf, ratio: float = 0) -> Gains:
-    """One real pole for each gain, all at one place: the fastest, or `fastest_rad_s` if less."""
+    """Coincident real poles, one per gain: as fast as possible, up to `fastest_rad_s`."""
     return _placed(loop, min(fastest_pole(loop, ratio), fastest_rad_s * loop.cycle_s), ratio)
 
 
 @functools.lru_cache
 def with_bandwidth(loop: Loop, hertz: float, ratio: float = 0) -> Gains:
-    """The aperiodic gains with this bandwidth, or if there are none the fastest."""
+    """The aperiodic gains with this bandwidth, or the fastest if it cannot be reached."""
     w = np.exp(np.array([-1j * math.tau * min(hertz * loop.cycle_s, 0.5)]))
     slow, fast = _SLOWEST_POLE, fastest_pole(loop, ratio)
     for _ in range(24):
@@ -65,11 +65,14 @@ def with_bandwidth(loop: Loop, hertz: float, ratio: float = 0) -> Gains:
 
 @functools.lru_cache
 def fastest_pole(loop: Loop, ratio: float = 0) -> float:
-    """Per cycle. As the placed poles quicken, another comes to meet them, and where it does the
-    lowest gain is greatest. That is also the least area between the reference and the answer."""
+    """The fastest aperiodic pole, in radians per cycle.
+
+    As the placed poles move faster, a free pole moves towards them. Where they meet, the
+    lowest-order gain peaks, which minimises the integrated error of the step response.
+    """
     high = 1.5 / loop.lag_cycles
-    if loop.filter.back[1]:  # a notch's poles are complex, and never come to meet them
-        high = min(high, _NOTCH_SHARE * abs(np.log(np.roots([1, *loop.filter.back])[0] + 0j)))
+    if loop.filter.back[1]:  # a notch's poles are complex, and never meet the placed ones
+        high = min(high, _POLE_PER_NOTCH * abs(np.log(np.roots([1, *loop.filter.back])[0] + 0j)))
     low = high / 100
     for _ in range(4):
         poles = np.geomspace(low, high, 40)
@@ -88,7 +91,7 @@ def _placed(loop: Loop, pole: float, ratio: float) -> Gains:
 def _solve(loop: Loop, poles: NDArray[np.float64], ratio: float) -> NDArray[np.float64]:
     """For each pole, the gains that cancel the first Taylor coefficients of `1 / plant + law`.
 
-    The coefficients are the Fourier series of values on a small circle round the pole.
+    The coefficients are the Fourier series of values on a small circle around the pole.
     """
     w = np.exp(poles)[:, None] + np.expm1(poles)[:, None] / 8 * _CIRCLE
     terms = loop.terms(w, ratio)

@@ -1,50 +1,58 @@
-"""The factors from which the laws' bandwidths follow, for each kind of sensor."""
+"""What each kind of sensor allows: the tuning factors, the observer bandwidth and the top speed."""
 
 import math
 from dataclasses import dataclass, replace
 
+from ...spec.build import Sensor
 from ...spec.machine.schema import Axis
+
+MAX_COUNTS_PER_CYCLE = 1000  # half the range of a cycle's motion
+_OBSERVER_PER_REFERENCE = 0.1  # a vernier's reading is up to one reference period old
+_PAIR_SPEED = 0.3  # lines per reference period, with no absolute train; 0.5 is a fault
+_EDGE_RATE = 0.6  # of the glitch filter's limit: room for uneven edges and the overspeed fault
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """Each bandwidth is the least of what the sensor, the rate and the winding allow.
+    """Tuning factors. A bandwidth is the minimum of several bounds, each a factor times a scale.
 
-    The sensor's scale is √(acceleration / one count): the inverse of the time that full current
-    needs to make a visible move. The factors are the best of a search over unlike motors and
-    rates, for settling time, overshoot, ripple at rest and error under a load step.
+    The scales are the sensor's, the control rate, the inverse of the current's lag and the observer
+    bandwidth. The sensor's is √(acceleration / one count), in 1/s. `slope` is that of the switching
+    curve's linear zone. The factors are empirical: a numerical search over three motors and several
+    rates chose them for settling time, overshoot, current ripple and error under a load step.
     """
 
     observer_per_sensor: float
     observer_per_rate: float
-    observer_poles: tuple[float, float, float] = (1, 1, 1)  # as shares of its bandwidth
-    straight_per_sensor: float
-    straight_per_rate: float
-    straight_per_look_ahead: float
-    straight_per_observer: float = 1.25
-    reach: float  # in units of straight² / acceleration, like `linear`
-    linear: float | None  # whole counts make a relay chatter, so they get a linear zone
-    averaging: float = 0  # the sensor's scale grows with this power of the rate over 20 kHz
-    stale_rate: float = 0.25  # gained in each of the observer's time constants with no edge
+    observer_poles: tuple[float, float, float] = (1, 1, 1)  # as multiples of its bandwidth
+    slope_per_sensor: float
+    slope_per_rate: float
+    slope_per_look_ahead: float
+    slope_per_observer: float = 1.25
+    reaching_gain: float  # the proportional reaching gain, in units of slope² / acceleration
+    layer_gain: float | None  # the boundary layer's gain, in the same units; None is a relay
+    averaging: float = 0  # the sensor's scale is multiplied by (rate / 20 kHz) ** averaging
+    stale_rate: float = 0.25  # growth of the stale-edge weight per observer time constant
     look_ahead_cycles: float = 0.8
-    jerk: float = 0  # of the speed that is gained while the supply brings the current back
+    jerk: float = 0  # the fraction of the speed gained during a current slew that is predicted
     band_floor: float = 0.02
-    quiet_per_sensor: float = 0.25  # a linear law's poles, by default
-    fastest_per_sensor: float = 0.5  # and under a named rule
+    quiet_per_sensor: float = 0.25  # bounds a linear law's poles by default
+    fastest_per_sensor: float = 0.5  # bounds them when the file names a rule
 
     def poles_rad_s(self, observer_rad_s: float) -> tuple[float, float, float]:
-        a, b, c = (share * observer_rad_s for share in self.observer_poles)
+        a, b, c = (factor * observer_rad_s for factor in self.observer_poles)
         return a, b, c
 
 
+# Verniers, resolvers and interferometers measure a fraction of a count in every cycle.
 _FINE = Rule(
     observer_per_sensor=2.0,
     observer_per_rate=0.2,
-    straight_per_sensor=1.2,
-    straight_per_rate=0.15,
-    straight_per_look_ahead=1.0,
-    reach=1.7,
-    linear=None,
+    slope_per_sensor=1.2,
+    slope_per_rate=0.15,
+    slope_per_look_ahead=1.0,
+    reaching_gain=1.7,
+    layer_gain=None,
     averaging=0.2,
     look_ahead_cycles=0.45,
     jerk=0.47,
@@ -53,48 +61,49 @@ _FINE = Rule(
     fastest_per_sensor=3.3,
 )
 
-# A timed edge is rare and exact, so the observer takes its position whole, and only smooths the
-# speed and the load.
+# Timed edges are sparse but exact, so the position estimate is deadbeat, and the observer filters
+# only the speed and the load.
 _TIMED = Rule(
     observer_per_sensor=0.55,
     observer_per_rate=0.25,
     observer_poles=(0.375, 0.375, math.inf),
-    straight_per_sensor=0.69,
-    straight_per_rate=0.2,
-    straight_per_look_ahead=0.68,
-    reach=0.65,
-    linear=1.5,
+    slope_per_sensor=0.69,
+    slope_per_rate=0.2,
+    slope_per_look_ahead=0.68,
+    reaching_gain=0.65,
+    layer_gain=1.5,
     stale_rate=0.19,
     look_ahead_cycles=0.35,
     jerk=0.05,
     band_floor=0.025,
 )
 
-# Answers the first edge with the whole current. Only friction brings it to rest.
+# Responds to the first edge with full current. Without friction it limit-cycles.
 _STIFF = replace(
     _TIMED,
     observer_per_sensor=1.5,
     observer_per_rate=0.64,
-    straight_per_sensor=5,
-    straight_per_rate=0.64,
-    straight_per_look_ahead=3.5,
-    straight_per_observer=3.4,
-    reach=0.16,
-    linear=0.7,
+    slope_per_sensor=5,
+    slope_per_rate=0.64,
+    slope_per_look_ahead=3.5,
+    slope_per_observer=3.4,
+    reaching_gain=0.16,
+    layer_gain=0.7,
     stale_rate=0.08,
     look_ahead_cycles=0,
     jerk=0.02,
     band_floor=0.01,
 )
 
+# Whole counts would make a relay chatter, so the bandwidths are low and there is a boundary layer.
 _COUNTED = Rule(
     observer_per_sensor=0.4,
     observer_per_rate=0.05,
-    straight_per_sensor=0.38,
-    straight_per_rate=0.11,
-    straight_per_look_ahead=0.6,
-    reach=0,
-    linear=3.0,
+    slope_per_sensor=0.38,
+    slope_per_rate=0.11,
+    slope_per_look_ahead=0.6,
+    reaching_gain=0,
+    layer_gain=3.0,
 )
 
 
@@ -102,3 +111,32 @@ def rule_for(axis: Axis) -> Rule:
     if axis.build.times_edges:
         return _STIFF if axis.control.tuning == "stiff" else _TIMED
     return _FINE if axis.encoder.kind.has_reference else _COUNTED
+
+
+def fastest_observer(axis: Axis) -> float:
+    """The highest observer bandwidth that the sensor's delay allows, in rad/s."""
+    if axis.encoder.kind.has_reference and axis.encoder.reference_hz:
+        return _OBSERVER_PER_REFERENCE * axis.encoder.reference_hz
+    return math.inf
+
+
+def filter_clocks(axis: Axis, clock_hz: int) -> int:
+    return math.ceil(axis.encoder.filter_ns * clock_hz / 1e9)
+
+
+def sensor_top_speed(axis: Axis, clock_hz: int, cycle_s: float) -> float:
+    """The highest speed at which the sensor is read reliably, in rad/s."""
+    encoder, kind = axis.encoder, axis.encoder.kind
+    edges_per_s = _EDGE_RATE * clock_hz / (filter_clocks(axis, clock_hz) + 1)
+    counts_per_s = edges_per_s * (kind.counts_per_line / 2 if kind.has_reference else 1)
+    if encoder.reference_hz and kind in (Sensor.RESOLVER, Sensor.INTERFEROMETER):
+        counts_per_s = min(counts_per_s, _PAIR_SPEED * encoder.reference_hz * kind.counts_per_line)
+    return min(counts_per_s, MAX_COUNTS_PER_CYCLE / cycle_s) / encoder.counts_per_rad
+
+
+def free_speed(axis: Axis, clock_hz: int, cycle_s: float) -> float:
+    """The default speed limit: the lower of the no-load speed and the sensor's top speed."""
+    no_load = (
+        axis.drive.max_voltage_share * axis.drive.supply_v / axis.motor.torque_constant_nm_per_a
+    )
+    return min(no_load, sensor_top_speed(axis, clock_hz, cycle_s))

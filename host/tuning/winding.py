@@ -1,4 +1,4 @@
-"""How the current answers the pulse, over one control cycle."""
+"""The winding's discrete-time model: the current's response to the duty during one cycle."""
 
 import math
 from dataclasses import dataclass
@@ -9,17 +9,17 @@ from ...spec.stages import Stage
 
 @dataclass(frozen=True)
 class Winding:
-    """Currents are fractions of `current_a`. A torque amplifier is a winding that takes no time."""
+    """An R-L winding, with currents as fractions of `current_a`. A torque amplifier has no lag."""
 
-    current_a: float  # the most that a law asks for
-    starting_a: float  # the most that flows at rest
+    current_a: float  # the largest current reference
+    starting_a: float  # the largest current at standstill
     resistance: float = 1  # duty per current
     back_emf: float = 0  # duty per rad/s
-    reached: float = 1  # the share of the way to the steady current, after a cycle
-    mean_reached: float = 1  # and averaged over it
-    ripple: float = 0  # the current's swing either way, over d·(1 − d)
+    reached: float = 1  # the step response after one cycle: 1 − exp(−T·R/L)
+    mean_reached: float = 1  # its mean during that cycle
+    ripple: float = 0  # the PWM ripple's amplitude is ripple · d · (1 − d), at duty d
     time_constant_s: float = 0
-    reversal_s: float = 0  # from one limit to the other, at the full supply
+    reversal_s: float = 0  # the slew time from one current limit to the other, at full supply
 
     @classmethod
     def of(cls, axis: Axis, cycle_s: float) -> "Winding":
@@ -27,9 +27,9 @@ class Winding:
         if drive.stage is Stage.TORQUE:
             return cls(drive.current_limit_a, drive.current_limit_a)
         stall = drive.max_duty * drive.supply_v / motor.resistance_ohm
-        # While braking, the back-EMF adds up to another supply.
-        helped = axis.control.return_function == "back-emf"
-        current = min(drive.current_limit_a, 2 * stall if helped else stall)
+        # While braking, the back-EMF can double the voltage across the winding.
+        uses_emf = axis.control.return_function == "back-emf"
+        current = min(drive.current_limit_a, 2 * stall if uses_emf else stall)
         decay = cycle_s * motor.resistance_ohm / motor.inductance_h
         resistance, reached = motor.resistance_ohm * current / drive.supply_v, -math.expm1(-decay)
         return cls(
@@ -46,5 +46,5 @@ class Winding:
 
     @property
     def lag_cycles(self) -> float:
-        """The share of a change of current that the cycle's mean misses."""
+        """The current's lag: the fraction of a step that is missing from the cycle's mean."""
         return 1 - self.mean_reached / self.reached

@@ -21,8 +21,7 @@ from published import (
 from scipy.signal import lfilter
 
 from vernier_servo.host.tuning.linear import aperiodic
-from vernier_servo.host.tuning.loop import Loop
-from vernier_servo.host.tuning.observer import Corrections
+from vernier_servo.host.tuning.loop import Loop, ObserverGains
 from vernier_servo.scripts.plots.tuning import overshoot_percent, rise_samples
 from vernier_servo.spec.laws import Gains, Law
 
@@ -242,7 +241,7 @@ def test_the_ratio_leaves_the_answer_to_a_load_alone(rig):
 
 @pytest.mark.parametrize(("law", "gains"), [(Law.SPEED, PD), (Law.PD, PD), (Law.PID, PID)])
 def test_the_rule_finds_the_closed_forms(law, gains):
-    found = aperiodic(Loop(law, cycle_s=1, observer=Corrections.placing((0.2,) * 3, 1)))
+    found = aperiodic(Loop(law, cycle_s=1, observer=ObserverGains.placing((0.2,) * 3, 1)))
     for name in ("speed", "position", "integral"):
         assert getattr(found, name) == pytest.approx(getattr(gains, name), rel=1e-6)
 

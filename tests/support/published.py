@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from loops import Golden, on_gateware, with_law
 
-from vernier_servo.host.tuning.filters import filter_for
+from vernier_servo.host.tuning.loop import filter_for
 from vernier_servo.sim_models.reference.linear import PositionLaw, Shaper, SpeedLaw
 from vernier_servo.sim_models.reference.mechanism import Mechanism, Shaft
 from vernier_servo.spec.laws import Gains
