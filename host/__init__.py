@@ -3,7 +3,7 @@
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import Fault, State
 from ..spec.machine.load import load_machine
-from .axis import Axis, AxisStatus, FaultError, SettlingError
+from .axis import Axis
 from .connection import connect
 from .controller import Controller
 from .link.client import LinkError
@@ -11,6 +11,7 @@ from .link.device import BitstreamError
 from .motion import PathTable
 from .motion.streaming import Motion
 from .scope.recorder import Scope, Trigger
+from .servo import AxisStatus, FaultError, SettlingError
 
 __all__ = [
     "Axis",

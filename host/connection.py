@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 
+from ..spec.errors import ServoError
 from ..spec.machine.load import blaming, load_machine
 from ..spec.machine.schema import Machine
 from .controller import Controller
@@ -24,18 +25,24 @@ def connect(
 
     Axes that were left moving are stopped first; their positions and faults are kept. However the
     block ends, Ctrl-C included, every axis is stopped and turned off. With `take_over` false none
-    of that is done, so that a board that is running by itself can be watched.
+    of that is done, so that a board that is running by itself can be watched. Such a
+    connection sends nothing unasked, until it enables an axis or gives one a setpoint.
     """
     file = None if isinstance(machine, Machine) else machine
     machine = machine if isinstance(machine, Machine) else load_machine(machine)
     port = port or os.environ.get("VSERVO_PORT") or find_port()
+    take_over = take_over or port == VIRTUAL_PORT
     with closing(_open(port, machine)) as transport:
         with blaming(file) if file else nullcontext():
-            controller = Controller(transport, machine, take_over=take_over or port == VIRTUAL_PORT)
+            controller = Controller(transport, machine, take_over=take_over)
         try:
             yield controller
         finally:
-            controller._close()
+            controller.session.close()
+            if take_over:
+                # If the link is lost or the stop is interrupted, the watchdog does the stopping.
+                with suppress(ServoError):
+                    controller.stop()
 
 
 def _open(port: str, machine: Machine) -> Transport:

@@ -1,25 +1,19 @@
 """Finding an axis's home point: a limit switch, an index pulse, or the first index after one."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from contextlib import suppress
 
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import Fault, Option
-from ..spec.formats import PATH_POSITION, POSITION
+from ..spec.formats import POSITION
 from ..spec.machine import schema as machine
-from .session import Session
-
-if TYPE_CHECKING:
-    from .axis import Axis
+from .servo import Servo
 
 _POLL_S = 0.001
 _CREEP = 0.1  # of the search speed, while leaving the switch
 _INDEX_TRAVEL_RAD = 1.05 * math.tau
-_ATTEMPTS = 20  # at renaming the home point while the shaft stays in one count
+_ATTEMPTS = 20  # at presetting the position while the shaft stays in one count
 
 
 def marks(description: machine.Axis) -> tuple[bool, bool]:
@@ -38,24 +32,21 @@ def marks(description: machine.Axis) -> tuple[bool, bool]:
     return switch and to != "index", index and to != "switch"
 
 
-def home(axis: Axis, session: Session, index: int) -> None:
+def home(servo: Servo) -> None:
     """Enable the axis, set its position from its home point, and hold it a little way from there.
 
     The limit switch stays in force, so it is the board and not the host that stops the search.
     The switch's point is where it lets go.
     """
-    _Homing(axis, session, index).run()
+    _Homing(servo).run()
 
 
 class _Homing:
-    def __init__(self, axis: Axis, session: Session, index: int) -> None:
-        self._axis, self._index = axis, index
-        self._device, self._sleep = session.device, session.sleep
-        self._description = description = session.machine.axis[index]
-        self._home = table = description.home
-        self._counts_per_rad = description.encoder.counts_per_rad
+    def __init__(self, servo: Servo) -> None:
+        self._servo, self._read = servo, servo.read_one
+        self._home = table = servo.description.home
 
-        top, limits = session.settings.designs[index].top_speed_rad_s, description.limits
+        top, limits = servo.design.top_speed_rad_s, servo.description.limits
         self._speed = (table.speed_rad_s or min(10, top / 4)) * (
             -1 if table.towards == "low" else 1
         )
@@ -63,21 +54,21 @@ class _Homing:
         self._travel = table.travel_rad or 1.25 * span or 100 * math.tau
 
     def run(self) -> None:
-        switch, index = marks(self._description)
-        with self._settings(checks_soft_limits=0):
-            self._axis.enable()
+        switch, index = marks(self._servo.description)
+        with self._servo.overriding(checks_soft_limits=0):
+            self._servo.enable()
             try:
                 point = self._find_switch() if switch else 0
                 if index:
                     self._find_index(-self._speed if switch else self._speed)
             finally:
                 with suppress(ServoError):
-                    self._axis.step_speed(0)
-            self._axis.wait()
+                    self._servo.step_speed(0)
+            self._servo.wait()
             if index:
-                self._rename_index()
+                self._preset_at_index()
             else:
-                self._rename(self._read("position"), point)
+                self._preset(self._read("position"), point)
 
     def _find_switch(self) -> int:
         bit = 1 << (self._home.towards == "high")
@@ -86,17 +77,17 @@ class _Homing:
             return bool(self._read("switches") & bit)
 
         options = self._read("options") & ~Option.STOPS_OTHERS.value
-        with self._settings(
+        with self._servo.overriding(
             options=options, stop_on=self._read("stop_on") | Fault.LIMIT_SWITCH.bit
         ):
             if not pressed():
                 self._search("the limit switch", self._speed, self._travel, pressed)
             with suppress(ServoError):
-                self._axis.step_speed(0)
-                self._axis.wait()
-            if self._axis.status().fault is Fault.LIMIT_SWITCH:
-                self._axis.clear()
-            self._axis.enable()
+                self._servo.step_speed(0)
+                self._servo.wait()
+            if self._servo.status().fault is Fault.LIMIT_SWITCH:
+                self._servo.clear()
+            self._servo.enable()
         creep = -_CREEP * self._speed
         return self._search(
             "the end of the limit switch", creep, self._travel, lambda: not pressed()
@@ -111,43 +102,30 @@ class _Homing:
         start = last = self._read("position")
         while not found():
             last = self._read("position")
-            if abs(last - start) > POSITION.encode(travel * self._counts_per_rad):
+            if abs(last - start) > self._servo.raw_position(travel):
                 raise ServoError(
-                    f"axis {self._axis.name}: did not find {what} within {travel:g} rad; "
+                    f"axis {self._servo.name}: did not find {what} within {travel:g} rad; "
                     "check its wiring, and the table [axis.home]"
                 )
             try:
-                self._axis.step_speed(speed)  # which also reports a fault
+                self._servo.step_speed(speed)  # which also reports a fault
             except ServoError:
                 if not found():
                     raise
-            self._sleep(_POLL_S)
+            self._servo.session.sleep(_POLL_S)
         return (last + self._read("position")) // 2
 
-    def _rename_index(self) -> None:
+    def _preset_at_index(self) -> None:
         """The shaft may move between a read and a write, but the index's position shows that."""
-        wanted = POSITION.encode(self._home.position_rad * self._counts_per_rad)
+        home_point = self._servo.raw_position(self._home.position_rad)
         for _ in range(_ATTEMPTS):
-            raw = self._device.read(self._index, "position", "fraction", "past_index")
+            raw = self._servo.read("position", "fraction", "past_index")
             point = raw["position"] - raw["fraction"] - raw["past_index"] * POSITION.one
-            if abs(point - wanted) < POSITION.one // 16:
+            if abs(point - home_point) < POSITION.one // 16:
                 return
-            self._rename(raw["position"], point)
-        raise ServoError(f"axis {self._axis.name}: does not hold still enough to be homed")
+            self._preset(raw["position"], point)
+        raise ServoError(f"axis {self._servo.name}: does not hold still enough to be homed")
 
-    def _rename(self, position: int, point: int) -> None:
-        position += POSITION.encode(self._home.position_rad * self._counts_per_rad) - point
-        target = position << PATH_POSITION.fraction - POSITION.fraction
-        self._device.write(self._index, {"position": position, "target": target})
-
-    def _read(self, name: str) -> int:
-        return self._device.read(self._index, name)[name]
-
-    @contextmanager
-    def _settings(self, **values: int) -> Iterator[None]:
-        before = self._device.read(self._index, *values)
-        self._device.write(self._index, values)
-        try:
-            yield
-        finally:
-            self._device.write(self._index, before)
+    def _preset(self, position: int, point: int) -> None:
+        """Shift the raw `position` so that `point` becomes the home position."""
+        self._servo.preset(position + self._servo.raw_position(self._home.position_rad) - point)

@@ -16,8 +16,11 @@ _FEEDS_PER_TIMEOUT = 5
 
 
 class Session:
-    """On a real port a thread feeds the watchdog and the queues. On the virtual board, where time
-    passes only in the host's calls, `sleep` does."""
+    """One connection to a board: its registers, settings, clock and path queues.
+
+    On a real port a thread feeds the watchdog and the queues, from `keep_alive` on. On the virtual
+    board, where time passes only in the host's calls, `sleep` does.
+    """
 
     def __init__(self, transport: Transport, machine: Machine) -> None:
         self.machine = machine
@@ -34,8 +37,16 @@ class Session:
         self._feed_s = min(machine.controller.watchdog_s / _FEEDS_PER_TIMEOUT, REFILL_S)
         self._closing = threading.Event()
         self._feeder = threading.Thread(target=self._keep_feeding, name="feeder", daemon=True)
-        if transport.real_time:
-            self._feeder.start()
+        self._needs_feeder = transport.real_time
+        self._feeder_lock = threading.Lock()
+
+    def keep_alive(self) -> None:
+        """Feed the watchdog and the queues until `close`. A connection that only watches must not:
+        it would keep the axes of a host that has died running."""
+        with self._feeder_lock:
+            if self._needs_feeder:
+                self._needs_feeder = False
+                self._feeder.start()
 
     def configure(self) -> None:
         self.device.write(None, self.settings.board)
@@ -46,7 +57,7 @@ class Session:
     def trying(self, machine: Machine) -> Iterator[None]:
         """Set the board up for other values of the same hardware, and then as it was.
 
-        Every axis must be off at both ends. An `Axis` or a `Scope` keeps the units of the settings
+        Every axis must be off at both ends. A `Servo` or a `Scope` keeps the units of the settings
         that it was made under.
         """
         before = self.machine, self.settings

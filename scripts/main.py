@@ -3,11 +3,8 @@
 Exit codes: 0 on success, 1 on a failed check or a fault, 2 on bad input, 130 on Ctrl-C.
 """
 
-import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -23,6 +20,8 @@ def _root(
 ) -> None:
     """A servo-motor controller that runs wholly inside a small open FPGA."""
     if show_version:
+        from importlib.metadata import version
+
         print(version("vernier-servo"))
         raise typer.Exit
     if context.invoked_subcommand is None:
@@ -30,22 +29,39 @@ def _root(
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
-    """Only the command that is asked for is imported, since some take seconds to."""
+    """With the command that `arguments` begin with, or else with all of them."""
+    app = _bare_app()
+    for name in [name for name in arguments[:1] if name in commands.MODULES] or commands.MODULES:
+        _add(app, name, commands.load(name))
+    return app
+
+
+def _quick_app(arguments: Sequence[str]) -> typer.Typer:
+    """Imports no command but the one that is asked for, since some take seconds to."""
+    asked = next((argument for argument in arguments if not argument.startswith("-")), None)
+    if asked in commands.MODULES and asked == arguments[0]:
+        return _app(arguments)
+    app = _bare_app()
+    for name in commands.MODULES:
+        _add(app, name, commands.load(name) if name == asked else commands.outline(name))
+    return app
+
+
+def _bare_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
-    modules = {
-        name.replace("_", "-"): name for _, name, _ in pkgutil.iter_modules(commands.__path__)
-    }
-    for name in [name for name in arguments[:1] if name in modules] or modules:
-        module = import_module(f".{modules[name]}", commands.__name__)
-        app.command(name, rich_help_panel=module.GROUP)(getattr(module, modules[name]))
     return app
+
+
+def _add(app: typer.Typer, name: str, command: commands.Command) -> None:
+    app.command(name, help=command.help, rich_help_panel=command.group)(command.function)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        return int(_app(arguments)(arguments, prog_name="vservo", standalone_mode=False) or 0)
+        app = _quick_app(arguments)
+        return int(app(arguments, prog_name="vservo", standalone_mode=False) or 0)
     except typer.TyperException as error:
         return _fail(error.format_message(), 2)
     except InputError as error:

@@ -6,9 +6,9 @@ import random
 import cocotb
 import pytest
 
-from ...host.axis import FaultError
 from ...host.link.client import Link
 from ...host.link.device import Device
+from ...host.servo import FaultError
 from ...spec.faults import Fault, State
 from ...spec.formats import TIMER
 from ...spec.laws import LIMIT_TRAVEL

@@ -29,7 +29,7 @@ def identify(
     announce: Callable[[str], None] = lambda _: None,
 ) -> Findings:
     """Measure one axis. All are turned off first, and left off with the settings that they had."""
-    session, index = controller._session, list(controller).index(name)
+    session, index = controller.session, list(controller).index(name)
     axis = session.machine.axis[index]
     controller.stop()
     start = controller[name].status().position_rad

@@ -11,9 +11,9 @@ from ...spec.machine.schema import Machine
 from ...spec.machine.tables.control import Control
 from ...spec.registers import AXIS
 from ...spec.stages import Stage
-from ..axis import Axis, FaultError
 from ..files.machine_edit import Changes, changed
 from ..scope.recorder import Scope
+from ..servo import FaultError, Servo
 from ..session import Session
 
 _POLL_S = 0.002
@@ -39,7 +39,7 @@ class Bench:
         """The file's machine with a plain law and `changes`. The axis is off before and after."""
         drive = self.description.drive
         with self.session.trying(self._machine(changes)):
-            self.axis, self.scope = Axis(self.session, self.index), Scope(self.session)
+            self.servo, self.scope = Servo(self.session, self.index), Scope(self.session)
             self.design = self.session.settings.designs[self.index]
             if self.is_amplifier:  # its limit is its full scale, so the demand is cut instead
                 most = self.current_a / drive.current_limit_a
@@ -50,33 +50,33 @@ class Bench:
                 if error.fault is not Fault.SOFT_LIMIT:
                     raise
                 raise ServoError(
-                    f"axis {self.axis.name}: left its travel of {self.low_rad:.4g} to "
+                    f"axis {self.servo.name}: left its travel of {self.low_rad:.4g} to "
                     f"{self.high_rad:.4g} rad, and was stopped; run `vservo clear`, take off any "
                     "load that moves it, and start it further from the ends"
                 ) from None
             finally:
                 with suppress(ServoError):  # with no link, the watchdog does this
-                    self.axis.disable()
+                    self.servo.disable()
 
     @contextmanager
     def mirrored(self, changes: Changes, about_rad: float) -> Iterator[None]:
         """Under `changes` that turn the sensor round, with `about_rad` still the same place."""
 
-        def rename(position_rad: float) -> None:
+        def preset(position_rad: float) -> None:
             self.session.sleep(self.session.settings.settling_s)  # the count jumps as it turns
-            Axis(self.session, self.index).set_position(2 * about_rad - position_rad)
+            Servo(self.session, self.index).set_position(2 * about_rad - position_rad)
 
         here = self.position_rad()
         try:
             with self.session.trying(changed(self.session.machine, self.index, changes)):
-                rename(here)
+                preset(here)
                 try:
                     yield
                 finally:
                     here = self.position_rad()
         finally:
             with suppress(ServoError):
-                rename(here)
+                preset(here)
 
     def write(self, **values: float) -> None:
         self.write_raw({name: AXIS[name].format.encode(value) for name, value in values.items()})
@@ -91,7 +91,7 @@ class Bench:
         return POSITION.decode(self.read("position")) * self.count_rad
 
     def signal(self, name: str) -> str:
-        return f"{self.axis.name}.{name}"
+        return f"{self.servo.name}.{name}"
 
     def finish_wave(self) -> None:
         while self.read("chirp_cycles") and self.read("state") == State.RUNNING:

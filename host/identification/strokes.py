@@ -80,7 +80,7 @@ class _Strokes:
 
     def run(self) -> Outcome | None:
         bench = self._bench
-        bench.axis.enable()
+        bench.servo.enable()
         if (distance := self._find_direction()) < 0:
             return None
         if bench.is_amplifier:  # which cannot short its motor
@@ -209,7 +209,7 @@ class _Strokes:
         )
         bench.write_raw(wave)
         bench.session.sleep(duration)
-        bench.axis._require_running()
+        bench.servo.require_running()
         columns = bench.scope.read(timeout_s=1)
         self._wait_for_rest(distance, duration)
 
@@ -247,4 +247,4 @@ class _Strokes:
                 break
             if bench.is_amplifier and abs(last - before) > _SEEN_COUNTS * bench.count_rad:
                 self._drift_rad_s = (last - before) / ((cycle - then) * bench.cycle_s)
-        bench.axis._require_running()
+        bench.servo.require_running()

@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...spec.errors import ServoError
-from ..axis import start_plan
 from ..chirp import chirp_values
 from ..files.machine_edit import Changes
 from ..motion import plan_move
+from ..servo import ServoGroup
 from .bench import Bench
 from .mode import LEAD, Mode, find_mode
 
@@ -43,17 +43,17 @@ def search_resonance(bench: Bench, changes: Changes, pace_rad_s: float, home_rad
     gentle: Changes = {"control.law": "pid", "control.observer_rad_s": observer}
     with bench.set_up({**changes, **gentle}):
         try:
-            bench.axis.enable()
+            bench.servo.enable()
             mode = _first_mode(bench, lowest, highest)
             # The law's overshoot must not take it past a soft limit that it started on.
             edge = _MARGIN / 4 * (bench.high_rad - bench.low_rad)
             _move(bench, min(max(home_rad, bench.low_rad + edge), bench.high_rad - edge))
             _arrive(bench)
             bench.session.sleep(2 / pace_rad_s)
-            bench.axis._require_running()
+            bench.servo.require_running()
         except BaseException:
             with suppress(ServoError):
-                bench.axis.stop()
+                bench.servo.stop()
             raise
     return Search(LEAD * lowest, highest, mode)
 
@@ -81,7 +81,7 @@ def _sweep(bench: Bench, low: float, high: float, periods: float, haste: float =
 
     margin, here = _MARGIN * (bench.high_rad - bench.low_rad), bench.position_rad()
     end = max(bench.low_rad + margin, bench.high_rad - margin, key=lambda rad: abs(rad - here))
-    limits, glide_s = bench.axis._limits, 1.3 * record_s + 20 * round_trip
+    limits, glide_s = bench.servo.limits, 1.3 * record_s + 20 * round_trip
     speed = haste * min(
         abs(end - here) / glide_s,
         limits.speed_rad_s / 2,
@@ -116,20 +116,20 @@ def _spare(bench: Bench) -> float:
 
 def _acceleration(bench: Bench) -> float:
     gentle = _spare(bench) / 2 * bench.design.acceleration_rad_s2
-    return min(gentle, bench.axis._limits.acceleration_rad_s2)
+    return min(gentle, bench.servo.limits.acceleration_rad_s2)
 
 
 def _move(bench: Bench, position_rad: float, speed_rad_s: float = math.inf) -> None:
     limits = replace(
-        bench.axis._limits,
-        speed_rad_s=min(speed_rad_s, bench.axis._limits.speed_rad_s),
+        bench.servo.limits,
+        speed_rad_s=min(speed_rad_s, bench.servo.limits.speed_rad_s),
         acceleration_rad_s2=_acceleration(bench),
     )
-    start_plan(
-        [bench.axis], lambda _, starts: plan_move([limits], starts, [position_rad], bench.cycle_s)
+    ServoGroup([bench.servo]).start(
+        lambda _, starts: plan_move([limits], starts, [position_rad], bench.cycle_s)
     )
 
 
 def _arrive(bench: Bench) -> None:
     bench.session.sleep(bench.session.streamer.cycles_left(bench.index) * bench.cycle_s)
-    bench.axis._require_running()
+    bench.servo.require_running()

@@ -8,8 +8,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import ruckig
-
 from ...spec.errors import ServoError
 from .limits import Rates
 
@@ -79,6 +77,8 @@ def _is_precise(goal: Goal, solution: Solution) -> bool:
 
 def _solve_in(tick: float, goals: Sequence[Goal]) -> list[Solution] | None:
     """Solve with `tick` cycles as the unit of time, and each axis's speed limit as 1."""
+    import ruckig  # which commands that plan nothing need not load
+
     units = [goal.rates.speed * tick for goal in goals]
 
     def scaled(values: Sequence[float], order: int) -> list[float]:

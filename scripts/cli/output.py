@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import IO, Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from ...spec.errors import InputError
 
@@ -34,6 +32,9 @@ def progress(what: str, total: float | None = None) -> Iterator[Callable[[float]
         note(f"{what}...")
         yield lambda _: None
         return
+    from rich.console import Console  # which `vservo stop` need not wait for
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(what, total=total)

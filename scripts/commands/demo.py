@@ -39,7 +39,7 @@ def demo(
     machine = load_machine(DEMO_MACHINE)
     if port not in (None, VIRTUAL_PORT):
         with connect(port, machine, take_over=False) as watched:
-            if not watched._session.board.emulated:  # a real motor must not get these settings
+            if not watched.session.board.emulated:  # a real motor must not get these settings
                 raise BitstreamError("the board emulates no motor; build it with --emulate-motor")
         with connect(port, machine) as controller:
             _on_a_board(controller, machine, make_folder(out), as_json)

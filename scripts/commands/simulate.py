@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ...host.axis import check_law, check_speed
 from ...host.motion import Profile, TimeColumn, limits_for, read_path
+from ...host.servo import check_law, check_speed
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE, Fault
 from ...spec.machine.load import blaming, load_machine

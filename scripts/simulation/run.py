@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...hdl.core import minimum_period
-from ...host.axis import FaultError, start_plan
-from ...host.controller import Controller
 from ...host.link.device import BoardInfo
 from ...host.motion import (
     PathState,
@@ -25,6 +23,8 @@ from ...host.motion import (
     plan_path,
     plan_speed,
 )
+from ...host.servo import FaultError, ServoGroup
+from ...host.session import Session
 from ...host.settings.encoding import Settings, settings_for
 from ...sim_models.minimum_time import minimum_time
 from ...sim_models.model_board import ModelBoard
@@ -95,7 +95,7 @@ class Simulation:
     def __iter__(self) -> Iterator[list[Trace]]:
         board = self._open_board()
         try:
-            yield from self._run(board, Controller(board, self.machine))
+            yield from self._run(board, Session(board, self.machine))
         finally:
             board.close()
 
@@ -134,26 +134,25 @@ class Simulation:
         return ModelBoard(self._build, minimum_period(len(self._build.axes)), self._plants)
 
     def _start(
-        self, board: VirtualBoard | ModelBoard, controller: Controller
+        self, board: VirtualBoard | ModelBoard, servos: ServoGroup
     ) -> tuple[NDArray[np.void], list[int]]:
         """Give the commands. Returns the samples so far, and the clock of each axis's time 0."""
-        for axis in controller.values():
-            axis.set_position(0)
+        for servo in servos:
+            servo.set_position(0)
         given, first_cycle = [], None
-        for axis in controller.values():
+        for servo in servos:
             with suppress(FaultError):  # the trace will show it
-                axis.enable()
+                servo.enable()
                 if self.plan:
-                    axis._impose(target=0, velocity=0)  # where the plan begins
+                    servo.impose(target=0, velocity=0)  # where the plan begins
                 elif self.job.move_rad is not None:
-                    axis.step(self.job.move_rad)
+                    servo.step(self.job.move_rad)
                 elif self.job.speed_rad_s is not None:
-                    axis.step_speed(self.job.speed_rad_s)
+                    servo.step_speed(self.job.speed_rad_s)
             given.append(board.clock)
         if plan := self.plan:
-            moving = [controller[name] for name in plan.axes]
             with suppress(FaultError):
-                first_cycle = start_plan(moving, lambda *_: plan).first_cycle
+                first_cycle = servos.named(plan.axes).start(lambda *_: plan).first_cycle
 
         board.wait(2 * self.settings.cycle_s)
         samples = board.take_samples()
@@ -163,11 +162,11 @@ class Simulation:
         own = (samples[samples["axis"] == axis] for axis in range(len(given)))
         return samples, list(map(_time_zero, own, given))
 
-    def _run(
-        self, board: VirtualBoard | ModelBoard, controller: Controller
-    ) -> Iterator[list[Trace]]:
+    def _run(self, board: VirtualBoard | ModelBoard, session: Session) -> Iterator[list[Trace]]:
         clock_hz, cycle_s = self._build.clock_hz, self.settings.cycle_s
-        samples, zeros = self._start(board, controller)
+        servos = ServoGroup.of(session)
+        servos.take_over()
+        samples, zeros = self._start(board, servos)
         axes = range(len(self._build.axes))
         loads = sorted(
             (zeros[axis] / clock_hz + load.time_s, axis, order)
@@ -201,7 +200,7 @@ class Simulation:
                 board.set_load(axis, torque, own_friction if friction is None else friction)
             until_s = min(now_s + slice_s, end_s, *(load[0] for load in loads[:1]))
             if until_s - now_s > _FEED_S or until_s == now_s + slice_s:
-                controller.sleep(0)
+                session.sleep(0)
             board.wait(max(until_s - board.clock / clock_hz, 0))
             samples = board.take_samples()
 

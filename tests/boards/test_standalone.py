@@ -64,8 +64,8 @@ def test_a_standalone_drive_follows_its_pins_with_no_host():
 
     # A host can then look on, and finds the settings that it would have written.
     watched = Controller(board, description, take_over=False)
-    settings = watched._session.settings.axes[0]
-    found = watched._session.device.read(0, *(n for n in settings if AXIS[n].readable))
+    settings = watched.session.settings.axes[0]
+    found = watched.session.device.read(0, *(n for n in settings if AXIS[n].readable))
     assert {n for n in found if found[n] != settings[n]} <= {"torque"}
     assert watched["x"].status().state is State.RUNNING
 

@@ -104,7 +104,7 @@ def test_the_load_estimate_does_not_drift_between_edges(control):
     loads = []
     for seconds in (0.04, 0.02):
         controller.sleep(seconds)
-        loads.append(UNIT.decode(controller._session.device.read(0, "load")["load"]))
+        loads.append(UNIT.decode(controller.session.device.read(0, "load")["load"]))
     assert loads[1] == pytest.approx(loads[0], abs=1e-5)
 
 
@@ -113,7 +113,7 @@ def test_the_spacing_of_the_edges_is_learnt():
     controller["x"].enable()
     controller["x"].step_speed(170)
     controller.sleep(0.06)
-    skews = controller._session.device.read(0, "line_skew", "level_skew", "duty_skew").values()
+    skews = controller.session.device.read(0, "line_skew", "level_skew", "duty_skew").values()
     # The edges are 0, 0.1, 0.1 and 0.1 counts late, which is a quarter of that in each pattern.
     assert [abs(DISTANCE.decode(skew)) for skew in skews] == pytest.approx([0.025] * 3, abs=0.006)
 
@@ -125,7 +125,7 @@ def test_setting_the_position_while_holding_moves_nothing():
     held.step(0.2)
     controller.sleep(0.025)
     board.take_samples()
-    controller._session.device.write(0, {"position": 0, "target": 0})
+    controller.session.device.write(0, {"position": 0, "target": 0})
     controller.sleep(0.005)
     samples = board.take_samples()
     duties = samples["words"][:, RAM["duty"].offset].astype("i4") / UNIT.one
@@ -143,7 +143,7 @@ def test_a_new_position_names_the_middle_of_the_count_after_coasting():
     controller.sleep(0.01)
     controller["x"].disable()
     controller.sleep(0.05)
-    assert abs(controller._session.device.read(0, "fraction")["fraction"]) == DISTANCE.one // 2
+    assert abs(controller.session.device.read(0, "fraction")["fraction"]) == DISTANCE.one // 2
     middle = round(board.take_samples()["angle"][-1] / COUNT)
     controller["x"].set_position(0)
     controller["x"].enable()
@@ -170,7 +170,7 @@ def test_the_current_is_measured_with_its_offset_removed():
     controller["x"].step(1)
     controller.sleep(0.005)
     measured = UNIT.decode(
-        controller._session.device.read(0, "measured_current")["measured_current"]
+        controller.session.device.read(0, "measured_current")["measured_current"]
     )
     assert 3 * measured == pytest.approx(board.take_samples()["current"][-1], abs=0.02)
     assert measured == pytest.approx(1, abs=0.02)
@@ -179,7 +179,7 @@ def test_the_current_is_measured_with_its_offset_removed():
 def test_a_shorted_winding_trips():
     board, controller = with_adc(resistance_ohm=0.3, inductance_h=3e-4)
     controller["x"].enable()
-    controller._session.device.write(0, {"target": POSITION.encode(1000) << 32})
+    controller.session.device.write(0, {"target": POSITION.encode(1000) << 32})
     controller.sleep(0.002)
     status, currents = controller["x"].status(), abs(board.take_samples()["current"])
     assert (status.state, status.fault) == (State.OFF, Fault.OVERCURRENT)

@@ -44,7 +44,7 @@ def test_both_engines_tell_the_same_story():
 
 def place(controller, raw):
     """Renumber the shaft's place, to the bit, while it holds."""
-    device = controller["x"]._device
+    device = controller.session.device
     device.write(0, {"position": raw, "target": raw << WORD_BITS})
     return device
 

@@ -1,13 +1,10 @@
 """Homing, by the true angle of the simulated shaft."""
 
-from functools import partial
-
 import pytest
 from machines import axis, machine
 from simulated import COUNT, connected
 
-from vernier_servo.host.axis import FaultError
-from vernier_servo.host.homing import home
+from vernier_servo.host import FaultError
 from vernier_servo.spec.errors import ServoError
 from vernier_servo.spec.faults import Fault, State
 
@@ -17,7 +14,7 @@ SWITCHES = {"low_switch_rad": -0.3, "high_switch_rad": 0.5}
 def homed(description):
     board, controller = connected(description, "model")
     controller.enable()
-    return board, controller, partial(home, controller["x"], controller._session, 0)
+    return board, controller, controller["x"].home
 
 
 def true_home(board, controller):
@@ -43,11 +40,11 @@ def test_to_a_switch(wiring, towards, rig, point):
         machine(axis(faults=faults, rig=rig, home=table, limits=limits))
     )
     kept = ("options", "stop_on", "checks_soft_limits")
-    before = controller._session.device.read(0, *kept)
+    before = controller.session.device.read(0, *kept)
     homing()
     assert true_home(board, controller) == pytest.approx(point - 2, abs=COUNT)
     assert controller["x"].status().state is State.RUNNING
-    assert controller._session.device.read(0, *kept) == before
+    assert controller.session.device.read(0, *kept) == before
 
 
 @pytest.mark.parametrize(
@@ -63,7 +60,7 @@ def test_to_an_index_at_any_speed(to, speed, count):
     )
     homing()
     assert true_home(board, controller) == pytest.approx(count * COUNT, abs=0.75 * COUNT)
-    raw = controller._session.device.read(0, "position", "fraction", "past_index")
+    raw = controller.session.device.read(0, "position", "fraction", "past_index")
     assert abs(raw["position"] - raw["fraction"] - raw["past_index"] * 4096) < 256
 
 

@@ -174,7 +174,7 @@ def test_a_blocked_shaft_is_named_and_left_off():
     with pytest.raises(ServoError, match="saw no motion"):
         identify(controller, "x", Allowance.of(given.axis[0], travel_rad=0.2))
     assert controller["x"].status().state is State.OFF
-    assert controller._session.machine is given
+    assert controller.session.machine is given
 
 
 def test_a_steady_tone_is_no_resonance():

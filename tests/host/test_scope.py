@@ -10,6 +10,7 @@ from simulated import COUNT, running
 
 from vernier_servo.hdl.core import minimum_period
 from vernier_servo.host import InputError, ServoError, Trigger
+from vernier_servo.host.servo import Servo
 from vernier_servo.sim_models.checker import Checker
 
 SIGNALS = ["cycle", "position_rad", "error_rad", "speed_rad_s", "current_a", "duty", "load_a"]
@@ -37,7 +38,7 @@ def test_a_capture_equals_the_golden_model_sample_for_sample():
 
     assert np.array_equal(np.diff(found["cycle"]), np.ones(600))
     assert found["time_s"][100] == 0 and found["error_rad"][99] > -0.1 > found["error_rad"][100]
-    speed_unit = controller["x"]._speed_unit
+    speed_unit = Servo(controller.session, 0).speed_unit_rad_s
     for name, register, scale in [
         ("position_rad", "position", COUNT / 2**12),
         ("error_rad", "error", COUNT / 2**12),

@@ -81,7 +81,7 @@ def test_jogs_and_moves_take_over_from_one_another():
 
 def test_a_host_that_is_late_for_its_cycle_plans_again():
     board, controller = running(ONE, "model")
-    x, write, delays = controller["x"], controller["x"]._device.write, [0.03, 0.03]
+    x, write, delays = controller["x"], controller.session.device.write, [0.03, 0.03]
     x.move(100)
 
     def slow(index, values):
@@ -89,7 +89,7 @@ def test_a_host_that_is_late_for_its_cycle_plans_again():
             board.wait(delays.pop())
         write(index, values)
 
-    x._device.write = slow
+    controller.session.device.write = slow
     x.move(9)
     x.wait()
     (trace,) = traces(board, ONE)
@@ -112,7 +112,7 @@ def test_a_path_longer_than_the_queue_streams():
     table, positions = wiggle(queue_slots(1) + 150)
     board, controller = running(LOOSE, "model")
     controller.follow(table)
-    assert not controller._session.streamer._queues[0].all_sent
+    assert not controller.session.streamer._queues[0].all_sent
     controller.wait()
     (trace,) = traces(board, LOOSE)
     assert not trace["fault"].any()
