@@ -1,4 +1,4 @@
-"""Every form of output, with the pulse generator or the modulator before it."""
+"""Every type of output stage, driven by the PWM or the sigma-delta modulator."""
 
 import random
 from itertools import pairwise
@@ -70,7 +70,7 @@ design = Outputs
 
 
 class Bench(Clocked):
-    """`seen` has each build's changes, which `finish` holds against its model's."""
+    """`seen` has each build's changes, which `finish` compares with its model's."""
 
     async def start(self):
         quiet = dict.fromkeys(("load", "enable", "brake", "halls", "width", "level"), 0)
@@ -98,13 +98,13 @@ class Bench(Clocked):
         self.set(halls=halls)
         self._tell(self.now, INPUT, "commutate", halls)
 
-    async def run(self, duties, meddle=lambda: None):
+    async def run(self, duties, disturb=lambda: None):
         """A period for each duty. Returns the clocks of those periods, at the outputs."""
         first = self._tick + PERIOD_CLOCKS + 3
         for duty in duties:
             width, level = round(duty * PERIOD_CLOCKS * FINE), DENSITY.encode(duty)
             await self.until(self._tick + random.randrange(1, PERIOD_CLOCKS))
-            meddle()
+            disturb()
             await self.strobe(width=width, level=level, load=1)
             self._tick += PERIOD_CLOCKS
             raw = level << UNIT.fraction - DENSITY.fraction
@@ -152,13 +152,13 @@ def any_duty():
 async def random_inputs_equal_the_model_and_dir_is_blanked(dut):
     bench = await Bench(dut).start()
 
-    def meddle():
+    def disturb():
         if random.random() < 0.2:
             bench.permit(random.random() < 0.85, random.random() < 0.15)
         if random.random() < 0.4:
             bench.commutate(random.getrandbits(3))
 
-    await bench.run([any_duty() for _ in range(700)], meddle)
+    await bench.run([any_duty() for _ in range(700)], disturb)
     await bench.finish()
     for name in ("pwm_dir", "enable_dir"):
         on = {clock for pulse in pulses(bench.line(name, 0)) for clock in pulse}

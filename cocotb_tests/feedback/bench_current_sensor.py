@@ -56,7 +56,7 @@ async def it_reads_once_a_cycle_and_trips_outside_its_range(dut):
 
 
 @cocotb.test()
-async def the_current_gets_time_to_die_before_it_counts_as_zero(dut):
+async def offset_calibration_waits_for_the_current_to_decay(dut):
     bench = await start(dut)
     bench.set(carrier=1)
     assert bench.get("no_current")

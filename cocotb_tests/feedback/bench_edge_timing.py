@@ -15,7 +15,7 @@ Y = 1
 
 
 class Shaft:
-    """Turns axis y's encoder by hand. It reads the model, which the gateware is held to."""
+    """Turns axis y's encoder by hand. It reads the model, which the gateware must equal."""
 
     def __init__(self, board):
         self._board, self._count = board, 0

@@ -1,4 +1,4 @@
-"""A count that outgrows a cycle's motion, and does not stay so until the tick."""
+"""A cycle's motion count that overflows, and is back in range before the tick."""
 
 import cocotb
 

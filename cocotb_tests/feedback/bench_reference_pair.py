@@ -48,7 +48,7 @@ async def it_follows_the_shaft_in_its_own_counts(dut, speed):
         ],
     )
 )
-async def a_lost_train_and_too_much_speed_are_named(dut, cut, speed, fault):
+async def a_lost_pulse_train_and_overspeed_raise_their_faults(dut, cut, speed, fault):
     bench = await start(dut)
 
     def lines(clock):

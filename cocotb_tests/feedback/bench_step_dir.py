@@ -27,7 +27,7 @@ async def each_rise_counts_in_the_direction_before_it(dut):
 
 
 @cocotb.test()
-async def a_turn_with_the_rise_is_flagged_and_counts_the_new_way(dut):
+async def a_direction_change_with_the_rise_is_flagged_and_counts_the_new_way(dut):
     bench = await Clocked(dut).start(step=0, direction=1, filter=1)
     illegal = bench.record("illegal")
     bench.set(step=1, direction=0)

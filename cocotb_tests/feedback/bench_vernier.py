@@ -1,4 +1,4 @@
-"""The time vernier, on three trains whose true phases are known."""
+"""The time vernier, on three pulse trains whose true phases are known."""
 
 import math
 import random
@@ -40,14 +40,14 @@ async def start(dut):
 
 
 def errors(bench, lines):
-    """Measured less true position at each tick, in lines, from the first that is settled."""
+    """Measured minus true position at each tick, in lines, from the first that is settled."""
     measured = (travel / MOTION.one / COUNTS_PER_LINE for travel in accumulate(bench.motions))
     raw = [ours - lines(clock) for ours, clock in zip(measured, bench.ticks, strict=True)]
     return [error - raw[SETTLED] for error in raw[SETTLED:]]
 
 
 @cocotb.test()
-async def it_resolves_a_small_part_of_a_line_from_standstill_up(dut):
+async def it_resolves_a_small_fraction_of_a_line_from_standstill_up(dut):
     bench = await start(dut)
 
     def lines(clock):
@@ -83,7 +83,7 @@ async def hand_overs_make_no_step_and_no_drift(dut):
         [(0, 0, Fault.REFERENCE_LOST), (1, 0, Fault.VERNIER_LOST), (2, 0.6, Fault.ABSOLUTE_LOST)],
     )
 )
-async def a_lost_train_is_named(dut, pin, speed, fault):
+async def a_lost_pulse_train_raises_its_fault(dut, pin, speed, fault):
     bench = await start(dut)
     cut = 0 if speed else 5000
 

@@ -86,7 +86,7 @@ class Clocked:
         return changes
 
     async def settled(self) -> None:
-        """Wait until the inputs just set have reached the outputs. Set none before next waiting."""
+        """Wait for the outputs to settle. No input may be set until time has advanced."""
         await ReadOnly()
 
 

@@ -15,7 +15,7 @@ from .board import CLOCK_HZ, Board
 
 @dataclass(frozen=True)
 class FaultTiming:
-    """Clocks from the cause."""
+    """The reaction to a fault. `latched` and `off` are in clocks from its cause."""
 
     latched: int
     off: int  # from then on no gate drives: all are low, or in a brake the high ones are
@@ -41,7 +41,7 @@ class FaultBench(Board):
         return self
 
     async def cruise(self, axis: int, speed_rad_s: float) -> None:
-        """Returns once the shaft has caught its target up."""
+        """Returns once the shaft has reached that speed."""
         await self.host(self.axes[axis].step_speed, speed_rad_s)
         await self.wait_for(lambda: self.rigs[axis].motor.speed / speed_rad_s > 1)
         await self.port.sleep(0.002)
@@ -53,7 +53,7 @@ class FaultBench(Board):
             await self.clocks(self.rigs[0].slice_clocks)
 
     def rewire(self, axis: int, cable: Callable[[int], int]) -> None:
-        """From this clock on."""
+        """Pass the sensor's pins through `cable`, from this clock on."""
         self.cables[axis] = cable
         self.drive(Kind.SENSOR, axis, cable(self.rigs[axis].encoder.pins))
 
@@ -64,7 +64,7 @@ class FaultBench(Board):
         return State(self.history(Kind.STATE, axis)[-1].value)
 
     async def fault_timing(self, axis: int, fault: Fault, since: int | None = None) -> FaultTiming:
-        """Call in the clock of the cause, or give that. `fault` must follow, and nothing else."""
+        """Time `fault` from the clock `since`, by default now. No other fault may occur."""
         cause, angle = self.now if since is None else since, self.rigs[axis].motor.angle
         assert self.history(Kind.GATES, axis), "the bridge was never on"
         await self.wait_for(lambda: self.state(axis) in (State.OFF, State.BRAKING))

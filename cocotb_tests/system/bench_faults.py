@@ -37,7 +37,7 @@ def period(board):
 @cocotb.test()
 @cocotb.parametrize(name=[cocotb.Param(name, name) for name in PINS])
 async def a_pin_turns_the_gates_off_in_four_clocks(dut, name):
-    """A pulse of one clock is enough, and a level bars enabling."""
+    """A pulse of one clock is enough, and enabling is refused while the pin is held."""
     board, fault = await FaultBench(dut).run(), Fault[name.upper()]
     x = board.axes[X]
     await board.host(x.step, 1)
@@ -86,7 +86,7 @@ async def encoder_too_fast(dut):
 @cocotb.test()
 @cocotb.parametrize(train=["reference", "vernier"], speed=[0, -20])
 async def a_lost_train(dut, train, speed):
-    """It looks like speed. While the absolute train agrees that there is some, it takes longer."""
+    """A lost pulse train reads as speed, so detection is slower while the shaft really turns."""
     board = await FaultBench(dut).run()
     if speed:
         await board.cruise(X, speed)
@@ -122,7 +122,7 @@ async def runaway(dut):
 
 @cocotb.test()
 async def overspeed(dut):
-    """A blow spins the shaft up."""
+    """A torque impulse spins the shaft up."""
     board = await FaultBench(dut, machine(x={"limits": {"speed_rad_s": 20}})).run()
     motor = board.rigs[X].motor
     motor.load_nm = -0.25
@@ -220,7 +220,7 @@ async def soft_limit(dut, inward):
 @cocotb.test()
 @cocotb.parametrize((("reaction", "states"), [("coast", COAST), ("brake", BRAKE), ("stop", STOP)]))
 async def watchdog(dut, reaction, states):
-    """Each reaction in turn, by the speed that is left."""
+    """The reactions are told apart by the speed that remains."""
     faults = {"faults": {"reactions": {"watchdog": reaction}}}
     board = await FaultBench(dut, machine({"watchdog_s": 0.005}, x=faults)).run()
     heard = board.record("heard")
@@ -245,7 +245,7 @@ async def other_axis(dut):
 
 @cocotb.test()
 async def underrun(dut):
-    """The row under way ends, and the queue has no other."""
+    """The present path segment ends, and the queue has no other."""
     board = await FaultBench(dut).run()
     await board.cruise(X, 30)
     device = Device(Link(board.port))

@@ -27,8 +27,8 @@ AXES = (0, 1)
 SCOPE_STATUS = ("scope_head", "scope_triggered", "scope_left")
 
 
-class Rows(Board):
-    """Its methods are host code. The checker holds each cycle's accumulators against the model."""
+class QueueBench(Board):
+    """Its methods are host code. The checker compares each cycle's accumulators with the model."""
 
     async def start(self):
         await super().start()
@@ -48,7 +48,7 @@ class Rows(Board):
         return self.device.read(0, "cycle")["cycle"]
 
     def store(self, axis, first, lengths):
-        """Rows that stay within a count, and differ in every word."""
+        """Path segments that stay within a count, and differ in every word."""
         rows = [
             Segment(*(random.randint(-1 << bits, 1 << bits) for bits in (43, 36, 32, 28)), cycles)
             for cycles in lengths
@@ -90,8 +90,8 @@ class Rows(Board):
 
 
 @cocotb.test()
-async def both_axes_take_every_row_once_from_the_same_tick(dut):
-    board = await Rows(dut).start()
+async def both_axes_take_every_segment_once_from_the_same_tick(dut):
+    board = await QueueBench(dut).start()
 
     def host():
         board.start_scope([AXIS["target"].address(0)] * len(SCOPE_CHANNELS))
@@ -109,8 +109,8 @@ async def both_axes_take_every_row_once_from_the_same_tick(dut):
 
 
 @cocotb.test()
-async def rows_wait_for_their_start_and_a_dry_queue_is_a_fault(dut):
-    board = await Rows(dut).start()
+async def segments_wait_for_their_start_and_an_empty_queue_is_a_fault(dut):
+    board = await QueueBench(dut).start()
 
     def host():
         for axis in AXES:
@@ -136,7 +136,7 @@ async def rows_wait_for_their_start_and_a_dry_queue_is_a_fault(dut):
 @cocotb.test()
 @cocotb.parametrize(mode=[Mode.RISING, Mode.FALLING])
 async def the_scope_stops_so_many_samples_after_its_trigger(dut, mode):
-    board = await Rows(dut).start()
+    board = await QueueBench(dut).start()
     sign, skip = 1 if mode is Mode.RISING else -1, random.randint(1, 3)
 
     def host():
@@ -160,7 +160,7 @@ async def the_scope_stops_so_many_samples_after_its_trigger(dut, mode):
 
 @cocotb.test()
 async def the_record_wraps_round_without_touching_its_settings(dut):
-    board = await Rows(dut).start()
+    board = await QueueBench(dut).start()
 
     def host():
         names = ("position", "error", "speed", "current", "duty", "load")

@@ -1,1 +1,1 @@
-"""The laws in floats and SI units: the standard that the fixed-point model is held to."""
+"""The laws in floats and SI units: the reference for the fixed-point golden model."""

@@ -6,7 +6,7 @@ from ...spec.laws import AxisTuning, Law
 from ...spec.machine.schema import Axis
 from .estimation import CurrentStage, Observer
 from .linear import PositionLaw, Shaper, SpeedLaw, clamp
-from .switching import Motion, PulseLaw, SwitchingLaw, tabled_speed
+from .switching import Estimate, PulseLaw, SwitchingLaw, tabled_speed
 
 
 class Controller:
@@ -17,7 +17,7 @@ class Controller:
         self._axis, self._design, self._cycle_s = axis, design, cycle_s
         self._observer, self._stage = Observer(design, cycle_s), CurrentStage(axis, cycle_s)
         self._shaper = Shaper(design.filter)
-        self._last = Motion(0, 0, 0, 0, 0)
+        self._last = Estimate(0, 0, 0, 0, 0)
         self._measured = self._sensed_speed = self._distance = 0.0
 
         control, full = axis.control, design.acceleration_rad_s2
@@ -34,31 +34,32 @@ class Controller:
         full, limit = design.acceleration_rad_s2, design.current_a
         observer.step(measured, stage.advance() / limit * full)
         error = observer.position - (target + speed * self._cycle_s)
-        now = Motion(error, observer.speed, speed, observer.load / full, stage.current / limit)
+        now = Estimate(error, observer.speed, speed, observer.load / full, stage.current / limit)
 
         match self._axis.control.code:
             case Law.SWITCHING:
-                wanted = self._switching.step(now, self._last, acceleration / full)
+                reference = self._switching.step(now, self._last, acceleration / full)
             case Law.PULSE:
-                wanted = self._pulse_law(now, acceleration) / limit
+                reference = self._pulse_law(now, acceleration) / limit
             case Law.TORQUE:
-                wanted = self.torque + self._fed(speed, acceleration) / full
+                reference = self.torque + self._feedforward(speed, acceleration) / full
             case _:
-                wanted = self._linear_law(now, measured, target, acceleration) / full
+                reference = self._linear_law(now, measured, target, acceleration) / full
         self._last = now
-        return stage.pulse(clamp(self._shaper.step(clamp(wanted, 1)), 1) * limit, observer.speed)
+        filtered = clamp(self._shaper.step(clamp(reference, 1)), 1)
+        return stage.pulse(filtered * limit, observer.speed)
 
-    def _pulse_law(self, now: Motion, acceleration: float) -> float:
-        """Its centre follows the path's back-EMF, and keeps the current within its limit."""
+    def _pulse_law(self, now: Estimate, acceleration: float) -> float:
+        """The equilibrium duty tracks the path's back-EMF, within the current limit."""
         stage, law = self._stage, self._pulse
-        wanted = stage.after(law.step(now), now.speed)
+        reference = stage.after(law.step(now), now.speed)
         emf = stage.duty_per_speed * now.speed
-        law.centre += stage.duty_per_speed * acceleration * self._cycle_s
-        law.centre = emf + clamp(law.centre - emf, stage.duty_per_amp * self._design.current_a)
-        return wanted
+        duty = law.equilibrium_duty + stage.duty_per_speed * acceleration * self._cycle_s
+        law.equilibrium_duty = emf + clamp(duty - emf, stage.duty_per_amp * self._design.current_a)
+        return reference
 
     def _linear_law(
-        self, now: Motion, measured: float, target: float, acceleration: float
+        self, now: Estimate, measured: float, target: float, acceleration: float
     ) -> float:
         control, error, speed = self._axis.control, -now.error, self._observer.mean_speed
         if control.feedback == "sensor":
@@ -67,14 +68,14 @@ class Controller:
             self._sensed_speed = difference + (self._sensed_speed - difference) * keep
             error, speed = target - measured, self._sensed_speed
 
-        fed, path = self._fed(now.path_speed, acceleration), now.path_speed
+        feedforward, path = self._feedforward(now.path_speed, acceleration), now.path_speed
         if control.code is Law.SPEED:
-            return self._speed.step(path, speed, fed)
+            return self._speed.step(path, speed, feedforward)
         to_p = control.speed_feedforward * path
         to_d = to_p if control.derivative_ratio is None else control.derivative_ratio * path
-        return self._position.step(error, speed, fed, to_p, to_d)
+        return self._position.step(error, speed, feedforward, to_p, to_d)
 
-    def _fed(self, speed: float, acceleration: float) -> float:
+    def _feedforward(self, speed: float, acceleration: float) -> float:
         control, motor = self._axis.control, self._axis.motor
         friction = math.copysign(motor.friction_nm / motor.inertia_kg_m2, speed) if speed else 0
         return (
@@ -83,6 +84,6 @@ class Controller:
         )
 
     def _limit(self, distance: float) -> float:
-        """From the last cycle's distance."""
+        """The braking limit on the speed demand, from the last cycle's distance."""
         design, last, self._distance = self._design, self._distance, distance
         return max(tabled_speed(design, last) - design.limit_offset_rad_s, design.limit_floor_rad_s)

@@ -1,6 +1,6 @@
 """The linear laws and the filters, in the forms in which they are published.
 
-Each law gives an acceleration, which is its torque over the inertia. Errors are target less actual.
+Each law returns an acceleration: torque divided by inertia. Errors are target minus actual.
 """
 
 import math
@@ -24,9 +24,9 @@ class SpeedLaw:
         self._anti_windup = anti_windup and gains.position > 0
         self._output = self._proportional = 0.0
 
-    def step(self, reference: float, speed: float, fed: float = 0) -> float:
+    def step(self, reference: float, speed: float, feedforward: float = 0) -> float:
         gains = self._gains
-        proportional = gains.speed * (gains.ratio * reference - speed) + fed
+        proportional = gains.speed * (gains.ratio * reference - speed) + feedforward
         self._output += proportional - self._proportional
         self._output += gains.position * self._cycle_s * (reference - speed)
         self._proportional = proportional
@@ -38,7 +38,7 @@ class SpeedLaw:
 class PositionLaw:
     """PD, or with an integral gain PID, as a speed demand to a proportional speed loop.
 
-    `speed_limit` is a function of the distance left, and lies inside the integrator.
+    `speed_limit` is a function of the remaining distance, and also clamps the integrator.
     """
 
     def __init__(
@@ -54,9 +54,9 @@ class PositionLaw:
         self._demand = self._error = 0.0
 
     def step(
-        self, error: float, speed: float, fed: float = 0, to_p: float = 0, to_d: float = 0
+        self, error: float, speed: float, feedforward: float = 0, to_p: float = 0, to_d: float = 0
     ) -> float:
-        """`to_p` and `to_d` are the path's speed, as far as it is fed to each of those terms."""
+        """`to_p` and `to_d` are the speed feedforward into the P and the D term."""
         gains, cycle = self._gains, self._cycle_s
         if gains.integral:
             change = (
@@ -68,7 +68,7 @@ class PositionLaw:
         self._error = error
         demand = clamp(to_d + clamp(self._demand, self._speed_limit(abs(error))), self._top_speed)
         self._demand = demand - to_d
-        return clamp(fed + gains.speed * (demand - speed), self._limit)
+        return clamp(feedforward + gains.speed * (demand - speed), self._limit)
 
 
 class Shaper:

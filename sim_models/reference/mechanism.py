@@ -64,7 +64,7 @@ class Mechanism:
         return float(self._state[self._sensed + 1])
 
     def step(self, demand_nm: float, load_nm: float = 0) -> None:
-        """Hold both for a cycle."""
+        """Advance by one cycle, with both torques held constant."""
         self._state[_DEMAND], self._state[_LOAD] = demand_nm, load_nm
         self._state = self._transition @ self._state
 

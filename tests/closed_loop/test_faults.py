@@ -183,7 +183,7 @@ def test_a_blocked_shaft_is_a_stall(sensor, tables):
 
 @pytest.mark.parametrize("sensor", ENCODERS)
 def test_hard_use_is_no_fault(open_board, sensor):
-    """Steps cut one another short, under half the torque as load, with twice the inertia."""
+    """Steps interrupt one another, under half the torque as load, with twice the inertia."""
     rig = {"inertia_kg_m2": 6e-6, "resistance_ohm": 2.8, "supply_v": 21}
     faults = {"following_error_rad": 0.2, "stall_s": 0.01}
     board = open_board(whole := machine(axis(sensor=sensor, rig=rig, faults=faults)))

@@ -53,7 +53,7 @@ def test_any_law_takes_over_a_load_from_any_other_without_a_bump():
             assert abs(samples["current"] / AMPS - 0.4).max() < 0.08, law
             assert abs(samples["angle"] - place).max() < 0.3 * COUNT, law
             place = samples["angle"][-1]
-        for law in (Law.PULSE, Law.PID, Law.PULSE, Law.SWITCHING):  # its nature is to chatter
+        for law in (Law.PULSE, Law.PID, Law.PULSE, Law.SWITCHING):  # it always chatters
             session.write(law=law)
             assert abs(session.run(0.004)["angle"] - place).max() < 0.5 * COUNT
 
@@ -73,13 +73,13 @@ def test_a_stop_brings_the_shaft_to_rest(law):
 
 
 @pytest.mark.parametrize("dead_time_ns", [100, 2000])
-@pytest.mark.parametrize("share", [0.3, -0.3])
-def test_the_torque_law_gives_its_current_whatever_the_dead_time(dead_time_ns, share):
+@pytest.mark.parametrize("fraction", [0.3, -0.3])
+def test_the_torque_law_gives_its_current_whatever_the_dead_time(dead_time_ns, fraction):
     tables = {"drive": {"dead_time_ns": dead_time_ns}}
     with enabled(with_law("torque", "pittman", tables=tables)) as session:
-        session.write(torque=UNIT.encode(share))
+        session.write(torque=UNIT.encode(fraction))
         samples = session.run(0.01)
-        assert samples["current"][-100:] == pytest.approx(3 * share, rel=0.01)
+        assert samples["current"][-100:] == pytest.approx(3 * fraction, rel=0.01)
         assert session.read("error") == 0
         duty = abs(session.read("duty"))
         assert duty + BUS_HEADROOM - 0.01 <= session.read("bus_demand") <= 1
@@ -112,7 +112,7 @@ def test_a_blocked_shaft_winds_nothing_up(law, job):
     assert peak(0.04) == pytest.approx(brief, rel=0.01)
 
 
-def test_each_feedforward_lessens_the_error_along_a_move():
+def test_each_feedforward_reduces_the_error_along_a_move():
     rubbing = {"motor": {"friction_nm": 0.01}}
 
     def worst(**keys):

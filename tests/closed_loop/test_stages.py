@@ -1,4 +1,4 @@
-"""Every output form and sensor in a closed loop on the gateware, and the keys that choose them."""
+"""Every output type and sensor in a closed loop on the gateware, and the keys that choose them."""
 
 import math
 

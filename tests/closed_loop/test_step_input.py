@@ -20,9 +20,9 @@ def send_steps(board, times_s, direction):
 
 def ramp(steps, seconds):
     """When each step of a move at constant acceleration, and then deceleration, comes."""
-    share = (np.arange(steps) + 0.5) / steps
-    rising = np.sqrt(np.minimum(share, 1 - share) / 2)
-    return seconds * np.where(share < 0.5, rising, 1 - rising)
+    fraction = (np.arange(steps) + 0.5) / steps
+    rising = np.sqrt(np.minimum(fraction, 1 - fraction) / 2)
+    return seconds * np.where(fraction < 0.5, rising, 1 - rising)
 
 
 @pytest.mark.parametrize("steps_per_turn", [200, 3200, 4321.5])

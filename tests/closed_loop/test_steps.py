@@ -1,4 +1,4 @@
-"""Bare steps on the gateware, with no hand tuning."""
+"""Position steps with no motion profile, on the gateware, with no hand tuning."""
 
 import math
 
@@ -36,14 +36,14 @@ def test_a_step_settles_on_quadrature(motor, turns):
     assert summary.settling_time_s <= 1.5 * summary.minimum_time_s
 
 
-def test_both_engines_tell_the_same_story():
+def test_both_simulators_agree_within_a_count():
     (gateware, model) = (simulate(machine(), e, move_rad=1)[1][0] for e in ("hdl", "model"))
     assert len(gateware) == len(model)
     assert abs(gateware["shaft_rad"] - model["shaft_rad"]).max() < COUNT
 
 
 def place(controller, raw):
-    """Renumber the shaft's place, to the bit, while it holds."""
+    """Preset the position to an exact raw value while the axis holds."""
     device = controller.session.device
     device.write(0, {"position": raw, "target": raw << WORD_BITS})
     return device

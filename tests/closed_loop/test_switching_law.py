@@ -25,7 +25,7 @@ def motor(model, rotors=3, real=1, **keys):
 
 
 def step(description, turns, times=1.1):
-    """The settling time over the minimum, the overshoot in counts, and the ripple at rest."""
+    """Settling time / minimum time, the overshoot in counts, and the ripple at rest."""
     axis, goal = description.axis[0], turns * TURN
     least = minimum_time(Plant.of(axis), axis.drive.current_limit_a, goal)
     trace = on_gateware(description, move=goal, seconds=times * least + REST_S)

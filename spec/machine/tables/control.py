@@ -9,7 +9,7 @@ from ...laws import LONGEST_RUN, Law
 from .fields import Switch, Table, whole, within
 
 _Gain = Annotated[float, within(1e-12, 1e12)] | None
-_Share = Annotated[float, within(0, 2)]
+_Weight = Annotated[float, within(0, 2)]
 _LINEAR = ("pd", "pid", "speed")
 
 # Keys that only some laws have.
@@ -28,79 +28,86 @@ class Control(Table):
     """The observer's bandwidth. Derived by default."""
 
     straight_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
-    """The switching curve's slope near the target. Derived by default."""
+    """The slope of the switching curve's linear zone: speed error divided by position error.
+    Derived by default."""
     look_ahead_s: Annotated[float, within(0, 1)] | None = None
-    """The time that the current takes to reverse. Derived by default."""
+    """The time for which the speed is predicted, to cover the current's lag. Derived by default."""
     acceleration_error: Switch = True
-    """Whether the look-ahead grows with the acceleration error, as the inductance makes it."""
+    """Whether the look-ahead also includes the current's slew time, which the inductance sets."""
     linear_zone_rad: Annotated[float, within(0, 1e3)] | None = None
-    """The error at which the switch is fully over. Derived by default."""
+    """The boundary layer: the distance from the switching curve at which the relay's output would
+    reach the current limit. Derived by default."""
     braking_margin: Annotated[float, within(0.05, 1)] | None = None
-    """The share of full deceleration that the switching curve counts on: 0.95, or for a linear
-    law 0.98²."""
+    """The fraction of full deceleration that the switching curve assumes. By default 0.95; 0.6 for
+    the pulse law, and 0.98² for a linear law."""
     braking_ratio: Annotated[float, within(0.25, 1 / 0.25)] = 1
-    """The deceleration that ends a forward move, over that which ends a backward one. The larger
-    has the whole margin."""
+    """The ratio of forward to reverse deceleration. `braking_margin` applies to the larger."""
     band_floor: Annotated[float, within(0.001, 1)] | None = None
-    """The narrowest band, as a share of the current limit; 1 fixes it. Derived by default."""
+    """The minimum relay amplitude, as a fraction of the current limit. At 1 the relay always
+    switches at least full current. Derived by default."""
     return_function: Literal["computed", "parabola", "line", "back-emf"] = "computed"
-    """All but the first are loaded as a table."""
+    """The shape of the switching curve. All but `"computed"` are loaded as a table."""
     return_table: tuple[tuple[float, float], ...] | None = None
     """A switching curve of your own: rising pairs `[distance in rad, speed in rad/s]`."""
 
     order: Annotated[int, within(1, 3), BeforeValidator(whole)] = 2
-    """Of the pulse law: 1 has fixed pulses, 2 a centre that creeps, 3 also a band that adapts."""
+    """The pulse law's order: 1 is a fixed relay, 2 adds an integrator on the equilibrium duty, and
+    3 also adapts the relay amplitude."""
     centre_pulses: Literal["counted", "measured", "none"] = "counted"
-    """They follow `pulse_count` long or short pulses; or the turn towards the switching curve;
-    or, for a current that dies out in each cycle, never."""
+    """When the pulse law's duty returns to its equilibrium value. `"counted"`: after `pulse_count`
+    cycles. `"measured"`: while the state approaches the switching curve. `"none"`: never, for a
+    current that decays within a cycle."""
     pulse_count: Annotated[int, within(1, LONGEST_RUN), BeforeValidator(whole)] = 3
-    """Long or short pulses after each crossing."""
+    """The cycles for which the duty offset is applied after each crossing of the switching
+    curve."""
     pulse_offset: Annotated[float, within(0.001, 2)] | None = None
-    """A long pulse less the centre pulse, as a share of the period. Derived by default."""
+    """The pulse law's duty offset from equilibrium, as a fraction of the period.
+    Derived by default."""
     creep_per_s: Annotated[float, within(0, 1e6)] | None = None
-    """The centre pulse's rate of change, in periods. Derived by default."""
+    """The rate of the equilibrium duty's integrator, in duty per second. Derived by default."""
     creep_bias: Annotated[float, within(-0.9, 0.9)] = 0
-    """The share by which it creeps up faster, and down more slowly."""
+    """That integrator's asymmetry: it rises at (1 + bias) and falls at (1 − bias) times its
+    rate."""
 
     tuning: Literal["aperiodic", "double-ratios", "symmetrical-optimum", "stiff"] | None = None
     """The rule for the gains: `"stiff"` for the switching law on timed edges, and the others for a
-    linear law. The default keeps the current quiet."""
+    linear law. The default favours low current noise."""
     bandwidth_hz: Annotated[float, within(1e-3, 1e6)] | None = None
-    """Makes the aperiodic rule give this bandwidth, instead of the most."""
+    """The closed-loop −3 dB bandwidth for the aperiodic rule."""
     kp: _Gain = None
-    """Nm per rad, or for the speed law per rad/s. By default the rule's."""
+    """Proportional gain, in Nm per rad (the speed law: per rad/s). By default the rule's."""
     ki: Annotated[float, within(0, 1e12)] | None = None
-    """The same, per second. By default the rule's."""
+    """Integral gain, in the unit of `kp` per second. By default the rule's."""
     kd: _Gain = None
-    """Nm per rad/s. By default the rule's."""
-    proportional_ratio: _Share | None = None
-    """The share of `kp` that acts on the reference: 0 is PDF and 1 is PI. By default the rule's."""
-    derivative_ratio: _Share | None = None
-    """The share of `kd` that acts on the path's speed. By default `speed_feedforward`."""
+    """Derivative gain, in Nm per rad/s. By default the rule's."""
+    proportional_ratio: _Weight | None = None
+    """The proportional term's setpoint weight: 0 is PDF and 1 is PI. By default the rule's."""
+    derivative_ratio: _Weight | None = None
+    """The derivative term's weight on the path's speed. By default `speed_feedforward`."""
     feedback: Literal["observer", "sensor"] = "observer"
-    """The observer filters the derivative and undoes the cycle of delay. The sensor needs no
-    model of the machine."""
+    """The linear laws' feedback. The observer filters the derivative and cancels the one-cycle
+    delay. The sensor needs no model of the machine."""
     derivative_s: Annotated[float, within(0, 10)] = 0
-    """The time constant of the filter on the sensor's speed."""
-    speed_feedforward: _Share = 1
-    """The share of a position law's lag behind a moving path that is removed."""
-    acceleration_feedforward: _Share = 1
-    """The share of the path's acceleration that a linear law feeds forward."""
-    friction_feedforward: _Share = 1
-    """The share of `motor.friction_nm` that it feeds forward while the path moves."""
+    """The time constant of the low-pass filter on the measured speed."""
+    speed_feedforward: _Weight = 1
+    """The position laws' speed feedforward gain. 1 removes the lag at constant speed."""
+    acceleration_feedforward: _Weight = 1
+    """The linear laws' acceleration feedforward gain."""
+    friction_feedforward: _Weight = 1
+    """The fraction of `motor.friction_nm` that a linear law feeds forward while the path moves."""
     anti_windup: Switch = True
-    """Whether the speed law's integral stops at the current limit."""
+    """Whether the speed law's integrator is clamped at the current limit."""
     braking_limit: Switch = True
-    """Whether a position law keeps to the speed from which it can still brake."""
+    """Whether a position law limits its speed demand so that the axis can still stop in time."""
 
     filter: Literal["none", "notch", "fir", "low-pass"] = "none"
-    """On the current reference, under every law."""
+    """The filter on the current reference, under every law."""
     filter_hz: Annotated[float, within(0.01, 1e6)] | None = None
     """The resonance to remove, or the low-pass filter's corner."""
     notch_width: Annotated[float, within(0.01, 1)] = 0.5
-    """The damping of the notch's poles."""
+    """The damping ratio of the notch's poles."""
     notch_depth: Annotated[float, within(0, 1)] = 0.02
-    """Its gain at `filter_hz`."""
+    """The notch's gain at `filter_hz`."""
 
     @property
     def code(self) -> Law:

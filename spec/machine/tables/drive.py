@@ -14,21 +14,21 @@ class Drive(Table):
     driver: Annotated[str, Field(strict=True)] | None = None
     """A known driver, which sets the defaults of the stage, the dead time and the pulse limits."""
     stage: Stage = Stage.H_BRIDGE
-    """The form of the output."""
+    """The type of output: which signals drive the power stage."""
     supply_v: Voltage
-    """The bridge's supply."""
+    """The bridge's supply voltage."""
     current_limit_a: Current
-    """The most current that any law asks for; a torque amplifier's at full demand."""
+    """The limit of the current reference. For a torque amplifier, its current at full demand."""
     dead_time_ns: Annotated[float, within(0, 1e6)] = 500
-    """Both gates of a leg stay off for at least this long, or the output before DIR changes."""
+    """The minimum time with both gates of a leg off, or with the output low before DIR changes."""
     min_pulse_ns: Annotated[float, within(0, 1e6)] = 0
-    """No pulse or gap is shorter. Shorter pulses add up until they make one."""
+    """The minimum on time and off time. Shorter pulses are accumulated until they reach it."""
     max_duty: Annotated[float, within(0.6, 1)] = 1
-    """The longest pulse, as a share of the period. A bootstrap supply needs it below 1."""
+    """The largest PWM duty. A bootstrap supply needs it below 1."""
 
     @property
     def max_voltage_share(self) -> float:
-        """Of the supply, as a mean over the longest pulse's period."""
+        """The mean motor voltage at the largest duty, as a fraction of the supply."""
         return 2 * self.max_duty - 1 if self.stage.is_bipolar else self.max_duty
 
     @model_validator(mode="before")

@@ -10,15 +10,15 @@ from .fields import Seconds, Switch, Table, within
 
 class Faults(Table):
     following_error_rad: Annotated[float, within(1e-6, 1e6)] = 1
-    """The error along a path that is a fault."""
+    """The position error along a path that raises the fault `following_error`."""
     stall_s: Seconds = 1
-    """The time at full current and at rest that is a fault."""
+    """The time at full current and at rest that raises the fault `stall`."""
     limit_switches: Literal["none", "normally-closed", "normally-open"] = "none"
     """How the limit switches are wired, each between its pin and ground."""
     stops_others: Switch = True
     """Whether a fault here stops the other axes."""
     reactions: dict[str, str] = Field(default={})
-    """By fault name: `"coast"`, `"brake"` or `"stop"`."""
+    """The reaction to each fault, by its name: `"coast"`, `"brake"` or `"stop"`."""
 
     def reaction(self, fault: Fault) -> Reaction:
         return Reaction(self.reactions.get(fault.label, default_reaction(fault)))

@@ -9,13 +9,13 @@ from .fields import Angle, Table, within
 
 class Limits(Table):
     speed_rad_s: Annotated[float, within(1e-3, 1e6)] | None = None
-    """For steps, moves and paths. By default, what the supply and the sensor allow; for moves
-    and paths, less the voltage that their acceleration takes."""
+    """The top speed of steps, moves and paths. By default, what the supply and the sensor allow;
+    moves and paths also reserve the voltage that their acceleration needs."""
     acceleration_rad_s2: Annotated[float, within(1e-3, 1e9)] | None = None
     """For moves and paths. By default, half of what the current limit gives after friction."""
     jerk_rad_s3: Annotated[float, within(1e-3, 1e15)] | None = None
     """For S-curves and, if it is given, for splines. By default, the acceleration builds up in
-    5 ms, or as slowly as the inductance needs."""
+    5 ms, or more slowly if the inductance requires it."""
     lowest_rad: Angle | None = None
     """The lower soft limit."""
     highest_rad: Angle | None = None
@@ -36,11 +36,11 @@ class Home(Table):
     to: Literal["switch", "index", "both"] | None = None
     """What marks the home point. By default, all that the axis has."""
     towards: Literal["low", "high"] = "low"
-    """The end whose limit switch is sought, or the way to turn for an index alone."""
+    """The end whose limit switch is sought, or the direction of the search for an index alone."""
     position_rad: Angle = 0
-    """What the home point is called from then on."""
+    """The position that is assigned to the home point."""
     speed_rad_s: Annotated[float, within(1e-3, 1e6)] | None = None
-    """Of the search. By default 10, or a quarter of the top speed if that is less."""
+    """The speed of the search. By default 10, or a quarter of the top speed if that is less."""
     travel_rad: Annotated[float, within(1e-3, 1e9)] | None = None
     """The longest search for the switch. By default 1.25 times the span of the soft limits, or
     else 100 turns."""
@@ -50,6 +50,6 @@ class StepDir(Table):
     """Gives the axis step, direction and enable pins, to be driven as a stepper is."""
 
     steps_per_turn: Annotated[float, within(1, 1e7)]
-    """The electronic gear. It need not be whole."""
+    """The electronic gear ratio. It need not be an integer."""
     smoothing_s: Annotated[float, within(0, 0.05)] = 0.002
-    """The mean delay of the filter that turns steps into even motion."""
+    """The mean delay of the filter that smooths the steps."""

@@ -24,7 +24,8 @@ class Motor(Table):
     inductance_h: Inductance
     """Between the terminals."""
     torque_constant_nm_per_a: TorqueConstant
-    """Also the back-EMF constant, in V·s/rad. A brushless motor's is the mean over a step."""
+    """Also the back-EMF constant, in V·s/rad. A brushless motor's is the mean across one
+    commutation step."""
     inertia_kg_m2: Inertia
     """Of the rotor and the load together."""
     friction_nm: Friction = 0
@@ -34,4 +35,4 @@ class Motor(Table):
     continuous_current_a: Current | None = None
     """The RMS current above which the fault `overload` arises."""
     thermal_time_s: Seconds = 10
-    """The time over which that current is averaged."""
+    """The time constant of the I²t model for `overload`."""
