@@ -20,7 +20,8 @@ from .bus.register_bank import RegisterBank
 from .control.cycle import cycle_schedule
 from .engine.cluster import Engines, busy_clocks
 from .engine.engine import write_port
-from .link.link import Link
+from .link.responder import Responder
+from .link.serial import SerialTransport
 from .queues import Loader, Queues
 from .safety.watchdog import Watchdog
 from .scope import Scope
@@ -92,7 +93,9 @@ class Core(wiring.Component):
         build, count = self._build, len(self._build.axes)
         shortest = minimum_period(count)
         period = max(build.clock_hz // DEFAULT_RATE_HZ, shortest)
-        m.submodules.link = link = Link(build.clocks_per_bit)
+        m.submodules.serial = serial = SerialTransport(build.clocks_per_bit)
+        m.submodules.link = link = Responder()
+        wiring.connect(m, serial.packets, link.packets)
         m.submodules.board = board = RegisterBank(CORE, {"period": period})
         m.submodules.timebase = timebase = Timebase(build.first_tick)
         m.submodules.tick_lock = tick_lock = TickLock()
@@ -106,8 +109,8 @@ class Core(wiring.Component):
             Cat(self.emergency_stop, self.clock_lost), Cat(emergency_stop, clock_lost)
         )
         m.d.comb += [
-            link.rx.eq(self.rx),
-            self.tx.eq(link.tx),
+            serial.rx.eq(self.rx),
+            self.tx.eq(serial.tx),
             tick_lock.period.eq(board.period),
             tick_lock.carrier.eq(timebase.carrier),
             tick_lock.tick_in.eq(self.tick_in),

@@ -8,8 +8,8 @@ from ..spec.errors import ServoError
 from ..spec.machine.load import blaming, load_machine
 from ..spec.machine.schema import Machine
 from .controller import Controller
-from .link.client import SerialTransport, Transport
-from .link.serial import find_port
+from .link.serial import SerialPort, find_port
+from .link.transport import Port
 
 VIRTUAL_PORT = "sim"
 
@@ -32,9 +32,9 @@ def connect(
     machine = machine if isinstance(machine, Machine) else load_machine(machine)
     port = port or os.environ.get("VSERVO_PORT") or find_port()
     take_over = take_over or port == VIRTUAL_PORT
-    with closing(_open(port, machine)) as transport:
+    with closing(_open(port, machine)) as opened:
         with blaming(file) if file else nullcontext():
-            controller = Controller(transport, machine, take_over=take_over)
+            controller = Controller(opened, machine, take_over=take_over)
         try:
             yield controller
         finally:
@@ -45,9 +45,9 @@ def connect(
                     controller.stop()
 
 
-def _open(port: str, machine: Machine) -> Transport:
+def _open(port: str, machine: Machine) -> Port:
     if port != VIRTUAL_PORT:
-        return SerialTransport(port)
+        return SerialPort(port)
     # Users of real boards need not wait for Amaranth to be imported.
     from ..boards.virtual.board import VirtualBoard
 

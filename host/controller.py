@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from ..spec.machine.schema import Machine
 from .axis import Axis
-from .link.client import Transport
+from .link.transport import Port
 from .motion import PathTable, read_path
 from .motion.streaming import Motion
 from .scope.recorder import Scope
@@ -19,8 +19,8 @@ class Controller(Mapping[str, Axis]):
     `session` is there for this package's own tools, and is not part of the public interface.
     """
 
-    def __init__(self, transport: Transport, machine: Machine, *, take_over: bool = True) -> None:
-        self.session = Session(transport, machine)
+    def __init__(self, port: Port, machine: Machine, *, take_over: bool = True) -> None:
+        self.session = Session(port, machine)
         self._servos = ServoGroup.of(self.session)
         self._axes = {servo.name: Axis(servo) for servo in self._servos}
         self.scope = Scope(self.session)

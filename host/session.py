@@ -6,9 +6,10 @@ from contextlib import contextmanager, suppress
 
 from ..spec.errors import ServoError
 from ..spec.machine.schema import Machine
-from .link.client import Link, LinkError, Transport
+from .link.client import Link, LinkError
 from .link.clock import BoardClock
 from .link.device import REBUILD, BitstreamError, Device
+from .link.transport import Port, as_transport
 from .motion.streaming import REFILL_S, Streamer
 from .settings.encoding import settings_for
 
@@ -22,7 +23,8 @@ class Session:
     board, where time passes only in the host's calls, `sleep` does.
     """
 
-    def __init__(self, transport: Transport, machine: Machine) -> None:
+    def __init__(self, port: Port, machine: Machine) -> None:
+        transport = as_transport(port)
         self.machine = machine
         self.device = Device(Link(transport))
         self.board = board = self.device.identify()
@@ -33,7 +35,9 @@ class Session:
             )
         self.settings = settings_for(machine, board)
         self.clock = BoardClock(transport, self.device, self.settings.cycle_s)
-        self.streamer = Streamer(self.device, self.clock, [axis.name for axis in machine.axis])
+        self.streamer = Streamer(
+            self.device, self.clock, [axis.name for axis in machine.axis], transport.bytes_per_s
+        )
         self._feed_s = min(machine.controller.watchdog_s / _FEEDS_PER_TIMEOUT, REFILL_S)
         self._closing = threading.Event()
         self._feeder = threading.Thread(target=self._keep_feeding, name="feeder", daemon=True)

@@ -8,6 +8,7 @@ from ..host.settings.encoding import Settings
 from ..spec.build import Build, Sensor
 from ..spec.errors import InputError
 from ..spec.machine.schema import Axis, Machine
+from ..spec.protocol import slip
 from ..spec.protocol.frames import Code, Frame
 from ..spec.simulation.plant import Plant
 from ..spec.stages import Stage
@@ -55,7 +56,7 @@ def _emulated(axis: Axis, clock_hz: int) -> EmulatedMotor:
         line_gain=plant.supply_v / constant * lines_per_rad / clock_hz,
         reference_gain=plant.reference_hz / clock_hz,
         friction=plant.friction_nm / constant * resistance / plant.supply_v,
-        trains=tuple((bool(t.reference), bool(t.shaft), t.offset) for t in plant.trains[:3]),
+        channels=tuple((bool(t.reference), bool(t.shaft), t.offset) for t in plant.trains[:3]),
         gates=plant.gates[: 1 << _OUTPUTS],
         released_switches=plant.released_switches,
     )
@@ -69,7 +70,7 @@ def _preset(machine: Machine, settings: Settings) -> Preset:
     ]
     writes += register_writes(None, settings.board)  # last, since a long period slows the replies
     frames = (
-        Frame(number % 2, len(words), address, Code.WRITE, tuple(words)).encode()[1:]
+        slip.encode(Frame(number % 2, len(words), address, Code.WRITE, tuple(words)).encode())[1:]
         for number, (address, words) in enumerate(writes)
     )
     return Preset(b"".join(frames), settings.settling_s + _LEAST_SETTLING_S)

@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.build import Build
-from ..spec.protocol.frames import END
+from ..spec.protocol.slip import BITS_PER_BYTE, END
 from ..spec.simulation.events import SAMPLE, SAMPLE_WORDS, Event, Kind, pin_changes
 from ..spec.simulation.plant import Plant
 from .golden.core import GoldenCore
-from .golden.peripherals.link import Link
+from .golden.peripherals.link import Responder, SerialLink
 from .plant.rig import Rig
-
-_BITS_PER_BYTE = 10
 
 
 class ModelBoard:
-    """Has the methods of the virtual board, and needs no compiler. Time passes only in them."""
+    """A simulated board that needs no compiler.
+
+    It has the methods of the virtual board, and time passes only in them.
+    """
 
     real_time = False
 
@@ -27,7 +28,7 @@ class ModelBoard:
         self.clock = 0
         self._rigs = [Rig(plant, build.clock_hz) for plant in plants]
         self._core = GoldenCore(build, minimum_period, [rig.encoder.pins for rig in self._rigs])
-        self._link = Link(self._core, self._hear, self._write)
+        self._link = SerialLink(Responder(self._core, self._hear, self._write))
         self._replies = b""
         self._scheduled: deque[Event] = deque()
         self._limits = [0] * len(plants)
@@ -63,7 +64,7 @@ class ModelBoard:
         """There is nothing to release."""
 
     def _pass_bytes(self, data: bytes) -> None:
-        self._run(self.clock + len(data) * _BITS_PER_BYTE * self.build.clocks_per_bit)
+        self._run(self.clock + len(data) * BITS_PER_BYTE * self.build.clocks_per_bit)
 
     def _hear(self) -> None:
         self._core.apply(Event(self.clock, Kind.HEARD, 0, 1))

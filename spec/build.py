@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from enum import IntFlag, StrEnum
 
 from .formats import COUNTS_PER_LINE
-from .protocol.frames import BAUD
+from .protocol.slip import BAUD
 from .stages import HALL_STATES, Stage
 from .standalone import EmulatedMotor, Preset
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 
 class EmulatedMotor(NamedTuple):
-    """Current is a share of the stall current, and speed a share of the speed at no load.
+    """The parameters of a motor emulator.
 
-    Gains are the change in one clock.
+    Current is a fraction of the stall current, and speed a fraction of the no-load speed. Gains are
+    the change in one clock.
     """
 
     current_gain: float  # per unit of voltage across the inductance
@@ -14,7 +15,7 @@ class EmulatedMotor(NamedTuple):
     line_gain: float  # lines, per unit of speed
     reference_gain: float  # periods
     friction: float  # the current that it takes
-    trains: tuple[tuple[bool, bool, float], ...]  # has the reference, has the shaft; its offset
+    channels: tuple[tuple[bool, bool, float], ...]  # has the reference, has the shaft; its offset
     gates: tuple[int, ...]  # what the power stage makes of each value of the axis's output
     released_switches: int
 

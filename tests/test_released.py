@@ -18,7 +18,7 @@ from vernier_servo.spec.build import Feature
 from vernier_servo.spec.faults import Command, Fault, Option, State
 from vernier_servo.spec.formats import WORD_BITS
 from vernier_servo.spec.laws import Law
-from vernier_servo.spec.protocol import frames
+from vernier_servo.spec.protocol import frames, slip
 from vernier_servo.spec.protocol.buffers import Mode
 
 _INTERNAL = ("elaborate", "motors", "preset", "error", "row_numbers", "source", "bit")
@@ -77,7 +77,7 @@ def offered():
     for name in hdl.__all__:
         if name != "Core" and issubclass(block := getattr(hdl, name), wiring.Component):
             yield from ports(name, block())
-    yield f"frame {frames.BAUD} {json.dumps(frames.HEADER_FIELDS)}"
+    yield f"frame {slip.BAUD} {json.dumps(frames.HEADER_FIELDS)}"
 
 
 def has_grown(line, now):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...spec.build import AXIS_WORDS, Build
-from ...spec.protocol.frames import END
+from ...spec.protocol.slip import END
 from ...spec.registers import STATE_WORDS
 from ...spec.simulation.events import Kind
 from ..plant import layout

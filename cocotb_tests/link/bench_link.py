@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import cocotb
 
-from ...sim_models.golden.peripherals.link import Link
+from ...sim_models.golden.peripherals.link import Responder, SerialLink
+from ...spec.protocol import slip
 from ...spec.protocol.buffers import BUFFER
-from ...spec.protocol.frames import ATOMIC_WORDS, END, ESCAPE, MAX_WORDS, Code, Frame, enclose
+from ...spec.protocol.frames import ATOMIC_WORDS, MAX_PACKET_BYTES, MAX_WORDS, Code, Frame, with_crc
+from ...spec.protocol.slip import END, ESCAPE
 from ...spec.registers import AXIS, BOARD, LOGIC, QUEUE, RAM
 from ...spec.simulation.events import Kind
 from ..support.board import Board, design
@@ -21,7 +23,9 @@ class Linked(Board):
     async def start(self):
         self.accesses, self.expected = [], []
         await super().start()
-        self.model = Link(self.checker.model, lambda: self.expected.append("heard"), self._expect)
+        self.model = SerialLink(
+            Responder(self.checker.model, lambda: self.expected.append("heard"), self._expect)
+        )
         self.sequence = 0
         await self.cycles(2)
         return self
@@ -50,7 +54,7 @@ class Linked(Board):
         assert (bytes(self.port.received), self.accesses) == (reply, self.expected)
         for record in (self.port.received, self.accesses, self.expected):
             record.clear()
-        return Frame.decode(reply[1:-1]) if reply else None
+        return Frame.decode(slip.Decoder(MAX_PACKET_BYTES).feed(reply)[-1]) if reply else None
 
     def frame(self, address, words=(), count=None):
         self.sequence = (self.sequence + random.randint(1, 63)) % 64
@@ -59,7 +63,7 @@ class Linked(Board):
         return Frame(self.sequence, count, address, code, tuple(words))
 
     async def ask(self, *arguments, **options):
-        return await self.exchange(self.frame(*arguments, **options).encode())
+        return await self.exchange(slip.encode(self.frame(*arguments, **options).encode()))
 
 
 def awkward_word():
@@ -116,11 +120,11 @@ async def a_write_that_does_not_fit_is_refused_whole(dut):
 
 
 @cocotb.test()
-async def a_repeated_write_is_answered_and_not_done(dut):
+async def a_repeated_write_gets_a_reply_and_is_not_done(dut):
     board = await Linked(dut).start()
     first = replace(board.frame(BUFFER.start, [1]), sequence=0)
     for frame in (first, replace(first, words=(2,))):
-        assert (await board.exchange(frame.encode())).code is Code.DONE
+        assert (await board.exchange(slip.encode(frame.encode()))).code is Code.DONE
     board.sequence = 0
     assert (await board.ask(BUFFER.start)).words == (1,)
 
@@ -129,19 +133,21 @@ async def a_repeated_write_is_answered_and_not_done(dut):
 async def damaged_frames_are_not_heard(dut):
     board = await Linked(dut).start()
     for _ in range(40):
-        good = board.frame(BUFFER.start, [awkward_word() for _ in range(2)]).encode()
+        good = slip.encode(board.frame(BUFFER.start, [awkward_word() for _ in range(2)]).encode())
         place = random.randrange(1, len(good) - 1)
         flipped = bytes([good[place] ^ 1 << random.randrange(8)])
         middle = random.choice((b"", flipped, bytes([ESCAPE, good[place]])))
         await board.exchange(good[:place] + middle + good[place + 1 :])
-    header = Frame(1, 1, 0, Code.READ).encode()[1:5]
-    others = [enclose(b""), enclose(header + b"\0"), enclose(header + bytes(4 * (MAX_WORDS + 1)))]
-    others += [enclose(header)[:-1] + bytes([ESCAPE, END]), Frame(2, 1, 0, Code.DONE).encode()]
+    header = Frame(1, 1, 0, Code.READ).encode()[:4]
+    payloads = (b"", header + b"\0", header + bytes(4 * (MAX_WORDS + 1)))
+    others = [slip.encode(with_crc(payload)) for payload in payloads]
+    others.append(slip.encode(with_crc(header))[:-1] + bytes([ESCAPE, END]))
+    others.append(slip.encode(Frame(2, 1, 0, Code.DONE).encode()))
     for data in others:
         assert not await board.exchange(data)
 
     # A glitch is no start bit, and a break is no byte.
-    good = board.frame(0).encode()
+    good = slip.encode(board.frame(0).encode())
     await board.exchange(good[:4])
     for clocks in (2, 30 * board.build.clocks_per_bit):
         await board.play("rx", [(board.now, 0), (board.now + clocks, 1)])

@@ -9,21 +9,15 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...hdl.bus.ports import READ_LATENCY
-from ...hdl.link.link import Link
+from ...hdl.link.responder import Responder
+from ...hdl.link.serial import SerialTransport
 from ...hdl.util import delayed
 from ...sim_models.golden.peripherals import link as golden
 from ...spec.build import Build
 from ...spec.formats import WORD_BITS
-from ...spec.protocol.frames import (
-    ADDRESS_BITS,
-    ATOMIC_WORDS,
-    END,
-    ESCAPE,
-    MAX_WORDS,
-    Code,
-    Frame,
-    enclose,
-)
+from ...spec.protocol import slip
+from ...spec.protocol.frames import ADDRESS_BITS, ATOMIC_WORDS, MAX_WORDS, Code, Frame, with_crc
+from ...spec.protocol.slip import END, ESCAPE
 from ..support.clocked import Clocked, strobes
 from ..support.serial_port import SerialPort
 
@@ -44,12 +38,14 @@ class OnABus(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.link = link = Link(BIT)
+        m.submodules.serial = serial = SerialTransport(BIT)
+        m.submodules.link = link = Responder()
+        wiring.connect(m, serial.packets, link.packets)
         bus, clock = link.bus, Signal(range(FREE_EVERY))
         m.d.sync += clock.eq(clock + 1)
         m.d.comb += [
-            link.rx.eq(self.rx),
-            self.tx.eq(link.tx),
+            serial.rx.eq(self.rx),
+            self.tx.eq(serial.tx),
             self.heard.eq(link.heard),
             bus.free.eq(clock == 0),
             bus.r_data.eq(delayed(m, ESCAPES << 16 | bus.addr, READ_LATENCY, name="word")),
@@ -72,7 +68,9 @@ class Bench(Clocked):
         registers = SimpleNamespace(
             accepts=lambda _, word: word != BARRED, read=lambda address: ESCAPES << 16 | address
         )
-        self._model = golden.Link(registers, lambda: self._requests.append(1), self._expect)
+        self._model = golden.SerialLink(
+            golden.Responder(registers, lambda: self._requests.append(1), self._expect)
+        )
         return self
 
     def _expect(self, address, words):
@@ -105,13 +103,19 @@ class Bench(Clocked):
             await self.clocks(clocks)
 
 
+def request(sequence, count, code, words):
+    return slip.encode(
+        Frame(sequence, count, random.getrandbits(ADDRESS_BITS), code, words).encode()
+    )
+
+
 def write(sequence, *words, count=None):
     count = len(words) if count is None else count
-    return Frame(sequence, count, random.getrandbits(ADDRESS_BITS), Code.WRITE, words).encode()
+    return request(sequence, count, Code.WRITE, words)
 
 
 def read(sequence, count, *words):
-    return Frame(sequence, count, random.getrandbits(ADDRESS_BITS), Code.READ, words).encode()
+    return request(sequence, count, Code.READ, words)
 
 
 @cocotb.test()
@@ -130,8 +134,8 @@ async def requests_of_every_kind_equal_the_model(dut):
         read(6, 0),
         read(7, 1, 5),
         read(8, MAX_WORDS + 1),
-        *(Frame(9, 1, 0, code).encode() for code in (Code.DONE, Code.REFUSED)),
-        *(enclose(bytes(length)) for length in (0, 5, 6, 7)),
+        *(slip.encode(Frame(9, 1, 0, code).encode()) for code in (Code.DONE, Code.REFUSED)),
+        *(slip.encode(with_crc(bytes(length))) for length in (0, 5, 6, 7)),
         good[:-2] + bytes([good[-2] ^ 1, END]),
         good[:-1] + bytes([ESCAPE, END]),
         good.replace(bytes([ESCAPE, 0xDD]), bytes([ESCAPE, ESCAPE])),

@@ -1,4 +1,4 @@
-"""The host's end of a design's UART, as a transport for the real host code."""
+"""The host's end of a design's UART, as a byte stream for the real host code."""
 
 from itertools import chain, groupby
 
@@ -7,14 +7,17 @@ from cocotb.task import resume
 from cocotb.triggers import Event, FallingEdge, select
 
 from ...spec.build import Build
-from ...spec.protocol.frames import END
+from ...spec.protocol.slip import END
 from .clocked import Clocked
 
 _SILENT_CYCLES_S = 2e-3  # a reply starts within a control cycle
 
 
 class SerialPort:
-    """Benches await `write` and `read`. Host code, under `cocotb.task.bridge`, calls the rest."""
+    """A model of the host's UART.
+
+    Benches await `write` and `read`. Host code, under `cocotb.task.bridge`, calls the rest.
+    """
 
     real_time = False
 

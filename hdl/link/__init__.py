@@ -1,1 +1,1 @@
-"""From UART pins to the register bus."""
+"""The link to the host: a transport carries packets, and the responder carries them out."""

@@ -1,40 +1,52 @@
-"""Carries out good requests on the register bus, and answers them."""
+"""The responder, between any transport's packet streams and the register bus."""
 
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, enum, memory, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...spec.formats import WORD_BITS
-from ...spec.protocol.frames import ATOMIC_WORDS, HEADER_FIELDS, MAX_WORDS, Code
+from ...spec.protocol import frames
+from ...spec.protocol.frames import ATOMIC_WORDS, HEADER_FIELDS, MAX_WORDS
 from ..bus.ports import BUS, READ_LATENCY
-from .slip import REPLY_WORD
+from .packets import PACKETS
 
-HEADER = data.StructLayout(HEADER_FIELDS)
+
+class Code(enum.Enum, shape=HEADER_FIELDS["code"]):  # type: ignore[call-arg]
+    """`frames.Code`, as the shape of a signal."""
+
+    READ = frames.Code.READ
+    WRITE = frames.Code.WRITE
+    DONE = frames.Code.DONE
+    REFUSED = frames.Code.REFUSED
+
+
+HEADER = data.StructLayout({**HEADER_FIELDS, "code": Code})
 
 
 class Responder(wiring.Component):
-    """A request waits in a buffer until its CRC is known, so a damaged one does nothing.
+    """The bus master that carries out the requests of docs/protocol.md, and replies to them.
 
-    A write is first tried without `w_en`, and is refused whole if any word is. The real accesses
-    then go in bursts of `ATOMIC_WORDS`, each between two control cycles. A write that repeats the
-    last request's sequence number is answered but not carried out. Frames that arrive before the
+    A request waits in a buffer until its CRC is known, so a damaged one does nothing. A write is
+    first tried without `w_en`, and is refused whole if any word is. The real accesses then go in
+    bursts of `ATOMIC_WORDS`, each between two control cycles. A write that repeats the last
+    request's sequence number gets a reply but is not carried out. Requests that arrive before the
     reply has been taken are dropped.
 
     `heard` strobes for each good request.
     """
 
-    words: In(stream.Signature(WORD_BITS, always_ready=True))
-    end: In(1)
-    good: In(1)
-    reply: Out(stream.Signature(REPLY_WORD))
+    packets: In(PACKETS)
     bus: Out(BUS)
     heard: Out(1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        requests, replies = self.packets.requests, self.packets.replies
+        beat = requests.payload
+        is_word, is_end = requests.valid & ~beat.end, requests.valid & beat.end
         m.submodules.buffer = buffer = memory.Memory(
             shape=WORD_BITS, depth=MAX_WORDS + 2, init=[], attrs={"no_rw_check": 1}
         )
@@ -71,17 +83,17 @@ class Responder(wiring.Component):
 
         with m.FSM() as fsm:
             with m.State("listen"):
-                m.d.comb += store.data.eq(self.words.payload)
+                m.d.comb += store.data.eq(beat.word)
                 m.d.sync += [fetch.addr.eq(0), all_read.eq(0)]
-                with m.If(self.words.valid & ~has_header):
-                    m.d.sync += [header.eq(self.words.payload), store.addr.eq(0)]
+                with m.If(is_word & ~has_header):
+                    m.d.sync += [header.eq(beat.word), store.addr.eq(0)]
                 with m.Else():
-                    m.d.comb += store.en.eq(self.words.valid)
+                    m.d.comb += store.en.eq(is_word)
                 is_request = writing | (header.code == Code.READ)
                 is_whole = has_header & (store.addr != 0) & ~missed
-                with m.If(self.end & self.good & is_whole & is_request):
-                    m.next = "judge"
-            with m.State("judge"):
+                with m.If(is_end & beat.good & is_whole & is_request):
+                    m.next = "check"
+            with m.State("check"):
                 # The buffer holds the data words and the CRC.
                 m.d.sync += [
                     self.heard.eq(1),
@@ -113,15 +125,15 @@ class Responder(wiring.Component):
                     m.d.sync += fetch.addr.eq(0)
                     m.next = "header"
             with m.State("header"):
-                answer = Signal(HEADER)
+                reply_header = Signal(HEADER)
                 m.d.comb += [
-                    answer.eq(header),
-                    answer.code.eq(Mux(refused, Code.REFUSED, Code.DONE)),
-                    self.reply.valid.eq(1),
-                    self.reply.payload.word.eq(answer),
-                    self.reply.payload.last.eq(refused | writing),
+                    reply_header.eq(header),
+                    reply_header.code.eq(Mux(refused, Code.REFUSED, Code.DONE)),
+                    replies.valid.eq(1),
+                    replies.payload.word.eq(reply_header),
+                    replies.payload.last.eq(refused | writing),
                 ]
-                with m.If(self.reply.ready):
+                with m.If(replies.ready):
                     m.next = "fetch"
                     with m.If(refused | writing):
                         m.next = "listen"
@@ -130,19 +142,19 @@ class Responder(wiring.Component):
                 m.next = "data"
             with m.State("data"):
                 m.d.comb += [
-                    self.reply.valid.eq(1),
-                    self.reply.payload.word.eq(fetch.data),
-                    self.reply.payload.last.eq(all_read),
+                    replies.valid.eq(1),
+                    replies.payload.word.eq(fetch.data),
+                    replies.payload.last.eq(all_read),
                 ]
-                with m.If(self.reply.ready):
+                with m.If(replies.ready):
                     m.d.sync += fetch.addr.eq(fetch.addr + 1)
                     m.next = "fetch"
                     with m.If(all_read):
                         m.next = "listen"
 
-        with m.If(self.end):
+        with m.If(is_end):
             m.d.sync += [has_header.eq(0), missed.eq(0)]
-        with m.Elif(self.words.valid):
+        with m.Elif(is_word):
             overfull = has_header & (store.addr == MAX_WORDS + 1)
             m.d.sync += [has_header.eq(1), missed.eq(missed | overfull | ~fsm.ongoing("listen"))]
         return m

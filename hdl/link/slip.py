@@ -1,20 +1,24 @@
-"""SLIP framing (RFC 1055) and its CRC, between bytes and words."""
+"""SLIP framing (RFC 1055) and its CRC, between bytes and the packet streams."""
 
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import crc, data, stream, wiring
+from amaranth.lib import crc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import WORD_BITS
-from ...spec.protocol.frames import END, ESCAPE, ESCAPED
+from ...spec.protocol.slip import END, ESCAPE, ESCAPED
 from ..util import delayed
+from .packets import REPLIES, REQUESTS
+
+_WORD_BYTES = WORD_BITS // 8
 
 
 class SerialCrc(wiring.Component):
-    """Takes `byte` when `valid`, and is then `busy` for 8 clocks. `start` empties it.
+    """A bit-serial CRC-32.
 
-    `matches` is high when the bytes so far end in their own CRC.
+    It takes `byte` when `valid`, and is then `busy` for 8 clocks. `start` resets it. `matches` is
+    high when the bytes so far end in their own CRC.
     """
 
     start: In(1)
@@ -43,38 +47,38 @@ class SerialCrc(wiring.Component):
         return m
 
 
-REPLY_WORD = data.StructLayout({"word": WORD_BITS, "last": 1})
-_WORD_BYTES = WORD_BITS // 8
+class SlipDecoder(wiring.Component):
+    """A SLIP decoder and CRC checker, from bytes to request packets.
 
-
-class FrameReceiver(wiring.Component):
-    """Gives each word of a frame as it comes, its CRC included, and then a strobe on `end`.
-
-    With `end`, `good` says that the frame was whole words, rightly escaped, with a matching CRC.
-    Bytes are at least 12 clocks apart.
+    A packet is `good` if it was whole words, correctly escaped, with a matching CRC. Bytes must be
+    at least 12 clocks apart.
     """
 
     bytes: In(stream.Signature(8, always_ready=True))
-    words: Out(stream.Signature(WORD_BITS, always_ready=True))
-    end: Out(1)
-    good: Out(1)
+    requests: Out(REQUESTS)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.crc = crc = SerialCrc()
-        byte, word = self.bytes.payload, self.words.payload
+        byte = self.bytes.payload
+        # Registers of their own, and not fields of one: Yosys's Verilog writer loses a default that
+        # is given to part of a register, which leaves a latch.
+        word, end, good = Signal(WORD_BITS), Signal(), Signal()
+        beat = self.requests.payload
+        m.d.comb += [beat.word.eq(word), beat.end.eq(end), beat.good.eq(good)]
         escaped = Signal()
         damaged = Signal()
         filled = Signal(range(_WORD_BYTES))
-        m.d.sync += [crc.valid.eq(0), self.words.valid.eq(0), self.end.eq(0)]
-        m.d.comb += [crc.start.eq(self.end), crc.byte.eq(word[-8:])]
+        m.d.sync += [crc.valid.eq(0), self.requests.valid.eq(0), end.eq(0)]
+        m.d.comb += [crc.start.eq(end), crc.byte.eq(word[-8:])]
 
         with m.If(self.bytes.valid):
             m.d.sync += escaped.eq(0)
             with m.If(byte == END):
                 m.d.sync += [
-                    self.end.eq(1),
-                    self.good.eq(crc.matches & (filled == 0) & ~escaped & ~damaged),
+                    self.requests.valid.eq(1),
+                    end.eq(1),
+                    good.eq(crc.matches & (filled == 0) & ~escaped & ~damaged),
                     filled.eq(0),
                     damaged.eq(0),
                 ]
@@ -86,16 +90,19 @@ class FrameReceiver(wiring.Component):
                     word.eq(Cat(word[8:], plain)),
                     crc.valid.eq(1),
                     filled.eq(filled + 1),
-                    self.words.valid.eq(filled == _WORD_BYTES - 1),
+                    self.requests.valid.eq(filled == _WORD_BYTES - 1),
                     damaged.eq(damaged | escaped & ~byte.matches(*ESCAPED.values())),
                 ]
         return m
 
 
-class FrameTransmitter(wiring.Component):
-    """Sends END, the words up to the one marked `last`, their CRC, and END."""
+class SlipEncoder(wiring.Component):
+    """A SLIP encoder and CRC generator, from reply packets to bytes.
 
-    words: In(stream.Signature(REPLY_WORD))
+    It sends END, the words up to the one marked `last`, their CRC, and END.
+    """
+
+    replies: In(REPLIES)
     bytes: Out(stream.Signature(8))
 
     def elaborate(self, platform: Any) -> Module:
@@ -107,8 +114,8 @@ class FrameTransmitter(wiring.Component):
         m.d.comb += crc.byte.eq(byte)
 
         # Picking a byte takes a clock of its own, which passes while the CRC is busy.
-        picked = delayed(m, self.words.payload.word.word_select(index, 8), 1, name="picked")
-        offered = delayed(m, self.words.valid & ~self.words.ready, 1, name="offered")
+        picked = delayed(m, self.replies.payload.word.word_select(index, 8), 1, name="picked")
+        offered = delayed(m, self.replies.valid & ~self.replies.ready, 1, name="offered")
 
         def send(value: Any) -> Any:
             """Offer a byte, and open the block that runs when it is taken."""
@@ -116,7 +123,7 @@ class FrameTransmitter(wiring.Component):
             return m.If(self.bytes.ready)
 
         with m.FSM():
-            with m.State("idle"), m.If(self.words.valid), send(END):
+            with m.State("idle"), m.If(self.replies.valid), send(END):
                 m.d.comb += crc.start.eq(1)
                 m.d.sync += in_crc.eq(0)
                 m.next = "fetch"
@@ -138,8 +145,8 @@ class FrameTransmitter(wiring.Component):
                 with m.If((index == _WORD_BYTES - 1) & in_crc):
                     m.next = "close"
                 with m.Elif(index == _WORD_BYTES - 1):
-                    m.d.comb += self.words.ready.eq(1)
-                    m.d.sync += in_crc.eq(self.words.payload.last)
+                    m.d.comb += self.replies.ready.eq(1)
+                    m.d.sync += in_crc.eq(self.replies.payload.last)
             with m.State("close"), send(END):
                 m.next = "idle"
         return m

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-_FRAME_BITS = 10
+from ...spec.protocol.slip import BITS_PER_BYTE
 
 
 class _Uart(wiring.Component):
@@ -18,7 +18,7 @@ class _Uart(wiring.Component):
 
 
 class UartReceiver(_Uart):
-    """Gives each byte in the middle of its stop bit. A byte with a low stop bit is dropped."""
+    """A UART receiver. It gives each byte in the middle of its stop bit, unless that is low."""
 
     rx: In(1, init=1)
     bytes: Out(stream.Signature(8, always_ready=True))
@@ -28,7 +28,7 @@ class UartReceiver(_Uart):
         line = Signal(init=1)
         m.submodules.synchroniser = cdc.FFSynchronizer(self.rx, line, init=1)
         timer = Signal(range(self._clocks_per_bit))
-        bits = Signal(range(_FRAME_BITS))
+        bits = Signal(range(BITS_PER_BYTE))
         m.d.sync += [timer.eq(timer - 1), self.bytes.valid.eq(0)]
 
         with m.FSM():
@@ -40,7 +40,7 @@ class UartReceiver(_Uart):
                 m.d.sync += [timer.eq(self._clocks_per_bit - 1), bits.eq(bits + 1)]
                 with m.If((bits == 0) & line):  # a glitch, not a start bit
                     m.next = "idle"
-                with m.Elif(bits != _FRAME_BITS - 1):
+                with m.Elif(bits != BITS_PER_BYTE - 1):
                     m.d.sync += self.bytes.payload.eq(Cat(self.bytes.payload[1:], line))
                 with m.Elif(line):
                     m.d.sync += self.bytes.valid.eq(1)
@@ -53,7 +53,7 @@ class UartReceiver(_Uart):
 
 
 class UartTransmitter(_Uart):
-    """Takes a byte whenever the stop bit of the last one has been sent."""
+    """A UART transmitter. It takes a byte once the stop bit of the last one has been sent."""
 
     bytes: In(stream.Signature(8))
     tx: Out(1, init=1)
@@ -61,7 +61,7 @@ class UartTransmitter(_Uart):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         timer = Signal(range(self._clocks_per_bit))
-        bits = Signal(range(_FRAME_BITS))
+        bits = Signal(range(BITS_PER_BYTE))
         data = Signal.like(self.bytes.payload)
         m.d.comb += self.bytes.ready.eq((timer == 0) & (bits == 0))
 
@@ -71,6 +71,6 @@ class UartTransmitter(_Uart):
             m.d.sync += [Cat(self.tx, data).eq(Cat(data, 1)), bits.eq(bits - 1)]
             m.d.sync += timer.eq(self._clocks_per_bit - 1)
         with m.Elif(self.bytes.valid):
-            m.d.sync += [self.tx.eq(0), data.eq(self.bytes.payload), bits.eq(_FRAME_BITS - 1)]
+            m.d.sync += [self.tx.eq(0), data.eq(self.bytes.payload), bits.eq(BITS_PER_BYTE - 1)]
             m.d.sync += timer.eq(self._clocks_per_bit - 1)
         return m

@@ -24,7 +24,9 @@ def safe_state(p: Harness) -> None:
     The bus's masters, the engine and the sensors are cut out, so they may do anything at any time.
     """
     inside = p.add("core", core := Core(Build(36_000_000, _AXES)))
-    p.cut_out(inside.link, inside.engine, inside.queues, inside.scope, inside.arbiter)
+    p.cut_out(
+        inside.serial, inside.link, inside.engine, inside.queues, inside.scope, inside.arbiter
+    )
     for index in range(len(_AXES)):
         _check_axis(p, core, inside.arbiter.block.bus, index, getattr(inside, f"axis_{index}"))
 

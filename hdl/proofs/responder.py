@@ -1,4 +1,4 @@
-"""From the verdict on a frame to the register bus."""
+"""The proof of the responder: from any transport's request stream to the register bus."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ from amaranth import Signal, Value
 from amaranth.lib import data
 
 from ...spec.formats import WORD_BITS
-from ...spec.protocol.frames import MAX_WORDS, Code
-from ..link.responder import HEADER, Responder
+from ...spec.protocol.frames import MAX_WORDS
+from ..link.responder import HEADER, Code, Responder
 from .harness import Harness, Inside, proof
 
 _LONGEST = MAX_WORDS + 2  # words, with the header and the CRC
@@ -30,12 +30,13 @@ def requests(p: Harness) -> None:
     words to its own addresses, all or none, and a retry writes nothing."""
     m, past = p.m, p.past
     inside = p.add("responder", dut := Responder())
-    p.assume(~(dut.end & dut.words.valid))
     record, bus = _record(p, dut, inside), dut.bus
     taken, writes = record.taken, record.writes
+    beat = dut.packets.requests.payload
+    ends_well = dut.packets.requests.valid & beat.end & beat.good
 
-    p.check("only a good frame is taken", ~inside.ongoing("judge") | past(dut.end & dut.good))
-    p.check("only a good frame is heard", ~dut.heard | past(dut.end & dut.good, 2))
+    p.check("only a good frame is taken", ~inside.ongoing("check") | past(ends_well))
+    p.check("only a good frame is heard", ~dut.heard | past(ends_well, 2))
     with m.If(bus.w_en):
         p.check("it was a new write", (taken.header.code == Code.WRITE) & record.is_new)
         p.check("of its stated length", taken.length == taken.header.count + 2)
@@ -43,7 +44,7 @@ def requests(p: Harness) -> None:
         p.check("the address", bus.addr == (taken.header.address + writes)[: len(bus.addr)])
         p.check("the word", (writes != record.place) | (bus.w_data == taken.word))
     with m.If(inside.ongoing("header")):
-        done = HEADER(dut.reply.payload.word).code == Code.DONE
+        done = HEADER(dut.packets.replies.payload.word).code == Code.DONE
         whole = done & (taken.header.code == Code.WRITE) & record.is_new
         p.check("all or none", writes == taken.header.count * whole)
         p.cover("a write of two words", writes == 2)
@@ -53,18 +54,19 @@ def requests(p: Harness) -> None:
 def _record(p: Harness, dut: Responder, inside: Inside) -> _Record:
     m, place = p.m, p.any_constant(range(MAX_WORDS))
     arriving, taken = Signal(_FRAME), Signal(_FRAME)
-    with m.If(dut.end):
+    valid, beat = dut.packets.requests.valid, dut.packets.requests.payload
+    with m.If(valid & beat.end):
         m.d.sync += arriving.length.eq(0)
-    with m.Elif(dut.words.valid):
+    with m.Elif(valid):
         m.d.sync += arriving.length.eq(arriving.length + (arriving.length <= _LONGEST))
         with m.If(arriving.length == 0):
-            m.d.sync += arriving.header.eq(dut.words.payload)
+            m.d.sync += arriving.header.eq(beat.word)
         with m.If(arriving.length == place + 1):
-            m.d.sync += arriving.word.eq(dut.words.payload)
+            m.d.sync += arriving.word.eq(beat.word)
 
     is_new, writes = Signal(), Signal(range(_LONGEST))
     m.d.sync += writes.eq(writes + dut.bus.w_en)
-    with m.If(inside.ongoing("judge")):
+    with m.If(inside.ongoing("check")):
         ended = _FRAME(p.past(arriving))
         fresh = (taken.length == 0) | (taken.header.sequence != ended.header.sequence)
         m.d.sync += [taken.eq(ended), is_new.eq(fresh), writes.eq(0)]

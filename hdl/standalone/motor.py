@@ -19,7 +19,11 @@ _REFERENCE_BITS = 28
 
 
 class Motor(wiring.Component):
-    """Three integrators, stepped in every clock, take the gates' voltage to the sensor's pins.
+    """A motor emulator: three integrators, stepped in every clock, from gates to sensor pins.
+
+        current += current_gain × (voltage − speed − current)
+        speed   += speed_gain × (current − friction × sign(speed))
+        lines   += line_gain × speed
 
     Friction, and the diodes of an open leg, act against the sign of the speed or the current. At
     zero that chatters, by less than can be seen, which is how they stick and block.
@@ -53,7 +57,9 @@ class Motor(wiring.Component):
 
         reference = Signal(_REFERENCE_BITS)
         m.d.sync += reference.eq(reference + round(motor.reference_gain * 2**_REFERENCE_BITS))
-        for pin, (has_reference, has_shaft, offset) in zip(self.sensor, motor.trains, strict=True):
+        for pin, (has_reference, has_shaft, offset) in zip(
+            self.sensor, motor.channels, strict=True
+        ):
             sources = [reference[-_PHASE_BITS:]] * has_reference + [lines] * has_shaft
             phase = delayed(m, sum(sources, C(0, _PHASE_BITS)), 1, name="phase")
             m.d.sync += pin.eq(~(phase + round(offset % 1 * 2**_PHASE_BITS))[_PHASE_BITS - 1])

@@ -1,4 +1,4 @@
-"""Sends the baked settings to the core, as a host would."""
+"""The preset player, which loads a standalone board's settings as a host would."""
 
 from typing import Any
 
@@ -8,15 +8,17 @@ from amaranth.lib.wiring import Out
 from amaranth.utils import ceil_log2
 
 from ...spec.build import Build
-from ...spec.protocol.frames import END
+from ...spec.protocol.slip import END
 from ..link.uart import UartTransmitter
 
 _REPLY_S = 400e-6  # a control cycle at the rate after reset, and a reply's ten bytes, with room
 
 
 class Player(wiring.Component):
-    """Sends the preset's frames on `tx`, with a pause after each, and is `done` once they have
-    had their time to settle."""
+    """A ROM of the preset's frames, and a UART that sends them on `tx` with a pause after each.
+
+    `done` rises once the settings have had their time to settle.
+    """
 
     tx: Out(1, init=1)
     done: Out(1)

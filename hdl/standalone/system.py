@@ -1,4 +1,4 @@
-"""The core, with whatever its build bakes in around it."""
+"""The core, with its build's emulated motors and preset player around it."""
 
 from typing import Any
 
@@ -12,9 +12,9 @@ from .player import Player
 
 
 class System(wiring.Component):
-    """Has the members of `Core`.
+    """The core of a bitstream, with its emulation and standalone parts. It has `Core`'s members.
 
-    With emulated motors it heeds no pin that a machine would drive, and every gate stays off.
+    With emulated motors it ignores every pin that a machine would drive, and every gate stays off.
     With a preset, the UART and the enable pins count once that has been loaded.
     """
 

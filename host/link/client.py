@@ -1,18 +1,13 @@
-"""Requests and replies over a byte stream, with retries that never repeat an action."""
+"""Requests and replies over any transport, with retries that never repeat an action."""
 
 import threading
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Protocol
-
-import serial
 
 from ...spec.errors import ServoError
-from ...spec.protocol.frames import BAUD, END, HEADER_FIELDS, MAX_WORDS, Code, Frame, FrameError
-
-LONGEST_PACKET = 8 * (MAX_WORDS + 2) + 1  # bytes, with every one escaped
+from ...spec.protocol.frames import HEADER_FIELDS, Code, Frame, FrameError
+from .transport import Port, as_transport
 
 # Time-outs to sit through in each try. The first tries fit within the default watchdog; the last
 # is for a busy computer.
@@ -28,59 +23,16 @@ class RefusedError(ServoError):
     """The board refused a request, and did none of it."""
 
 
-class Transport(Protocol):
-    real_time: bool  # whether the board's time passes by itself
-
-    def send(self, data: bytes) -> None: ...
-
-    def receive(self) -> bytes:
-        """Bytes up to and including the next END, or what came before a time-out."""
-
-    def wait(self, seconds: float) -> None:
-        """Let the board's time pass."""
-
-    def close(self) -> None: ...
-
-
-class SerialTransport:
-    real_time = True
-    _TIMEOUT_S = 0.04  # above a USB bridge's 16 ms
-
-    def __init__(self, port: str) -> None:
-        try:
-            self._serial = serial.Serial(
-                port, BAUD, timeout=self._TIMEOUT_S, write_timeout=1, exclusive=True
-            )
-        except (serial.SerialException, ValueError) as error:
-            raise LinkError(f"cannot open {port}: {error}") from None
-        # A USB bridge holds a short reply back for 16 ms, unless it is told not to.
-        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
-            self._serial.set_low_latency_mode(True)
-
-    def send(self, data: bytes) -> None:
-        self._serial.write(data)
-
-    def receive(self) -> bytes:
-        return self._serial.read_until(bytes([END]), LONGEST_PACKET)
-
-    def wait(self, seconds: float) -> None:
-        time.sleep(seconds)
-
-    def close(self) -> None:
-        self._serial.close()
-
-
 class Link:
-    """A retry keeps its sequence number, so the board carries out a write at most once.
+    """The protocol's client, which reads and writes words by address.
 
-    The first request of a connection must be a read, which takes the board's memory of the last
-    connection's number away.
+    A retry keeps its sequence number, so the board carries out a write at most once. The first
+    request of a connection must be a read, so that the board forgets the last connection's number.
     """
 
-    def __init__(self, transport: Transport) -> None:
-        self._transport = transport
+    def __init__(self, port: Port) -> None:
+        self.transport = as_transport(port)
         self._sequence = 0
-        self._partial = b""
         self._lock = threading.Lock()
 
     def read(self, address: int, count: int) -> list[int]:
@@ -96,8 +48,8 @@ class Link:
         request = Frame(self._sequence, count, address, code, words)
         for patience in _PATIENCE:
             try:
-                self._transport.send(request.encode())
-                reply = self._await_reply(request, patience if self._transport.real_time else 1)
+                self.transport.send_packet(request.encode())
+                reply = self._await_reply(request, patience if self.transport.real_time else 1)
             except OSError as error:
                 raise LinkError(f"the port failed: {error}") from None
             if reply and reply.code is Code.REFUSED:
@@ -111,9 +63,7 @@ class Link:
     def _await_reply(self, request: Frame, time_outs: int) -> Frame | None:
         """Late replies to earlier requests, and damaged ones, are passed over."""
         for _ in range(_PACKETS_PER_TRY + time_outs):
-            self._partial += self._transport.receive()
-            if self._partial.endswith(bytes([END])):
-                packet, self._partial = self._partial[:-1], b""
+            if (packet := self.transport.receive_packet()) is not None:
                 with suppress(FrameError):
                     reply = Frame.decode(packet)
                     echo = replace(reply, code=request.code, words=request.words)
@@ -121,5 +71,4 @@ class Link:
                         return reply
             elif not (time_outs := time_outs - 1):
                 break
-        self._partial = self._partial[-LONGEST_PACKET:]
         return None

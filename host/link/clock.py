@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 
 from ...spec.registers import RAM
-from .client import Transport
 from .device import Device
+from .transport import Transport
 
 _CYCLE = RAM["cycle"].format
 _FOR_EVER_S = 1e12

@@ -9,7 +9,7 @@ from ...spec.errors import InputError, ServoError
 from ...spec.faults import State
 from ...spec.formats import INTEGER
 from ...spec.protocol.buffers import queue_slots
-from ...spec.protocol.frames import BAUD, MAX_WORDS
+from ...spec.protocol.frames import MAX_WORDS
 from ...spec.protocol.segments import Segment
 from ...spec.registers import RAM
 from ..link.clock import BoardClock
@@ -18,7 +18,6 @@ from . import PathState, Plan
 from .segment_queue import SEGMENTS_PER_FRAME, SegmentQueue
 
 REFILL_S = 0.01  # between two looks at the queues
-_FRAME_S = MAX_WORDS * 4 * 10 / BAUD
 _TRIES = 10  # each leaves twice the time
 
 
@@ -35,10 +34,13 @@ class Streamer:
     a cycle that is chosen in advance. If the host is too late for that cycle, nothing happens,
     and it plans again for a later one."""
 
-    def __init__(self, device: Device, clock: BoardClock, names: Sequence[str]) -> None:
+    def __init__(
+        self, device: Device, clock: BoardClock, names: Sequence[str], bytes_per_s: float
+    ) -> None:
         self._device = device
         self._clock = clock
         self._names = list(names)
+        self._frame_s = MAX_WORDS * 4 / bytes_per_s  # to send the longest frame
         self._slots = queue_slots(len(names))
         self._reserve = self._slots // 4  # kept free for the plan that may take over
         self._queues: dict[int, SegmentQueue] = {}
@@ -54,7 +56,7 @@ class Streamer:
                 if not self.cycles_left(axis):
                     self.forget(axis)
             resting = all(map(self._rests, axes))
-            sending = len(axes) * (self._clock.cycles(_FRAME_S) + 4 * round_trip)
+            sending = len(axes) * (self._clock.cycles(self._frame_s) + 4 * round_trip)
             ahead = (lead if resting else lead + sending) << attempt
             first = self._clock.now() + ahead
             starts = [self._state(axis, first - 1) for axis in axes]
@@ -101,7 +103,7 @@ class Streamer:
         held = self._slots - 1 - self._reserve
         if all(next(islice(plan.rows(name), held, None), None) is None for name in plan.axes):
             return
-        carried = SEGMENTS_PER_FRAME / (_FRAME_S + 4 * round_trip * self._clock.cycle_s)
+        carried = SEGMENTS_PER_FRAME / (self._frame_s + 4 * round_trip * self._clock.cycle_s)
         if plan.peak_rows_per_s > carried:
             raise InputError(
                 f"the path needs {plan.peak_rows_per_s:,} rows a second, and this link carries "

@@ -27,7 +27,7 @@ def baked_board(description, **options):
 
 def plug_in(monkeypatch, board):
     board.close = nullcontext
-    monkeypatch.setattr(connection, "SerialTransport", lambda port: board)
+    monkeypatch.setattr(connection, "SerialPort", lambda port: board)
 
 
 @pytest.mark.long

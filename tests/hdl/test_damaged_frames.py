@@ -10,15 +10,15 @@ from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import State
 from vernier_servo.host.controller import Controller
 from vernier_servo.spec.faults import Command
+from vernier_servo.spec.protocol import slip
 from vernier_servo.spec.protocol.frames import (
-    BAUD,
-    END,
-    ESCAPE,
     HEADER_FIELDS,
+    MAX_PACKET_BYTES,
     Code,
     Frame,
     FrameError,
 )
+from vernier_servo.spec.protocol.slip import BAUD, BITS_PER_BYTE, END, ESCAPE
 from vernier_servo.spec.registers import AXIS
 from vernier_servo.spec.simulation.events import Kind
 
@@ -49,7 +49,7 @@ def is_frame(packet):
 
 def damaged(rng):
     """Some damage leaves a whole frame, as a doubled END does. That is drawn again."""
-    packet = bytearray(request(rng).encode()[1:-1])
+    packet = bytearray(slip.encode(request(rng).encode())[1:-1])
     place = rng.randrange(len(packet))
     match rng.randrange(7):
         case 0:
@@ -66,9 +66,10 @@ def damaged(rng):
             packet[place : place + 4] = rng.randbytes(4)
         case 6:
             packet[place - 1], packet[place] = packet[place], packet[place - 1]
-    if not packet or any(map(is_frame, bytes(packet).split(bytes([END])))):
+    data = bytes([*packet, END])
+    if not packet or any(map(is_frame, slip.Decoder(MAX_PACKET_BYTES).feed(data))):
         return damaged(rng)
-    return bytes([*packet, END])
+    return data
 
 
 @pytest.mark.parametrize("frames", [2000, pytest.param(100_000, marks=pytest.mark.long)])
@@ -81,7 +82,7 @@ def test_damaged_frames_move_nothing(frames):
         board.take_events()
         for _ in range(frames // BATCH):
             board.send(data := b"".join(damaged(rng) for _ in range(BATCH)))
-            board.wait(len(data) * 10 / BAUD)
+            board.wait(len(data) * BITS_PER_BYTE / BAUD)
             kinds = {event.kind for event in board.take_events()}
             assert not kinds & {Kind.WRITE, Kind.HEARD, Kind.STATE, Kind.FAULT}
             assert (

@@ -8,7 +8,7 @@ import pytest
 from vernier_servo.boards.tools.formal import run_proof
 from vernier_servo.hdl.drive.stage import Leg
 from vernier_servo.hdl.link.responder import Responder
-from vernier_servo.hdl.link.slip import FrameReceiver
+from vernier_servo.hdl.link.slip import SlipDecoder
 from vernier_servo.hdl.proofs import PROOFS
 from vernier_servo.hdl.proofs.harness import proof
 from vernier_servo.hdl.queues import Pointers
@@ -53,8 +53,8 @@ def test_a_proof_fails_if_the_dead_time_is_a_clock_short(spoil):
 @pytest.mark.parametrize(
     ("name", "component", "old", "new"),
     [
-        ("requests", Responder, "self.end & self.good", "self.end"),
-        ("frame_check", FrameReceiver, "crc.matches & ", ""),
+        ("requests", Responder, "is_end & beat.good", "is_end"),
+        ("frame_check", SlipDecoder, "crc.matches & ", ""),
         ("queues", Pointers, "head != tail", "head == head"),
     ],
 )

@@ -9,6 +9,10 @@ from simulated import COUNT, board_for, running
 from vernier_servo.host import BitstreamError, Controller, Fault, LinkError, connect
 from vernier_servo.host.link import device
 from vernier_servo.host.link import serial as ports
+from vernier_servo.host.link.client import Link
+from vernier_servo.host.link.transport import SlipTransport
+from vernier_servo.sim_models.golden.peripherals.link import Responder
+from vernier_servo.spec.protocol import slip
 from vernier_servo.spec.protocol.frames import Code, Frame
 from vernier_servo.spec.registers import AXIS, BOARD
 from vernier_servo.spec.simulation.events import Kind
@@ -27,7 +31,7 @@ def test_a_damaged_frame_does_nothing_and_the_next_one_works(damage):
     list(board.take_events())
     for sequence in range(8):
         request = Frame(sequence, 1, AXIS["target"].address(0) + 1, Code.WRITE, (1 << 20,))
-        board.send(damage(request.encode()))
+        board.send(damage(slip.encode(request.encode())))
         board.wait(0.001)
     assert not [e for e in board.take_events() if e.kind in (Kind.WRITE, Kind.HEARD)]
     status = controller["x"].status()
@@ -35,26 +39,22 @@ def test_a_damaged_frame_does_nothing_and_the_next_one_works(damage):
     assert abs(status.position_rad) < COUNT
 
 
-class Lossy:
+class Lossy(SlipTransport):
     """Loses the first reply to every write."""
 
-    real_time = False
+    lost, _last, _losing = 0, None, False
 
-    def __init__(self, board):
-        self._board, self._last, self._losing = board, None, False
-        self.wait, self.lost = board.wait, 0
+    def send_packet(self, packet):
+        self._losing = Frame.decode(packet).code is Code.WRITE and packet != self._last
+        self._last = packet
+        super().send_packet(packet)
 
-    def send(self, data):
-        self._losing = Frame.decode(data[1:-1]).code is Code.WRITE and data != self._last
-        self._last = data
-        self._board.send(data)
-
-    def receive(self):
-        data = self._board.receive()
-        if self._losing:
-            self._board.receive()
+    def receive_packet(self):
+        packet = super().receive_packet()
+        if packet and self._losing:
             self.lost += 1
-        return b"" if self._losing else data
+            return None
+        return packet
 
 
 def test_a_retried_move_runs_once():
@@ -69,6 +69,43 @@ def test_a_retried_move_runs_once():
     assert lossy.lost > 5
     assert writes[-2:] == [1, 0] and writes[::2] == [1] * (len(writes) // 2)
     assert x.status().position_rad == pytest.approx(0.5, abs=COUNT)
+
+
+def test_the_link_needs_only_packets():
+    """With no SLIP anywhere, and with a stale, a damaged and a repeated packet about each reply."""
+    memory, inbox = {}, []
+    registers = SimpleNamespace(accepts=lambda *_: True, read=memory.get)
+    responder = Responder(
+        registers, lambda: None, lambda at, new: memory.update(enumerate(new, at))
+    )
+
+    def send_packet(packet):
+        reply = responder.respond(packet)
+        inbox.extend([reply[:-1], reply, reply])
+
+    link = Link(
+        SimpleNamespace(
+            real_time=False,
+            bytes_per_s=1e6,
+            send_packet=send_packet,
+            receive_packet=lambda: inbox.pop(0),
+            wait=lambda seconds: None,
+            close=lambda: None,
+        )
+    )
+    for words in ([slip.END, slip.ESCAPE], [1, 2]):
+        link.write(7, words)
+        assert link.read(7, 2) == words
+
+
+@pytest.mark.parametrize("piece", [1, 3, 100])
+def test_slip_packets_come_back_however_the_bytes_are_cut(piece):
+    longest, decoder = bytes([slip.END, slip.ESCAPE] * 2), slip.Decoder(4)
+    wrongly_escaped = bytes([1, slip.ESCAPE, 2, slip.END])
+    too_long = b"".join(slip.encode(longest + more) for more in (b"x", longest, longest * 9))
+    data = slip.encode(longest) + wrongly_escaped + too_long + slip.encode(b"ok")
+    packets = (p for at in range(0, len(data), piece) for p in decoder.feed(data[at : at + piece]))
+    assert list(filter(None, packets)) == [longest, b"ok"]
 
 
 def test_silence_is_a_link_error():

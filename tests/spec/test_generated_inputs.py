@@ -16,16 +16,17 @@ from vernier_servo.scripts.simulation.run import settings_on
 from vernier_servo.spec.formats import WORD_MASK
 from vernier_servo.spec.machine.load import parse_machine
 from vernier_servo.spec.machine.schema import Machine
+from vernier_servo.spec.protocol import slip
 from vernier_servo.spec.protocol.frames import (
     ADDRESS_BITS,
-    END,
-    ESCAPE,
     HEADER_FIELDS,
+    MAX_PACKET_BYTES,
     MAX_WORDS,
     Code,
     Frame,
     FrameError,
 )
+from vernier_servo.spec.protocol.slip import END, ESCAPE
 from vernier_servo.spec.registers import AXIS, BOARD
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -45,18 +46,18 @@ frames = st.builds(
 @seeded
 @given(frames)
 def test_a_frame_comes_back_from_the_wire(frame):
-    before, packet, after = frame.encode().split(bytes([END]))
-    assert (before, Frame.decode(packet), after) == (b"", frame, b"")
+    before, packet = slip.Decoder(MAX_PACKET_BYTES).feed(slip.encode(frame.encode()))
+    assert (before, Frame.decode(packet)) == (b"", frame)
 
 
 @seeded
 @given(frames, st.data())
 def test_a_changed_byte_is_never_a_frame(frame, data):
-    packet = bytearray(frame.encode()[1:-1])
+    packet = bytearray(slip.encode(frame.encode())[1:-1])
     place = data.draw(st.integers(0, len(packet) - 1))
     packet[place] = data.draw(awkward_bytes.filter(lambda byte: byte not in (packet[place], END)))
     with pytest.raises(FrameError):
-        Frame.decode(bytes(packet))
+        Frame.decode(*slip.Decoder(MAX_PACKET_BYTES).feed(bytes([*packet, END])))
 
 
 @seeded

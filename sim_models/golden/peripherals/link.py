@@ -1,10 +1,18 @@
-"""The link, from bytes to bytes. It leaves out time: the core decides when an access happens."""
+"""The responder and its serial transport. They leave out time, which is the core's to decide."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from ....spec.protocol.frames import ADDRESS_BITS, END, MAX_WORDS, Code, Frame, FrameError
+from ....spec.protocol import slip
+from ....spec.protocol.frames import (
+    ADDRESS_BITS,
+    MAX_PACKET_BYTES,
+    MAX_WORDS,
+    Code,
+    Frame,
+    FrameError,
+)
 
 
 class Registers(Protocol):
@@ -12,8 +20,11 @@ class Registers(Protocol):
     def read(self, address: int) -> int: ...
 
 
-class Link:
-    """Calls `heard()` for each good request, and `write(address, words)` for each new write."""
+class Responder:
+    """The responder, from packet to packet.
+
+    It calls `heard()` for each good request, and `write(address, words)` for each new write.
+    """
 
     def __init__(
         self,
@@ -24,21 +35,16 @@ class Link:
         self._registers = registers
         self._heard = heard
         self._write = write
-        self._partial = b""
         self._last_sequence: int | None = None
 
-    def receive(self, data: bytes) -> bytes:
-        """The replies to the requests that `data` completes."""
-        *packets, self._partial = (self._partial + data).split(bytes([END]))
-        return b"".join(map(self._answer, packets))
-
-    def _answer(self, packet: bytes) -> bytes:
+    def respond(self, packet: bytes) -> bytes | None:
+        """The reply's packet, if the request gets one."""
         try:
             request = Frame.decode(packet)
         except FrameError:
-            return b""
+            return None
         if request.code not in (Code.READ, Code.WRITE):
-            return b""
+            return None
         self._heard()
         repeated, self._last_sequence = request.sequence == self._last_sequence, request.sequence
 
@@ -54,3 +60,16 @@ class Link:
             self._write(request.address, request.words)
         words = () if writing else tuple(map(self._registers.read, addresses))
         return replace(request, code=Code.DONE, words=words).encode()
+
+
+class SerialLink:
+    """A responder behind the serial transport, from bytes to bytes."""
+
+    def __init__(self, responder: Responder) -> None:
+        self._responder = responder
+        self._decoder = slip.Decoder(MAX_PACKET_BYTES)
+
+    def receive(self, data: bytes) -> bytes:
+        """The replies to the requests that `data` completes."""
+        replies = map(self._responder.respond, self._decoder.feed(data))
+        return b"".join(slip.encode(reply) for reply in replies if reply)
