@@ -5,25 +5,18 @@ import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from ..hdl.core import latency_clocks
 from ..spec.build import Build
-from ..spec.errors import InputError, ToolError
+from ..spec.errors import ToolError
 from ..spec.machine.schema import Machine
+from .catalog import NAME, board_named, board_note
 from .pins import connect_pins
-from .platforms.icebreaker import ICEBreaker
-from .platforms.icesugar import ICESugar
-from .platforms.ulx3s import sized
+from .platform import Flow, Platform
 from .tools.toolchain import packaged_tool, run
 from .top import Top
 
-BOARDS: dict[str, Any] = {
-    "icebreaker": ICEBreaker,
-    "icesugar": ICESugar,
-    **{f"ulx3s-{size}f": sized(size) for size in (25, 12, 45, 85)},
-}
-NAME = "vernier_servo"
 SEEDS = (1, 2, 3)  # placements tried until one closes timing
 _REPORT = "--timing-allow-fail --report report.json"
 
@@ -34,6 +27,8 @@ PREPARE_MEMORIES = "proc; memory_nordff"
 
 @dataclass(frozen=True)
 class Report:
+    """The result of a build."""
+
     bitstream: Path
     clock_hz: int
     fmax_hz: int
@@ -42,6 +37,16 @@ class Report:
     multipliers: int
     rams: int
     latency_clocks: int
+
+
+class Placement(NamedTuple):
+    """The figures of nextpnr's report."""
+
+    fmax_hz: int
+    luts: int
+    luts_available: int
+    multipliers: int
+    rams: int
 
 
 class TimingError(ToolError):
@@ -56,23 +61,12 @@ class TimingError(ToolError):
         self.report = report
 
 
-def board_named(name: str) -> Any:
-    if name not in BOARDS:
-        raise InputError(f"--board: there is no board {name!r}; use one of {', '.join(BOARDS)}")
-    return BOARDS[name]
-
-
-def board_note(bitstream: Path) -> Path:
-    """The file beside a bitstream that holds the name of its board."""
-    return bitstream.with_name(f"{bitstream.name}.board")
-
-
 def build_bitstream(
     board: str, machine: Machine, out: Path, seed: int | None = None, build: Build | None = None
 ) -> Report:
     """Write the bitstream and the tools' logs into `out`, from one placement if `seed` is given.
 
-    `build` is the machine's, with more baked in.
+    `build` is the machine's, with any standalone settings or emulated motors.
     """
     kind = board_named(board)
     connections = connect_pins(kind.layout, machine)
@@ -80,21 +74,17 @@ def build_bitstream(
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for attempt in SEEDS if seed is None else (seed,):
+            top = Top(build or machine.build(kind.clock_hz), kind.layout, connections)
             try:
-                placed = _place(
-                    kind(), Top(build or machine.build(kind.clock_hz), connections), attempt, folder
-                )
+                placed = _place(kind.make_platform(), top, attempt, folder)
             finally:
                 for log in (*folder.glob("*.rpt"), *folder.glob("*.tim")):
                     shutil.copy(log, out)
-            cells = {name: placed["utilization"][cell] for name, cell in kind.cell_kinds.items()}
             report = Report(
                 bitstream=bitstream,
                 clock_hz=kind.clock_hz,
-                fmax_hz=round(min(clock["achieved"] for clock in placed["fmax"].values()) * 1e6),
-                luts_available=cells["luts"]["available"],
                 latency_clocks=latency_clocks(),
-                **{name: cell["used"] for name, cell in cells.items()},
+                **placed._asdict(),
             )
             if report.fmax_hz >= kind.clock_hz:
                 shutil.copy(folder / bitstream.name, bitstream)
@@ -103,15 +93,16 @@ def build_bitstream(
     raise TimingError(board, report)
 
 
-def _place(platform: Any, top: Top, seed: int, folder: Path) -> Any:
-    """Run the whole flow in `folder`, and return nextpnr's report."""
+def _place(platform: Platform, top: Top, seed: int, folder: Path) -> Placement:
+    """Run the whole flow in `folder`."""
+    flow = platform.flow
     plan = platform.prepare(
         top,
         NAME,
-        script_after_read=f"{PREPARE_MEMORIES}\n{platform.before_synth}",
-        synth_opts=platform.synth_opts,
-        script_after_synth=platform.after_synth,
-        nextpnr_opts=f"{platform.nextpnr_opts} --seed {seed} {_REPORT}",
+        script_after_read=f"{PREPARE_MEMORIES}\n{flow.before_synth}",
+        synth_opts=flow.synth_opts,
+        script_after_synth=flow.after_synth,
+        nextpnr_opts=f"{flow.nextpnr_opts} --seed {seed} {_REPORT}",
     )
     plan.extract(folder)
     tools = {
@@ -119,4 +110,16 @@ def _place(platform: Any, top: Top, seed: int, folder: Path) -> Any:
         for tool in platform.required_tools
     }
     run(["sh", f"{plan.script}.sh"], folder, tools)
-    return json.loads((folder / "report.json").read_text())
+    return read_placement(folder / "report.json", flow)
+
+
+def read_placement(path: Path, flow: Flow) -> Placement:
+    report = json.loads(path.read_text())
+    cells = report["utilization"]
+    return Placement(
+        fmax_hz=round(min(clock["achieved"] for clock in report["fmax"].values()) * 1e6),
+        luts=cells[flow.lut_cell]["used"],
+        luts_available=cells[flow.lut_cell]["available"],
+        multipliers=cells[flow.multiplier_cell]["used"],
+        rams=cells[flow.ram_cell]["used"],
+    )

@@ -37,6 +37,8 @@ class Layout:
 
 
 class Connection(NamedTuple):
+    """A signal of the core, and the pin that it gets."""
+
     axis: int | None  # None for the board's own signals
     wire: Wire
     pin: str
@@ -44,6 +46,8 @@ class Connection(NamedTuple):
 
 
 class _Need(NamedTuple):
+    """A signal that has no pin yet."""
+
     axis: int | None
     wire: Wire
     given: str | None

@@ -1,7 +1,6 @@
 """The top level that every real board shares: reset, pins, LEDs and the core."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 from amaranth.build import Pins, Resource
@@ -10,30 +9,32 @@ from amaranth.lib import cdc, io
 from ..hdl.standalone.system import System
 from ..spec.build import Build
 from ..spec.faults import State
-from .pins import Connection, held_low
+from .pins import Connection, Layout, held_low
+from .platform import Platform
 
 _SETTLING_S = 50e-6  # after PLL lock; iCE40 block RAM reads zero for its first 15 µs
 
 
 class Top(Elaboratable):
-    """For a platform as docs/boards.md describes. LED 0 shows a fault, and LED 1 a running axis."""
+    """A bitstream's top level. LED 0 shows a fault, and LED 1 a running axis."""
 
-    def __init__(self, build: Build, connections: Sequence[Connection]) -> None:
+    def __init__(self, build: Build, layout: Layout, connections: Sequence[Connection]) -> None:
         self._build = build
+        self._layout = layout
         self._connections = connections
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform) -> Module:
         m = Module()
         m.domains.sync = sync = ClockDomain()
         m.submodules.core = core = System(self._build)
 
-        def pin(direction: str, port: Any) -> Signal:
+        def pin(direction: str, port: io.PortLike) -> Signal:
             m.submodules += (buffer := io.Buffer(direction, port))
             return getattr(buffer, direction)
 
         # Reset ends once. A later loss of lock is a fault, which a reset would erase.
         locked = Signal()
-        m.submodules.pll = platform.get_pll(sync.clk, locked)
+        m.submodules.pll = platform.get_pll(self._build.clock_hz, sync.clk, locked)
         platform.add_clock_constraint(sync.clk, self._build.clock_hz)
         settled = Signal(range(2 * round(_SETTLING_S * self._build.clock_hz)), reset_less=True)
         was_locked = Signal(reset_less=True)
@@ -43,9 +44,9 @@ class Top(Elaboratable):
         m.d.comb += [sync.rst.eq(~settled[-1]), core.clock_lost.eq(~locked)]
 
         def connector_pin(name: str, is_output: bool, inverted: bool = False) -> Signal:
-            direction, pad = "o" if is_output else "i", platform.layout.pads[name]
+            direction, pad = "o" if is_output else "i", self._layout.pads[name]
             pins = Pins(pad.pin, dir=direction, conn=pad.connector, invert=inverted)
-            attrs = platform.output if is_output else platform.pulled_up
+            attrs = platform.output_attrs if is_output else platform.input_attrs
             platform.add_resources([Resource(name.replace(".", "_"), 0, pins, attrs)])
             return pin(direction, platform.request(name.replace(".", "_"), dir="-"))
 
@@ -57,7 +58,7 @@ class Top(Elaboratable):
             if wire.port == "gates":  # without lock there may be no clock to turn them off with
                 inside &= locked
             m.d.comb += outside.eq(inside) if wire.is_output else inside.eq(outside)
-        for name in held_low(platform.layout, self._connections):
+        for name in held_low(self._layout, self._connections):
             m.d.comb += connector_pin(name, is_output=True).eq(0)
 
         lights = (

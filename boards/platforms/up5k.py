@@ -1,12 +1,12 @@
-"""What the boards with an iCE40 UP5K and a 12 MHz clock on its PLL's pad share."""
-
-from typing import Any
+"""The platforms of the boards with an iCE40 UP5K."""
 
 from amaranth import ClockSignal, Instance, Module, Signal
 from amaranth.build import Attrs
-from amaranth.vendor import LatticeICE40Platform
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.icesugar import ICESugarPlatform
 
 from ...hdl.engine.datapath import Tile
+from ..platform import Flow, Platform, whole_ratio
 
 _DEVICE = "-device u"
 
@@ -14,37 +14,45 @@ _DEVICE = "-device u"
 # on this part. With Yosys's own figure it saves cells by making chains that miss the clock.
 _LUTS = "&if,-m,-W,2000;&mfs;&save"
 _PASS = f"&synch2,-K,6,-C,500;{_LUTS};&dch,-C,500;{_LUTS};&load"
-BEFORE_SYNTH = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
+_BEFORE_SYNTH = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
 
 # Synthesis goes in two halves with a repair between them. Yosys 0.71 reorders a block RAM's first
 # contents with XORs, so an undefined bit spoils its defined neighbours. A ROM whose width or depth
 # leaves such bits, as the engine's does, would come out wrong.
-SYNTH_OPTS = f"{_DEVICE} -run :map_ram"
-AFTER_SYNTH = (
+_SYNTH_OPTS = f"{_DEVICE} -run :map_ram"
+_AFTER_SYNTH = (
     "memory_libmap -lib +/ice40/brams.txt; "
     "setundef -zero -params t:$__ICE40_RAM4K_; "
     f"synth_ice40 {_DEVICE} -run map_ram:"
 )
 
 
-class Up5k(LatticeICE40Platform):
-    clock_hz = 36_000_000
-    bitstream_suffix = ".bin"
-    before_synth, synth_opts, after_synth = BEFORE_SYNTH, SYNTH_OPTS, AFTER_SYNTH
-    nextpnr_opts = ""
-    cell_kinds = {"luts": "ICESTORM_LC", "multipliers": "ICESTORM_DSP", "rams": "ICESTORM_RAM"}  # noqa: RUF012
-    output = Attrs(IO_STANDARD="SB_LVCMOS")
-    pulled_up = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
+_INPUT_HZ = 12_000_000
+_OUTPUT_SHIFT = 4  # the PLL's oscillator runs at 16 times the clock
 
-    def get_pll(self, clock: Signal, locked: Signal) -> Instance:
-        # 12 MHz × 48 is 576 MHz in the oscillator, and that over 16 is 36 MHz.
+
+class Up5k(Platform):
+    """A board with a UP5K, and a 12 MHz clock on its PLL's pad."""
+
+    flow = Flow(
+        lut_cell="ICESTORM_LC",
+        multiplier_cell="ICESTORM_DSP",
+        ram_cell="ICESTORM_RAM",
+        before_synth=_BEFORE_SYNTH,
+        synth_opts=_SYNTH_OPTS,
+        after_synth=_AFTER_SYNTH,
+    )
+    output_attrs = Attrs(IO_STANDARD="SB_LVCMOS")
+    input_attrs = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
+
+    def get_pll(self, clock_hz: int, clock: Signal, locked: Signal) -> Instance:
         # The clock pin is the PLL's own pad, so it can have no buffer.
         return Instance(
             "SB_PLL40_PAD",
             p_FEEDBACK_PATH="SIMPLE",
             p_DIVR=0,
-            p_DIVF=48 - 1,
-            p_DIVQ=4,
+            p_DIVF=whole_ratio(clock_hz << _OUTPUT_SHIFT, _INPUT_HZ) - 1,
+            p_DIVQ=_OUTPUT_SHIFT,
             p_FILTER_RANGE=1,
             i_PACKAGEPIN=self.request("clk12", dir="-").io,
             i_RESETB=1,
@@ -54,7 +62,7 @@ class Up5k(LatticeICE40Platform):
         )
 
     @staticmethod
-    def get_multiplier(tile: Tile) -> Any:
+    def get_multiplier(tile: Tile) -> Module:
         """Both sides are registered inside the tile, as the timing analysis assumes."""
         m = Module()
         m.submodules.dsp = Instance(
@@ -77,3 +85,11 @@ class Up5k(LatticeICE40Platform):
             o_O=tile.product,
         )
         return m
+
+
+class ICEBreaker(Up5k, ICEBreakerPlatform):
+    """The iCEBreaker, with three Pmod connectors."""
+
+
+class ICESugar(Up5k, ICESugarPlatform):
+    """The iCESugar 1.5, with three Pmod connectors and half of a fourth."""

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from ...spec.errors import InputError
 from ...spec.formats import FILTER
 from ...spec.simulation.capture import Capture, Signals
-from ..platforms.icebreaker import ICEBreaker
+from ..catalog import ICEBREAKER
 from ..tools.cache import cached
 from ..tools.verilator import TOP, compile_model, compiler, toolchain_inputs
 from ..tools.verilog import gateware_inputs, to_verilog
 from .testbed import LATENCY, Decoders
 
-CLOCK_HZ = ICEBreaker.clock_hz
+CLOCK_HZ = ICEBREAKER.clock_hz
 
 _HERE = Path(__file__).parent
 _LIBRARY = "replay.so"

@@ -10,7 +10,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from ..bitstream import PREPARE_MEMORIES
-from ..platforms.icebreaker import ICEBreaker
+from ..platforms.up5k import ICEBreaker
 from .cache import cached
 from .toolchain import packaged_tool, run
 
@@ -42,9 +42,9 @@ def ice40_netlist(component: Any) -> Path:
     script = [
         "read_rtlil design.il",
         PREPARE_MEMORIES,
-        ICEBreaker.before_synth,
-        f"synth_ice40 {ICEBreaker.synth_opts} -top {NETLIST}",
-        ICEBreaker.after_synth,
+        ICEBreaker.flow.before_synth,
+        f"synth_ice40 {ICEBreaker.flow.synth_opts} -top {NETLIST}",
+        ICEBreaker.flow.after_synth,
         "tee -o cells.txt stat",
         "opt_clean -purge; splitnets",  # or a bus that feeds itself looks like a loop
         "write_verilog -noattr cells.v",

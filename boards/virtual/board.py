@@ -12,8 +12,8 @@ from ...spec.errors import ServoError
 from ...spec.machine.schema import Machine
 from ...spec.simulation.events import SAMPLE, Event, pin_changes
 from ...spec.simulation.plant import Plant
+from ..catalog import ICEBREAKER
 from ..plant.layout import EVENT, pack
-from ..platforms.icebreaker import ICEBreaker
 from .library import load_library
 
 _REPLY_TIMEOUT_S = 0.01
@@ -22,7 +22,7 @@ _CHUNK_CLOCKS = 1 << 20  # between chances for Python to take a Ctrl-C
 
 def virtual_build(machine: Machine) -> Build:
     """The virtual board has the iCEBreaker's clock."""
-    return machine.build(ICEBreaker.clock_hz)
+    return machine.build(ICEBREAKER.clock_hz)
 
 
 class VirtualBoard:

@@ -7,14 +7,14 @@ from pathlib import Path
 import cocotb
 from cocotb.triggers import RisingEdge
 
-from ...boards.platforms.icebreaker import ICEBreaker
+from ...boards.catalog import ICEBREAKER
 from ...boards.virtual.testbed import Testbed
 from ...spec.build import Build
 from ..support.clocked import Clocked
 
 SLOW = True  # a measurement, and so no part of the regression
 RESULT = "speed.json"
-BUILD = Build(ICEBreaker.clock_hz)
+BUILD = Build(ICEBREAKER.clock_hz)
 
 _ASLEEP_CLOCKS, _AWAKE_CLOCKS = 300_000, 50_000
 

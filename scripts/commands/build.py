@@ -6,17 +6,15 @@ from typing import Annotated
 
 import typer
 
-from ...boards.bitstream import BOARDS, board_named, build_bitstream
+from ...boards.bitstream import build_bitstream
+from ...boards.catalog import board_named
 from ...boards.pins import connect_pins
 from ...spec.machine.load import blaming, load_machine
+from ..cli.board_option import BoardName
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, report
 from ..standalone import baked_build
 
 GROUP = "Build"
-
-BoardName = Annotated[
-    str, typer.Option("--board", metavar="BOARD", help=f"One of {', '.join(BOARDS)}.")
-]
 
 
 def build(

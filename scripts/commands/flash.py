@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...boards.bitstream import BOARDS, NAME, board_named, board_note
+from ...boards.catalog import BOARDS, NAME, board_named, board_note
 from ...boards.programmer import program
 from ...spec.errors import InputError
 

@@ -1,10 +1,10 @@
 """`vservo pins`."""
 
-from ...boards.bitstream import board_named
+from ...boards.catalog import board_named
 from ...boards.pins import Connection, connect_pins, held_low
 from ...spec.machine.load import blaming, load_machine
+from ..cli.board_option import BoardName
 from ..cli.output import AsJson, MachineFile, report
-from .build import BoardName
 
 GROUP = "Build"
 

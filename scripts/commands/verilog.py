@@ -6,15 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
-from ...boards.bitstream import board_named
+from ...boards.catalog import board_named
 from ...boards.tools.verilog import to_verilog
 from ...hdl import Core, Pwm, QuadratureDecoder, Timebase, TimeVernier
 from ...spec.build import Build
 from ...spec.errors import InputError
 from ...spec.machine.load import load_machine
+from ..cli.board_option import BoardName
 from ..cli.output import OutFolder, make_folder, replacing
 from ..docs.registers import c_header
-from .build import BoardName
 
 GROUP = "Build"
 

@@ -1,16 +1,21 @@
 """Pins, bitstreams and programmers."""
 
 import json
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from amaranth import Fragment, Signal
+from amaranth_boards.icebreaker import ICEBreakerPlatform
 from io_machines import BRUSHLESS, GROUPS
 from machines import axis, machine, machine_text
 
 from vernier_servo.boards import bitstream
-from vernier_servo.boards.bitstream import BOARDS, NAME, TimingError, build_bitstream
+from vernier_servo.boards.bitstream import TimingError, build_bitstream
+from vernier_servo.boards.catalog import BOARDS, NAME
 from vernier_servo.boards.pins import connect_pins, held_low
+from vernier_servo.boards.platform import Platform
 from vernier_servo.boards.top import Top
 from vernier_servo.spec.machine.load import parse_machine
 
@@ -119,9 +124,36 @@ def test_each_example_has_pins_and_makes_a_move(vservo, path):
 def test_a_pin_reaches_its_pad(board, line):
     kind = BOARDS[board]
     description = parse_machine(machine_text(axis("re25", "quadrature")))
-    top = Top(description.build(kind.clock_hz), connect_pins(kind.layout, description))
-    files = kind().prepare(top, NAME, debug_verilog=False).files
+    top = Top(description.build(kind.clock_hz), kind.layout, connect_pins(kind.layout, description))
+    files = kind.make_platform().prepare(top, NAME, debug_verilog=False).files
     assert line in files.get(f"{NAME}.pcf", files.get(f"{NAME}.lpf"))
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_every_board_has_its_resources_its_pads_and_its_clock(board):
+    platform = board.make_platform()
+    assert isinstance(platform, Platform)
+    assert {("uart", 0), ("led", 0), ("led", 1)} <= platform.resources.keys()
+    for connector, pin in board.layout.pads.values():
+        assert pin in dict(platform.connectors[connector].mapping)
+    Fragment.get(platform.get_pll(board.clock_hz, Signal(), Signal()), platform)
+    with pytest.raises(ValueError, match="the PLL cannot divide"):
+        platform.get_pll(board.clock_hz + 1, Signal(), Signal())
+
+
+def test_a_platform_that_lacks_a_member_cannot_be_made():
+    class Unfinished(Platform, ICEBreakerPlatform):
+        output_attrs = input_attrs = None
+
+    with pytest.raises(TypeError, match=r"flow.*get_pll"):
+        Unfinished()
+
+
+@pytest.mark.parametrize("command", ["pins", "flash"])
+def test_pins_and_flash_need_no_amaranth(command):
+    module = f"vernier_servo.scripts.commands.{command}"
+    program = f"import sys, {module}; sys.exit('amaranth' in sys.modules)"
+    assert subprocess.call([sys.executable, "-c", program]) == 0
 
 
 def test_seeds_are_tried_until_one_closes_timing(monkeypatch, tmp_path):
@@ -131,8 +163,11 @@ def test_seeds_are_tried_until_one_closes_timing(monkeypatch, tmp_path):
         tried.append(seed)
         platform._MustUse__used = top._MustUse__used = True
         (folder / f"{NAME}.bin").write_text(f"seed {seed}")
-        cells = {kind: {"used": 1, "available": 2} for kind in platform.cell_kinds.values()}
-        return {"fmax": {"clk": {"achieved": 37 if seed == 2 else 35}}, "utilization": cells}
+        flow, cell = platform.flow, {"used": 1, "available": 2}
+        cells = dict.fromkeys((flow.lut_cell, flow.multiplier_cell, flow.ram_cell), cell)
+        report = {"fmax": {"clk": {"achieved": 37 if seed == 2 else 35}}, "utilization": cells}
+        (path := folder / "report.json").write_text(json.dumps(report))
+        return bitstream.read_placement(path, flow)
 
     monkeypatch.setattr(bitstream, "_place", place)
     with pytest.raises(TimingError, match=r"35\.0 MHz of 36 MHz") as caught:

@@ -18,7 +18,7 @@ from vernier_servo.spec.simulation.events import Event, Kind
 from vernier_servo.spec.simulation.plant import Plant
 
 
-def baked_board(description, **options):
+def board_with(description, **options):
     build = baked_build(
         description, 36_000_000, **{"standalone": False, "emulated": False} | options
     )
@@ -33,7 +33,7 @@ def plug_in(monkeypatch, board):
 @pytest.mark.long
 def test_a_bare_board_runs_the_demo_with_its_gates_off(vservo, monkeypatch):
     description = load_machine(DEMO_MACHINE)
-    plug_in(monkeypatch, board := baked_board(description, emulated=True))
+    plug_in(monkeypatch, board := board_with(description, emulated=True))
     board.schedule_pins([Event(0, Kind.EMERGENCY_STOP, 0, 1)])  # nothing is wired to it
     outcome = vservo("demo", "--port", "board", "--json")
     least_s = minimum_time(Plant.of(description.axis[0]), 2.5, math.tau)
@@ -52,7 +52,7 @@ def test_the_demo_leaves_a_real_motor_alone(vservo, monkeypatch):
 def test_a_standalone_drive_follows_its_pins_with_no_host():
     table = axis("pittman", "quadrature", step_dir={"steps_per_turn": 400})
     description = machine(table, watchdog_s=0.005, rate_hz=25_000)
-    board = baked_board(description, standalone=True)
+    board = board_with(description, standalone=True)
     clocks = (36e6 * (0.06 + np.arange(20) * 1e-3)).astype(int).tolist()
     pins = [Event(0, Kind.ENABLE, 0, 1), Event(0, Kind.DIRECTION, 0, 1)]
     pins += [Event(clock + 90 * n, Kind.STEP, 0, 1 - n) for clock in clocks for n in (0, 1)]
@@ -77,7 +77,7 @@ def test_a_standalone_drive_follows_its_pins_with_no_host():
         ("--emulate-motor", axis(drive={"stage": "torque"}), "drive.stage: cannot be emulated"),
     ],
 )
-def test_what_cannot_be_baked_is_refused(vservo, machine_file, option, table, message):
+def test_what_a_bitstream_cannot_carry_is_refused(vservo, machine_file, option, table, message):
     outcome = vservo("build", machine_file(table), option)
     assert outcome.code == 2
     assert message in outcome.message
