@@ -24,6 +24,7 @@ class Reference(NamedTuple):
 class Law(ABC):
     NAME: ClassVar[str]
     CYCLE_S: ClassVar[float]
+    DELAY_CYCLES: ClassVar[int]  # from a sample until the output that it leads to acts
     GAINS: ClassVar[dict[str, tuple[float, float]]]  # each one's range
 
     def __init__(self, axis: Axis, gains: Mapping[str, Lanes], lanes: int) -> None:
@@ -35,7 +36,7 @@ class Law(ABC):
 
     @abstractmethod
     def step(self, rig: Rig, reference: Reference) -> Lanes:
-        """The output for the next cycle. Of `rig`, it reads only the encoder."""
+        """The output for one cycle. Of `rig`, it reads only the encoder."""
 
     def _integrate(self, direct: Lanes, increment: Lanes) -> Lanes:
         """Add the integral, which stops while it would deepen a saturation."""
@@ -46,11 +47,16 @@ class Law(ABC):
 
 
 class Pid(Law):
-    """A PID on whole counts. Its speed is the distance between edges over the time between them."""
+    """A PID on whole counts. Its speed is the distance between edges over the time between them.
+
+    Like a PC's servo thread, it reads, computes and writes at the start of one period. The time
+    that this takes is left out, in its favour.
+    """
 
     NAME = "1 kHz PID baseline"
     CYCLE_S = 1e-3
-    GAINS = {"kp": (3e-3, 0.5), "ki": (1e-5, 0.1), "kd": (0.03, 1.0)}  # noqa: RUF012
+    DELAY_CYCLES = 0
+    GAINS = {"kp": (0.01, 2.0), "ki": (1e-4, 1.0), "kd": (0.1, 2.0)}  # noqa: RUF012
 
     def __init__(self, axis: Axis, gains: Mapping[str, Lanes], lanes: int) -> None:
         super().__init__(axis, gains, lanes)
@@ -77,6 +83,7 @@ class Cascade(Law):
 
     NAME = "8 kHz cascade baseline"
     CYCLE_S = 125e-6
+    DELAY_CYCLES = 1  # a drive loads its PWM at the next tick
     GAINS = {  # noqa: RUF012
         "position": (3e-3, 0.5),
         "speed": (0.02, 1.0),

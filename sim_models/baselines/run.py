@@ -1,5 +1,6 @@
 """A baseline in a closed loop."""
 
+from collections import deque
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -32,15 +33,16 @@ def run(
     load_nm: Callable[[float], Lanes | float],
     duration_s: float,
 ) -> Record:
-    """A law's output acts from the tick after the one that it was computed for.
+    """A law's output acts `DELAY_CYCLES` after the tick that it was computed for.
 
-    So that the feedforward is on time, the target follows the plan by that cycle and by
+    So that the feedforward is on time, the target follows the plan by that delay and by
     `settings["current_lag_s"]`. The other settings are the law's gains.
     """
     motor, cycle, lanes = axis.motor, kind.CYCLE_S, len(plan.distance_rad)
     steps, per_cycle = round(duration_s / STEP_S), round(cycle / STEP_S)
     time_s = np.arange(steps, dtype=np.float64) * STEP_S
-    delayed_s = np.asarray(time_s[:, None] - cycle - settings["current_lag_s"], np.float64)
+    delay_s = kind.DELAY_CYCLES * cycle
+    delayed_s = np.asarray(time_s[:, None] - delay_s - settings["current_lag_s"], np.float64)
     targets, _ = plan.at(delayed_s)
     positions = targets[::per_cycle]
     mean_speeds = np.diff(positions, axis=0, prepend=0) / cycle
@@ -52,11 +54,11 @@ def run(
     amps_per_output = motor.inertia_kg_m2 / motor.torque_constant_nm_per_a
     references = map(Reference, positions, mean_speeds, fed)
     angles, shaft_speeds, currents = np.empty((3, steps, lanes))
-    demand = waiting = np.zeros(lanes)
+    demands = deque([np.zeros(lanes)] * kind.DELAY_CYCLES, kind.DELAY_CYCLES + 1)
     for step in range(steps):
         if step % per_cycle == 0:
-            demand, waiting = waiting, law.step(rig, next(references)) * amps_per_output
+            demands.append(law.step(rig, next(references)) * amps_per_output)
         angles[step], shaft_speeds[step] = rig.angle, rig.speed
-        rig.step(demand, load_nm(step * STEP_S))
+        rig.step(demands[0], load_nm(step * STEP_S))
         currents[step] = rig.current
     return Record(time_s, targets, angles, shaft_speeds, currents)

@@ -81,12 +81,12 @@ def test_a_trapezoid_keeps_its_limits_and_arrives(distance, peak):
     assert -200.001 < np.diff(speeds).min() * 1e3 <= np.diff(speeds).max() * 1e3 < 100.001
 
 
-@pytest.mark.parametrize("law", [Pid, Cascade])
-def test_a_law_acts_one_cycle_after_the_tick_that_sees_a_count(law):
+@pytest.mark.parametrize(("law", "delay"), [(Pid, 0), (Cascade, 1)])
+def test_a_law_acts_its_delay_after_the_tick_that_sees_a_count(law, delay):
     record = run(AXIS, law, settings(law), Trapezoid(*lanes(0, 1, 1, 1)), lambda _: 0.03, 0.01)
     seen_s = record.time_s[np.argmax(abs(record.shaft_rad) > COUNT / 2)]
     acting_s = record.time_s[np.argmax(abs(record.current_a) > 0.005)]
-    assert acting_s == pytest.approx((math.ceil(seen_s / law.CYCLE_S - 1e-9) + 1) * law.CYCLE_S)
+    assert acting_s == pytest.approx((math.ceil(seen_s / law.CYCLE_S - 1e-9) + delay) * law.CYCLE_S)
 
 
 @pytest.mark.parametrize("law", [Pid, Cascade])
@@ -102,6 +102,14 @@ def test_the_search_is_stiffer_than_mild_gains_and_keeps_the_limits():
     found = figures(Cascade, dict(zip(tuned, lanes(*tuned.values()), strict=True)))
     assert all(found[name] <= limit for name, limit in LIMITS.items())
     assert found["load_error_counts"] < figures(Cascade, settings(Cascade))["load_error_counts"]
+
+
+def test_the_pid_can_be_as_stiff_as_a_real_one():
+    """LinuxCNC's `pid` at 1 kHz, tuned for 6 dB of gain margin, yields 3.6 counts on this motor."""
+    chosen = settings(Pid) | dict(zip(("kp", "ki", "kd"), lanes(0.2, 0.007, 0.66), strict=True))
+    found = figures(Pid, chosen)
+    assert found["load_error_counts"] < 1.3 * 3.6
+    assert found["load_remainder_counts"] < found["load_error_counts"] / 2
 
 
 def test_figures_of_made_up_records():
