@@ -113,7 +113,7 @@ class ModelBoard:
                 rig.encoder.excite(clock, value)
             elif kind == Kind.CONVERT:
                 rig.drive(clock)
-                self._core.apply(Event(clock, Kind.CONVERSION, index, rig.reading))
+                self._core.apply(Event(clock, Kind.CONVERSION, index, rig.convert()))
         self._core.outputs.clear()
         for rig in self._rigs:
             rig.drive(until)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ...spec.formats import ADC
 from ...spec.simulation.events import FIRST_HALL_BIT, SAMPLE, Event
-from ...spec.simulation.plant import TRAINS, WOBBLE_HZ, Plant, PulseTrain
+from ...spec.simulation.plant import HIGH, LOW, TRAINS, WOBBLE_HZ, Plant, PulseTrain
 from ...spec.stages import STAGE_PINS
 
 HEADER = "layout.h"  # the plant's headers include it by this name
@@ -49,6 +49,8 @@ _RECORDS = {"PulseTrain": _TRAIN, "Parameters": PARAMETERS, "Event": EVENT, "Sam
 _CONSTANTS = {
     "ADC_HIGHEST": ADC.highest,
     "FIRST_HALL_BIT": FIRST_HALL_BIT,
+    "HIGH": HIGH,
+    "LOW": LOW,
     "TRAINS": TRAINS,
     "WOBBLE_HZ": WOBBLE_HZ,
 }

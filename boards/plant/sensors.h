@@ -1,12 +1,15 @@
-// What a plant shows at the controller's pins, stepped once a clock.
+// What a plant shows at the controller's pins.
 #pragma once
 
+#include <algorithm>
 #include <random>
+#include <utility>
 #include <vector>
 
 #include "plant.h"
 
-// The position sensor, the Halls and the limit switches.
+// The position sensor, the Halls and the limit switches. They follow a plant either by `step`
+// after each of its steps, or by `sweep` after each of its advances.
 class Sensors {
 public:
     unsigned pins = 0;  // as in a SENSOR event
@@ -17,10 +20,14 @@ public:
         for (int pin = 0; pin < TRAINS; pin++)
             if (p.trains[pin].reference || p.trains[pin].shaft) used.push_back(pin);
         pins = ideal = look(plant);
+        for (int pin : used) swept[pin] = phase(pin);
     }
 
-    void step(const Plant& plant, unsigned excitation) {
-        advance_reference(excitation);
+    [[gnu::flatten]] void step(const Plant& plant, unsigned excitation) {
+        // The wobble is slow, so its cosine is taken once in many clocks.
+        if (clock++ % WOBBLE_STEP == 0) wobble(clock + WOBBLE_STEP / 2);
+        excite(excitation);
+        reference += reference_step;
         const unsigned changed = look(plant) ^ ideal;
         ideal ^= changed;
         if (!changed && pins == ideal) return;
@@ -30,38 +37,78 @@ public:
         }
     }
 
+    // Calls `changed(clock, pins)` for each change within the next `clocks`, in order, with the
+    // first clock that sees it. The shaft is taken to turn evenly, and `excitation` to hold.
+    template <typename Changed>
+    void sweep(const Plant& plant, unsigned excitation, unsigned clocks, Changed changed) {
+        const uint64_t start = clock++;
+        wobble(start + clocks / 2.);
+        excite(excitation);
+        clock = start + clocks;
+        reference += reference_step * clocks;
+        locate(plant);
+        for (int pin : used) {
+            const double after = phase(pin), before = std::exchange(swept[pin], after);
+            const auto [low, high] = std::minmax(before, after);
+            for (const double shift : {0., p.trains[pin].duty})
+                for (double n = std::floor(low - shift) + 1; n <= high - shift; n++) {
+                    const double wait = std::ceil(clocks * (n + shift - before) / (after - before));
+                    const uint64_t late = jitter ? random() % (jitter + 1) : 0;
+                    const uint64_t seen = start + std::clamp<int64_t>(wait, 1, clocks);
+                    toggles.emplace_back(seen + late, pin);
+                }
+        }
+        std::sort(toggles.begin(), toggles.end());
+        auto next = toggles.begin();
+        while (next != toggles.end() && next->first <= clock) {
+            const uint64_t when = next->first;
+            for (; next != toggles.end() && next->first == when; next++) pins ^= 1 << next->second;
+            changed(when, pins);
+        }
+        toggles.erase(toggles.begin(), next);
+    }
+
 private:
     static constexpr uint64_t WOBBLE_STEP = 64;
 
-    unsigned look(const Plant& plant) {
-        double angle = plant.shaft().angle;
-        limits = ((angle < p.low_switch_rad) | (angle > p.high_switch_rad) << 1) ^ int(p.released_switches);
+    void locate(const Plant& plant) {
+        angle = plant.mechanism.shaft().angle, rotor = plant.mechanism.rotor.angle;
+        const unsigned pressed = (angle < p.low_switch_rad) | (angle > p.high_switch_rad) << 1;
+        limits = pressed ^ p.released_switches;
         if (p.eccentricity_rad) angle += p.eccentricity_rad * std::sin(angle);
+    }
+
+    double phase(int pin) const {
+        const PulseTrain& train = p.trains[pin];
+        const double turned = pin < FIRST_HALL_BIT ? angle : rotor;
+        return train.reference * reference + train.shaft * turned + train.offset;
+    }
+
+    unsigned look(const Plant& plant) {
+        locate(plant);
         unsigned levels = 0;
         for (int pin : used) {
-            const auto& train = p.trains[pin];
-            const double turned = pin < FIRST_HALL_BIT ? angle : plant.rotor.angle;
-            const double phase = train.reference * reference + train.shaft * turned + train.offset;
-            const double fraction = phase - int64_t(phase);
-            levels |= (fraction + (fraction < 0) < train.duty) << pin;
+            const double periods = phase(pin), fraction = periods - int64_t(periods);
+            levels |= (fraction + (fraction < 0) < p.trains[pin].duty) << pin;
         }
         return levels;
     }
 
-    void advance_reference(unsigned excitation) {
-        // The wobble is slow, so its cosine is taken once in many clocks.
-        if (clock++ % WOBBLE_STEP == 0 && p.reference_hz) {
-            const double time = (clock + WOBBLE_STEP / 2) * dt;
-            const double wobble = p.reference_wobble * std::cos(2 * M_PI * WOBBLE_HZ * time);
-            reference_step = p.reference_hz * dt * (1 + wobble);
-        }
+    // Sets the reference's frequency to what it is at clock `at`.
+    void wobble(double at) {
+        if (!p.reference_hz) return;
+        const double swing = p.reference_wobble;
+        const double excess = swing ? swing * std::cos(2 * M_PI * WOBBLE_HZ * (at * dt)) : 0;
+        reference_step = p.reference_hz * dt * (1 + excess);
+    }
+
+    void excite(unsigned excitation) {
         // A resolver's two phases are filtered to sines, which keep the frequency of the first.
         if (excitation & ~last_excitation & 1) {
             if (excited_at) reference_step = (excitation & 2 ? 1. : -1.) / (clock - excited_at);
             excited_at = clock;
         }
         last_excitation = excitation;
-        reference += reference_step;
     }
 
     const Parameters p;
@@ -72,6 +119,9 @@ private:
     uint64_t clock = 0, excited_at = 0, due[TRAINS] = {};
     unsigned ideal = 0, last_excitation = 0;
     double reference = 0, reference_step = 0;
+    double angle = 0, rotor = 0;                    // as the sensor and the Halls see them
+    double swept[TRAINS] = {};                      // each train's phase after the last sweep
+    std::vector<std::pair<uint64_t, int>> toggles;  // the clocks and pins of edges still to come
 };
 
 // The current sensor's ADC. It samples as its select pin falls, and shows four zeros and then the
@@ -82,7 +132,14 @@ public:
 
     unsigned reading = 0;
 
-    explicit Adc(const Parameters& p) : zero(p.zero_code), per_ampere(p.codes_per_a) {}
+    explicit Adc(const Parameters& p)
+        : zero(p.zero_code), per_ampere(p.codes_per_a), noise(p.current_noise_a) {}
+
+    // Takes a sample without the pins.
+    unsigned convert(double current) {
+        if (noise) current += noise * normal(random);
+        return reading = std::clamp(std::round(zero + per_ampere * current), 0., ADC_HIGHEST + 0.);
+    }
 
     bool data() const { return last & SELECT || shift >> 15 & 1; }
 
@@ -92,11 +149,13 @@ public:
         last = pins;
         if (fell & CLOCK) shift <<= 1;
         if (!(fell & SELECT)) return false;
-        shift = reading = std::clamp(std::round(zero + per_ampere * current), 0., ADC_HIGHEST + 0.);
+        shift = convert(current);
         return true;
     }
 
 private:
-    const double zero, per_ampere;
+    const double zero, per_ampere, noise;
+    std::minstd_rand random;
+    std::normal_distribution<double> normal;
     unsigned last = SELECT | CLOCK, shift = 0;
 };

@@ -190,7 +190,7 @@ private:
         for (Rig& rig : rigs) {
             const uint32_t axis = open.size();
             if (rig.amplified) log(KIND_DEMAND, axis, std::exchange(rig.demand, 0));
-            const Mass& shaft = rig.plant.shaft();
+            const Mass& shaft = rig.plant.mechanism.shaft();
             Sample& sample = open.emplace_back();
             sample.clock = clock, sample.axis = axis;
             sample.angle = shaft.angle, sample.speed = shaft.speed;
@@ -231,8 +231,7 @@ void board_send(Board* board, const uint8_t* data, size_t size) {
 }
 
 void board_set_load(Board* board, int axis, double load, double friction) {
-    board->rigs.at(axis).plant.load_torque = load;
-    board->rigs.at(axis).plant.friction = friction;
+    board->rigs.at(axis).plant.set_load(load, friction);
 }
 
 void board_schedule(Board* board, const Event* changes, size_t count) {

@@ -27,7 +27,7 @@ class WithAdc(FaultBench):
 
     async def start(self):
         await super().start()
-        self.code = lambda: self.rigs[SENSED].reading
+        self.code = lambda: self.rigs[SENSED].convert()
         self._pins, self._bits = 0b11, 0
         self.watch("adc", self._serve)
         return self

@@ -1,4 +1,4 @@
-"""A motor with Coulomb friction, on a bridge or a torque amplifier, and its load."""
+"""A motor on a bridge or a torque amplifier, and its load. See docs/simulation.md."""
 
 import math
 from dataclasses import dataclass
@@ -21,14 +21,17 @@ class Mass:
         """The angle after `seconds` at the present acceleration."""
         return self.angle + (self.speed + self.acceleration * seconds / 2) * seconds
 
-    def turn(self, seconds: float, torque: float, friction_nm: float) -> None:
-        if self.speed == 0 and abs(torque) <= friction_nm:
+    def turn(
+        self, seconds: float, torque: float, friction_nm: float = 0, breakaway_nm: float = 0
+    ) -> None:
+        holding_nm = max(friction_nm, breakaway_nm)
+        if self.speed == 0 and abs(torque) <= holding_nm:
             self.acceleration = 0
             return
         torque -= math.copysign(friction_nm, self.speed or torque)
         self.acceleration = torque / self.inertia_kg_m2
         speed = self.speed + self.acceleration * seconds
-        if friction_nm and speed * self.speed < 0:  # friction cannot reverse the shaft
+        if holding_nm and speed * self.speed < 0:  # friction cannot reverse the shaft
             seconds, speed = -self.speed / self.acceleration, 0
             self.acceleration = 0
         self.angle += (self.speed + speed) / 2 * seconds
@@ -39,8 +42,8 @@ class Motor:
     """Steps must be short beside the mechanical time constant and the coupling's period.
 
     `current` flows from leg A to leg B; a brushless motor's is its torque over its torque
-    constant. `charge` is its integral. A positive `load_nm` opposes forward motion. `shaft` is
-    the mass that carries the sensor.
+    constant. `charge` is its integral. A positive `load_nm` opposes forward motion, and adds to
+    the plant's steady load. `shaft` is the mass that carries the sensor.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -50,6 +53,7 @@ class Motor:
         self.current = self.charge = 0.0
         self.load_nm = 0.0
         self.friction_nm = plant.friction_nm
+        self._steady_nm = 0.0  # until a gate first turns on
         self._plant = plant
         self._winding = Winding(plant)
         self._constant = plant.torque_constant_nm_per_a * plant.polarity
@@ -63,24 +67,42 @@ class Motor:
         return self.shaft.speed
 
     def advance(self, seconds: float, gates: int, demand: float | None = None) -> None:
-        """An amplifier takes `demand`, a share of its limit, in place of the gates' direction."""
-        plant, rotor, load = self._plant, self.rotor, self.load
+        """An amplifier takes `demand`, from −1 to 1, in place of the gates' direction."""
+        plant = self._plant
+        if gates:
+            self._steady_nm = plant.load_nm
         if plant.amplifier_a:
-            share = (1 if gates & HIGH else -1) if demand is None else demand
-            self.current = plant.amplifier_a * share * bool(gates)
+            fraction = (1 if gates & HIGH else -1) if demand is None else demand
+            self.current = plant.amplifier_a * fraction * bool(gates)
             charge = self.current * seconds
         else:
             charge = self._conduct(seconds, gates)
         self.charge += charge
+        self._turn(seconds, self._constant * charge / seconds, self.load_nm + self._steady_nm)
 
-        carried = self.load_nm
-        if load is not rotor:  # by the twist in the middle of the step, which adds no energy
+    def _turn(self, seconds: float, motor_nm: float, load_nm: float) -> None:
+        """Each torque is taken in the middle of the step, so that a spring adds no energy."""
+        plant, rotor, load, half = self._plant, self.rotor, self.load, seconds / 2
+        motor_nm -= plant.viscous_nm_s_per_rad * (rotor.speed + rotor.acceleration * half)
+        motor_nm -= plant.cogging_nm * math.sin(
+            plant.cogs_per_turn * (rotor.angle + rotor.speed * half)
+        )
+        load_nm += plant.spring_nm_per_rad * (load.angle + load.speed * half)
+        carried = load_nm
+        if load is not rotor:
             twisting = rotor.speed - load.speed
-            twist = rotor.angle - load.angle + twisting * seconds / 2
-            twisting += (rotor.acceleration - load.acceleration) * seconds / 2
-            carried = plant.stiffness_nm_per_rad * twist + plant.damping_nm_s_per_rad * twisting
-            load.turn(seconds, carried - self.load_nm, 0)
-        rotor.turn(seconds, self._constant * charge / seconds - carried, self.friction_nm)
+            twist = rotor.angle - load.angle + twisting * half
+            twisting += (rotor.acceleration - load.acceleration) * half
+            carried = self._coupling(twist, twisting)
+            load.turn(seconds, carried - load_nm)
+        rotor.turn(seconds, motor_nm - carried, self.friction_nm, plant.breakaway_nm)
+
+    def _coupling(self, twist: float, twisting: float) -> float:
+        """Across backlash the two sides touch or they do not, and a contact can only push."""
+        plant, play = self._plant, self._plant.backlash_rad / 2
+        strain = twist - min(max(twist, -play), play)
+        torque = plant.stiffness_nm_per_rad * strain + plant.damping_nm_s_per_rad * twisting
+        return 0 if play and torque * strain <= 0 else torque
 
     def _conduct(self, seconds: float, gates: int) -> float:
         winding, rotor = self._winding, self.rotor

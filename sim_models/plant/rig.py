@@ -1,5 +1,7 @@
 """A motor and its sensors, between a controller's outputs and its inputs."""
 
+import random
+
 from ...spec.formats import ADC
 from ...spec.simulation.plant import Plant
 from .encoder import Encoder
@@ -27,6 +29,7 @@ class Rig:
         self._clock_hz = clock_hz
         self._clock = 0
         self._gates = 0
+        self._random = random.Random(0)
 
     @property
     def limits(self) -> int:
@@ -35,10 +38,10 @@ class Rig:
         pressed = (angle < plant.low_switch_rad) | (angle > plant.high_switch_rad) << 1
         return pressed ^ plant.released_switches
 
-    @property
-    def reading(self) -> int:
-        """What the current sensor's ADC would read now."""
-        code = round(self._plant.zero_code + self._plant.codes_per_a * self.motor.current)
+    def convert(self) -> int:
+        """A new reading of the current sensor's ADC."""
+        current = self._random.gauss(self.motor.current, self._plant.current_noise_a)
+        code = round(self._plant.zero_code + self._plant.codes_per_a * current)
         return min(max(code, 0), ADC.highest)
 
     def sense(self, until: int) -> list[tuple[int, int]]:

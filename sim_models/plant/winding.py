@@ -1,7 +1,7 @@
 """A motor's windings on a bridge with freewheeling diodes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...spec.simulation.plant import HIGH, LOW, Plant
 
@@ -15,6 +15,7 @@ class ShootThroughError(RuntimeError):
 class Winding:
     """A star of equal phases, one on each leg, solved exactly. A brushed motor is a star of two.
 
+    A supply with resistance is held, for each step, at its mean voltage over that step.
     `currents` flow from each leg into the motor.
     """
 
@@ -38,11 +39,11 @@ class Winding:
         currents, tau = self.currents, self._time_constant
         charges = [0.0] * len(currents)
         while seconds > 0:
-            steady, span, ending = self._steady(gates, back_emfs), seconds, None
+            steady, span, ending = self._steady(gates, back_emfs, seconds), seconds, None
             for leg, current in enumerate(currents):
-                if not gates >> 2 * leg & (HIGH | LOW) and current * steady[leg] < 0:
+                if self._is_one_way(gates, leg) and current * steady[leg] < 0:
                     until_zero = tau * math.log(1 - current / steady[leg])
-                    if until_zero < span:  # its diode stops conducting
+                    if until_zero < span:  # it stops conducting
                         span, ending = until_zero, leg
             rise = -math.expm1(-span / tau)
             for leg, final in enumerate(steady):
@@ -56,22 +57,60 @@ class Winding:
             seconds -= span
         return charges
 
-    def _steady(self, gates: int, back_emfs: Sequence[float]) -> list[float]:
-        """The currents that the present voltages lead to."""
-        supply, legs = self._plant.supply_v, range(len(back_emfs))
-        pushes, floating = {}, []  # a leg's voltage less its phase's back-EMF
-        for leg, current in enumerate(self.currents):
-            if own := gates >> 2 * leg & (HIGH | LOW):
-                pushes[leg] = supply * (own == HIGH) - back_emfs[leg]
-            elif current:
-                pushes[leg] = supply * (current < 0) - back_emfs[leg]
-            else:
-                floating.append(leg)
-        # A floating leg starts to conduct once the motor takes it past a rail.
-        star = (supply - max(back_emfs) - min(back_emfs)) / 2
-        star = sum(pushes.values()) / len(pushes) if pushes else star
-        for leg in floating:
-            if not 0 <= (volts := star + back_emfs[leg]) <= supply:
-                pushes[leg] = supply * (volts > 0) - back_emfs[leg]
-        star = sum(pushes.values()) / max(len(pushes), 1)
-        return [(pushes.get(leg, star) - star) * 2 / self._plant.resistance_ohm for leg in legs]
+    def _is_one_way(self, gates: int, leg: int) -> bool:
+        """A diode or a brush sets the leg's voltage, by the sign of its current."""
+        return not gates >> 2 * leg & (HIGH | LOW) or self._plant.brush_drop_v > 0
+
+    def _steady(self, gates: int, back_emfs: Sequence[float], seconds: float) -> list[float]:
+        """The currents that the voltages of the next `seconds` lead to."""
+        plant, currents, legs = self._plant, self.currents, range(len(back_emfs))
+        rail, brush = plant.supply_v, plant.brush_drop_v / 2
+        if plant.supply_resistance_ohm:
+            drawn = sum(i for leg, i in enumerate(currents) if _is_high(gates, leg, i < 0))
+            rail -= plant.supply_resistance_ohm * drawn
+
+        def push(leg: int, out: bool) -> float:
+            """The leg's voltage minus its phase's back-EMF, for a current outwards or inwards."""
+            return rail * _is_high(gates, leg, out) + (brush if out else -brush) - back_emfs[leg]
+
+        outward = {
+            leg: current < 0
+            for leg, current in enumerate(currents)
+            if current or not self._is_one_way(gates, leg)
+        }
+        pushes = {leg: push(leg, out) for leg, out in outward.items()}
+        if floating := [leg for leg in legs if leg not in pushes]:
+            # Such a leg starts to conduct once the motor takes it past one of its two voltages.
+            inwards, outwards = ([push(leg, out) for leg in floating] for out in (False, True))
+            star = (
+                sum(pushes.values()) / len(pushes) if pushes else (max(inwards) + min(outwards)) / 2
+            )
+            for leg, lowest, highest in zip(floating, inwards, outwards, strict=True):
+                if not lowest <= star <= highest:
+                    outward[leg] = star > highest
+                    pushes[leg] = highest if outward[leg] else lowest
+        steady = self._through_star(pushes)
+        if not plant.supply_resistance_ohm:
+            return steady
+        on_rail = {leg: _is_high(gates, leg, out) for leg, out in outward.items()}
+        return self._sagged(steady, on_rail, seconds)
+
+    def _sagged(self, steady: list[float], on_rail: dict[int, bool], seconds: float) -> list[float]:
+        """`steady`, with the rail taken from its present voltage to its mean over the step."""
+        decay = seconds / self._time_constant
+        ohms = self._plant.supply_resistance_ohm * (1 + math.expm1(-decay) / decay)
+        per_volt, high = self._through_star(on_rail), [leg for leg in on_rail if on_rail[leg]]
+        growth = sum(steady[leg] - self.currents[leg] for leg in high)
+        volts = ohms * growth / (1 + ohms * sum(per_volt[leg] for leg in high))
+        return [final - volts * slope for final, slope in zip(steady, per_volt, strict=True)]
+
+    def _through_star(self, volts: Mapping[int, float]) -> list[float]:
+        """The steady currents for these voltages on the legs that conduct."""
+        star, legs = sum(volts.values()) / max(len(volts), 1), range(len(self.currents))
+        return [(volts.get(leg, star) - star) * 2 / self._plant.resistance_ohm for leg in legs]
+
+
+def _is_high(gates: int, leg: int, out: bool) -> bool:
+    """Whether a current out of the motor, or into it, has the leg on the positive rail."""
+    own = gates >> 2 * leg & (HIGH | LOW)
+    return own == HIGH if own else out

@@ -1,5 +1,6 @@
 """The machine file's schema. docs/machine-file.md explains each key."""
 
+from operator import attrgetter
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -19,6 +20,7 @@ from .tables.sensors import CurrentSensor, Encoder
 
 _AXIS_NAMES = "xyzabcuv"
 _FASTEST_RAD_S = 5e4  # of a resonance that the plants' steps can follow
+_SHORTEST_SAG_S = 4e-6  # likewise, of the inductance divided by the supply's resistance
 
 
 def _listed(value: object) -> object:
@@ -84,24 +86,53 @@ class Axis(Table):
         return self
 
     @model_validator(mode="after")
-    def _coupling_can_be_simulated(self) -> Self:
-        if not (coupling := self.rig.coupling):
-            return self
-        whole, load = (
-            self.rig.inertia_kg_m2 or self.motor.inertia_kg_m2,
-            coupling.load_inertia_kg_m2,
-        )
-        reduced = load * (whole - load) / whole
-        tops = {
-            "load_inertia_kg_m2": (0.999 * whole, "it is a part of inertia_kg_m2"),
-            "stiffness_nm_per_rad": (reduced * _FASTEST_RAD_S**2, "a stiffer shaft is rigid"),
-            "damping_nm_s_per_rad": (reduced * _FASTEST_RAD_S, "such a shaft is rigid"),
-        }
-        for key, (top, reason) in tops.items():
-            if (value := getattr(coupling, key)) > top:
+    def _rig_flaws_apply(self) -> Self:
+        """A flaw that would have no effect is a mistake in the file."""
+        rig, stage = self.rig, self.drive.stage
+        friction = self.motor.friction_nm if rig.friction_nm is None else rig.friction_nm
+        if rig.breakaway_nm is not None and rig.breakaway_nm < friction:
+            raise ValueError(
+                f"rig.breakaway_nm: {rig.breakaway_nm:g} is below the friction; "
+                f"use {friction:g} or more (it is the whole torque that starts the rotor)"
+            )
+        if rig.cogging_nm and not rig.cogs_per_turn:
+            raise ValueError("rig.cogs_per_turn: missing; cogging_nm needs it")
+        if rig.brush_drop_v and stage is Stage.SIX_STEP:
+            raise ValueError("rig.brush_drop_v: a six-step stage's motor has no brushes; remove it")
+        for key in ("brush_drop_v", "supply_resistance_ohm"):
+            if getattr(rig, key) and stage is Stage.TORQUE:
+                raise ValueError(f"rig.{key}: a torque amplifier is simulated as ideal; remove it")
+        if rig.current_noise_a and not self.current_sensor:
+            raise ValueError(
+                "rig.current_noise_a: needs [axis.current_sensor]; add it, or remove this"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _rig_can_be_simulated(self) -> Self:
+        def at_most(key: str, top: float, reason: str) -> None:
+            if (value := attrgetter(key)(self.rig)) > top:
                 raise ValueError(
-                    f"rig.coupling.{key}: {value:g} is out of range; use up to {top:g} ({reason})"
+                    f"rig.{key}: {value:g} is out of range; use up to {top:g} ({reason})"
                 )
+
+        rig, fastest, too_fast = self.rig, _FASTEST_RAD_S, "more is too fast to simulate"
+        rotor = load = whole = rig.inertia_kg_m2 or self.motor.inertia_kg_m2
+        if rig.coupling:
+            at_most("coupling.load_inertia_kg_m2", 0.999 * whole, "it is a part of inertia_kg_m2")
+            load = rig.coupling.load_inertia_kg_m2
+            rotor = whole - load
+            reduced = load * rotor / whole
+            at_most(
+                "coupling.stiffness_nm_per_rad", reduced * fastest**2, "a stiffer shaft is rigid"
+            )
+            at_most("coupling.damping_nm_s_per_rad", reduced * fastest, "such a shaft is rigid")
+        at_most("viscous_nm_s_per_rad", rotor * fastest, too_fast)
+        at_most("cogging_nm", rotor * fastest**2 / (rig.cogs_per_turn or 1), too_fast)
+        at_most("spring_nm_per_rad", load * fastest**2, too_fast)
+        inductance = rig.inductance_h or self.motor.inductance_h
+        at_most("supply_resistance_ohm", inductance / _SHORTEST_SAG_S, too_fast)
+        at_most("brush_drop_v", rig.supply_v or self.drive.supply_v, "the supply's voltage")
         return self
 
 

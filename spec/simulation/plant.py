@@ -43,9 +43,19 @@ class Plant:
     pole_pairs: int  # 0 for a brushed motor
     amplifier_a: float  # a torque amplifier's current at full demand; 0 for a bridge
 
+    viscous_nm_s_per_rad: float
+    breakaway_nm: float  # the friction holds the rotor if it is the larger
+    cogging_nm: float
+    cogs_per_turn: int
+    brush_drop_v: float
+    supply_resistance_ohm: float
+    load_nm: float
+    spring_nm_per_rad: float
+
     load_inertia_kg_m2: float  # 0 for a rigid shaft
     stiffness_nm_per_rad: float
     damping_nm_s_per_rad: float
+    backlash_rad: float
     sensor_on_load: bool
 
     reference_hz: float  # 0 for a resolver, whose reference follows its excitation
@@ -59,6 +69,7 @@ class Plant:
 
     codes_per_a: float  # the current sensor's
     zero_code: float
+    current_noise_a: float
 
     trains: tuple[PulseTrain, ...]  # in the order of a `SENSOR` event's bits
     gates: tuple[int, ...]  # what the power stage makes of each value of the axis's output
@@ -68,6 +79,7 @@ class Plant:
         rig, stage, adc = axis.rig, axis.drive.stage, axis.current_sensor
         values: dict[str, Any] = {"low_switch_rad": -_NOWHERE, "high_switch_rad": _NOWHERE}
         values |= {"load_inertia_kg_m2": 0, "stiffness_nm_per_rad": 0, "damping_nm_s_per_rad": 0}
+        values |= {"backlash_rad": 0, "breakaway_nm": 0, "cogs_per_turn": 0}
         for table in (axis.motor, axis.drive, rig, rig.coupling):
             values |= table.model_dump(exclude_none=True) if table else {}
         values["pole_pairs"], amplifier_a = _motor(axis)

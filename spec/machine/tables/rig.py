@@ -2,6 +2,8 @@
 
 from typing import Annotated, Literal
 
+from pydantic import BeforeValidator
+
 from .fields import (
     Angle,
     Friction,
@@ -12,6 +14,7 @@ from .fields import (
     Table,
     TorqueConstant,
     Voltage,
+    whole,
     within,
 )
 
@@ -25,6 +28,8 @@ class Coupling(Table):
     """Torque per twist."""
     damping_nm_s_per_rad: Annotated[float, within(0, 1e6)] = 0
     """Torque per speed of twisting."""
+    backlash_rad: Annotated[float, within(0, 10)] = 0
+    """The whole free play. The rotor starts in the middle of it."""
     sensor: Literal["motor", "load"] = "motor"
     """The side that carries the sensor, and that a trace calls the shaft."""
 
@@ -44,12 +49,28 @@ class Rig(Table):
     """The real value."""
     supply_v: Voltage | None = None
     """The real value."""
+    viscous_nm_s_per_rad: Annotated[float, within(0, 1e6)] = 0
+    """Friction on the rotor in proportion to its speed."""
+    breakaway_nm: Friction | None = None
+    """Stiction: the torque that starts the rotor from rest. By default, the friction."""
+    cogging_nm: Friction = 0
+    """The amplitude of a torque that pulls the rotor to its detents, one of which is at angle 0."""
+    cogs_per_turn: Annotated[int, within(1, 10_000), BeforeValidator(whole)] | None = None
+    """The number of those detents."""
+    brush_drop_v: Annotated[float, within(0, 100)] = 0
+    """The voltage lost in both brushes together, at any current."""
+    supply_resistance_ohm: Annotated[float, within(0, 1e4)] = 0
+    """In series with this axis's supply."""
+    load_nm: Annotated[float, within(-1e4, 1e4)] = 0
+    """A steady load such as a weight, from the first enable on. Positive pushes backwards."""
+    spring_nm_per_rad: Annotated[float, within(0, 1e9)] = 0
+    """A spring from the load to the frame, relaxed at angle 0."""
     encoder_reversed: Switch = False
     """The sensor counts backwards."""
     motor_reversed: Switch = False
     """The motor's leads are swapped."""
     reference_wobble: Annotated[float, within(0, 0.2)] = 0
-    """The reference frequency's swing, as a share of it."""
+    """The reference frequency's swing, as a fraction of it."""
     phase_error: Annotated[float, within(-0.3, 0.3)] = 0
     """How late both edges of channel B or Hall B are, in counts."""
     duty_error: Annotated[float, within(-0.3, 0.3)] = 0
@@ -66,4 +87,6 @@ class Rig(Table):
     """The high limit switch is pressed above this angle."""
     current_offset_a: Annotated[float, within(-1e3, 1e3)] = 0
     """What the current sensor reads at no current."""
+    current_noise_a: Annotated[float, within(0, 1e3)] = 0
+    """The RMS of the Gaussian noise in each of its readings."""
     coupling: Coupling | None = None
