@@ -69,12 +69,13 @@ def build_bitstream(
     `build` is the machine's, with any standalone settings or emulated motors.
     """
     kind = board_named(board)
+    build = build or machine.build(kind.clock_hz)
     connections = connect_pins(kind.layout, machine)
     bitstream = (out / (NAME + kind.bitstream_suffix)).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for attempt in SEEDS if seed is None else (seed,):
-            top = Top(build or machine.build(kind.clock_hz), kind.layout, connections)
+            top = Top(build, kind.layout, connections)
             try:
                 placed = _place(kind.make_platform(), top, attempt, folder)
             finally:
@@ -83,7 +84,7 @@ def build_bitstream(
             report = Report(
                 bitstream=bitstream,
                 clock_hz=kind.clock_hz,
-                latency_clocks=latency_clocks(),
+                latency_clocks=latency_clocks(build),
                 **placed._asdict(),
             )
             if report.fmax_hz >= kind.clock_hz:

@@ -1,6 +1,7 @@
 """The gateware, in Amaranth. The names in `__all__` are public; its modules are not."""
 
-from ..spec.build import AxisBuild, Build, Sensor
+from ..spec.build import AxisBuild, Build
+from ..spec.sensors import Sensor
 from ..spec.stages import Stage
 from .core import Core
 from .drive.modulators import Pwm

@@ -1,6 +1,6 @@
 """The logic that each axis has to itself: sensors, supervisor, pulse and output stage."""
 
-from typing import Any
+from typing import Any, assert_never
 
 from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import cdc, wiring
@@ -9,17 +9,17 @@ from amaranth.lib.wiring import In, Out
 from ..spec.build import AxisBuild
 from ..spec.faults import AT_REST_BIT, COMPUTED, FAULT_BITS, Fault, Option, State, mask
 from ..spec.formats import DENSITY, DITHER_BITS, PERIOD, UNIT
-from ..spec.registers import RAM
 from ..spec.registers.logic import built_logic
-from ..spec.stages import STAGE_PINS, Stage
-from .bus.register_bank import PAGE_PORT, RegisterBank, meet
-from .control.ports import INPUTS
+from ..spec.stages import STAGE_PINS, Modulation
+from .bus.register_bank import PAGE_PORT, RegisterBank
+from .control.ports import OUTPUTS, inputs_of
 from .drive.modulators import Pwm, SigmaDelta
 from .drive.stage import OutputStage
-from .engine.engine import input_ports, write_port
+from .engine.engine import input_ports, output_ports
 from .feedback.sensors import SENSOR_PINS, Sensors
 from .safety.enable_pin import EnablePin
 from .safety.supervisor import Supervisor
+from .util import connect_by_name
 
 # From the core's side. The inputs are asynchronous. A build ignores those that it has no use for,
 # and leaves such outputs at rest.
@@ -35,49 +35,53 @@ AXIS_PINS = wiring.Signature(
 
 
 class Axis(wiring.Component):
-    """Gives the engine its inputs at each tick, and acts on its results at the next.
+    """One axis's logic. It gives the engine its inputs at each tick, and acts on its outputs.
 
     Members
     -------
     causes
         The faults that arise outside the axis, a bit each.
-    results
-        The engine's writes to this axis's RAM.
+    inputs, outputs
+        The control program's.
     stops_others
         A fault is latched, and the options say that it concerns the other axes.
     """
 
-    pins: Out(AXIS_PINS)
-    registers: In(PAGE_PORT)
-    tick: In(1)
-    carrier: In(PERIOD.bits)
-    period: In(PERIOD.bits)
-    causes: In(FAULT_BITS)
-    inputs: Out(input_ports(INPUTS))
-    results: In(write_port(axes=1))
-    state: Out(range(len(State)))
-    fault: Out(range(len(Fault)))
-    stops_others: Out(1)
-
     def __init__(self, build: AxisBuild) -> None:
         self._build = build
-        super().__init__()
+        super().__init__(
+            {
+                "pins": Out(AXIS_PINS),
+                "registers": In(PAGE_PORT),
+                "tick": In(1),
+                "carrier": In(PERIOD.bits),
+                "period": In(PERIOD.bits),
+                "causes": In(FAULT_BITS),
+                "inputs": Out(input_ports(inputs_of(build.parts))),
+                "outputs": In(output_ports(OUTPUTS)),
+                "state": Out(range(len(State))),
+                "fault": Out(range(len(Fault))),
+                "stops_others": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.bank = bank = RegisterBank(built_logic(self._build))
         m.submodules.feedback = sensors = Sensors(self._build)
         wiring.connect(m, wiring.flipped(self.registers), bank.port)
-        meet(m, sensors, bank, self, self.pins)
-        with m.If(_has(bank, Option.SENSOR_REVERSED)):
-            first, second, _ = self.pins.sensor
-            swapped = self._build.sensor.has_reference
-            m.d.comb += sensors.sensor[:2].eq(
-                Cat(second, first) if swapped else Cat(first, ~second)
-            )
+        connect_by_name(
+            m,
+            sensors,
+            bank,
+            self,
+            self.pins,
+            reversed=_has(bank, Option.SENSOR_REVERSED),
+            off=self.state == State.OFF,
+            **dict.fromkeys(("readings", "faults", "commutation")),
+        )
         m.d.comb += [
             bank.hardware.eq(self._build.word),
-            sensors.off.eq(self.state == State.OFF),
             self.inputs.period.eq(self.period << DITHER_BITS),
         ]
         for name in sensors.readings.signature.members:
@@ -87,13 +91,8 @@ class Axis(wiring.Component):
         self._drive(m, bank, sensors.commutation)
         return m
 
-    def _written(self, register: str) -> Value:
-        return self.results.en & (self.results.addr == RAM[register].offset)
-
     def _supervise(self, m: Module, bank: RegisterBank, sensor_faults: Value) -> None:
-        m.submodules.supervisor = supervisor = Supervisor()
-        meet(m, supervisor, bank)
-        causes = self.causes
+        causes, command = self.causes, bank.command
         if self._build.step_dir:
             m.submodules.enable_pin = pin = EnablePin()
             m.d.comb += [
@@ -102,20 +101,23 @@ class Axis(wiring.Component):
                 pin.state.eq(self.state),
                 pin.faulted.eq(self.fault.any()),
                 pin.host.eq(bank.command),
-                supervisor.command.eq(pin.command),
             ]
             causes &= ~Mux(pin.in_charge, Fault.WATCHDOG.bit, C(0, FAULT_BITS))
+            command = pin.command
 
         driver_fault = Signal()
         m.submodules.driver_fault = cdc.FFSynchronizer(self.pins.driver_fault, driver_fault)
         alarms = Signal(FAULT_BITS)
-        with m.If(self._written("alarms")):
-            m.d.sync += alarms.eq(self.results.data)
-        own = sensor_faults | alarms & mask(COMPUTED) | driver_fault << Fault.DRIVER.value
+        with m.If(self.outputs.alarms.valid):
+            m.d.sync += alarms.eq(self.outputs.alarms.payload)
+        causes |= sensor_faults | alarms & mask(COMPUTED) | driver_fault << Fault.DRIVER.value
+
+        m.submodules.supervisor = supervisor = Supervisor()
+        at_rest = (alarms & AT_REST_BIT).any()
+        connect_by_name(
+            m, supervisor, bank, tick=self.tick, command=command, causes=causes, at_rest=at_rest
+        )
         m.d.comb += [
-            supervisor.tick.eq(self.tick),
-            supervisor.at_rest.eq((alarms & AT_REST_BIT).any()),
-            supervisor.causes.eq(causes | own),
             self.state.eq(supervisor.state),
             self.fault.eq(supervisor.fault),
             self.stops_others.eq(self.fault.any() & _has(bank, Option.STOPS_OTHERS)),
@@ -141,31 +143,33 @@ class Axis(wiring.Component):
             m.d.sync += bank.switches.eq(Cat(at_low, at_high))
 
     def _drive(self, m: Module, bank: RegisterBank, halls: Value) -> None:
-        build, result = self._build, self.results.data
+        build, modulation = self._build, self._build.stage.spec.modulation
         m.submodules.bridge = stage = OutputStage(build.stage)
-        meet(m, stage, bank)
         m.d.comb += [
             stage.enable.eq(self.state != State.OFF),
             stage.brake.eq(self.state == State.BRAKING),
             stage.halls.eq(halls),
             self.pins.gates.eq(stage.gates),
         ]
-        if build.stage is Stage.TORQUE:
-            m.submodules.modulator = modulator = SigmaDelta()
-            m.d.comb += [
-                modulator.tick.eq(self.tick),
-                modulator.level.eq(result[UNIT.fraction - DENSITY.fraction :]),
-                modulator.load.eq(self._written("duty")),
-                stage.forward.eq(modulator.o),
-            ]
-        else:
-            m.submodules.pwm = pwm = Pwm(
-                fraction_bits=DITHER_BITS,
-                bipolar=build.stage.is_bipolar,
-                limited=build.pulse_limits,
-            )
-            meet(m, pwm, bank, self, stage)
-            m.d.comb += [pwm.width.eq(result), pwm.load.eq(self._written("width"))]
+        if build.stage.has_dead_time:
+            m.d.comb += stage.dead_time.eq(bank.dead_time)
+
+        match modulation:
+            case Modulation.SIGMA_DELTA:
+                m.submodules.modulator = modulator = SigmaDelta()
+                duty = self.outputs.duty
+                level = duty.payload[UNIT.fraction - DENSITY.fraction :]
+                connect_by_name(m, modulator, self, level=level, load=duty.valid, o=stage.forward)
+            case Modulation.UNIPOLAR | Modulation.BIPOLAR:
+                m.submodules.modulator = pwm = Pwm(
+                    fraction_bits=DITHER_BITS,
+                    bipolar=build.stage.is_bipolar,
+                    limited=build.pulse_limits,
+                )
+                width = self.outputs.width
+                connect_by_name(m, pwm, bank, self, stage, width=width.payload, load=width.valid)
+            case _:
+                assert_never(modulation)
 
 
 def _has(bank: RegisterBank, option: Option) -> Value:

@@ -10,15 +10,14 @@ from ..spec.build import AXES_PER_ENGINE, DEFAULT_RATE_HZ, Build
 from ..spec.faults import Fault, State
 from ..spec.formats import WORD_BITS
 from ..spec.protocol.frames import ADDRESS_BITS
-from ..spec.registers import AXIS, board_constants
+from ..spec.registers import board_constants
 from ..spec.registers.board import CORE
 from .axis import AXIS_PINS, Axis
 from .bus.address_decoder import AddressDecoder, WriteCheck
 from .bus.arbiter import Arbiter
 from .bus.ports import WINDOW
 from .bus.register_bank import RegisterBank
-from .control.cycle import cycle_schedule
-from .engine.cluster import Engines, busy_clocks
+from .engine.cluster import Cluster, busy_clocks, output_clocks
 from .engine.engine import write_port
 from .link.responder import Responder
 from .link.serial import SerialTransport
@@ -28,16 +27,17 @@ from .scope import Scope
 from .timebase import TickLock, Timebase
 
 
-def minimum_period(axes: int) -> int:
-    """The clocks that a control cycle needs: the engine's, the scope's, and enough for a row on
-    every axis or, in a cycle with none, for the link."""
+def minimum_period(build: Build) -> int:
+    """The clocks that a control cycle needs: the engines', the scope's, and enough for a segment
+    on every axis or, in a cycle with none, for the link."""
+    axes = len(build.axes)
     between = Scope.CLOCKS + Arbiter.HAND_OVERS + max(Loader.clocks(axes) + 2, axes + WINDOW)
-    return busy_clocks(axes) + between
+    return busy_clocks(build) + between
 
 
-def latency_clocks() -> int:
+def latency_clocks(build: Build) -> int:
     """From the tick until the first axis's new pulse width is stored."""
-    return cycle_schedule().written[AXIS["width"].offset] + 1
+    return output_clocks(build, "width")[0] + 1
 
 
 def probe_signature(build: Build) -> wiring.Signature:
@@ -58,7 +58,7 @@ def probe_signature(build: Build) -> wiring.Signature:
 
 
 class Core(wiring.Component):
-    """Every input is asynchronous. Hold reset for at least 8 clocks.
+    """The whole controller. Every input is asynchronous. Hold reset for at least 8 clocks.
 
     Members
     -------
@@ -91,7 +91,7 @@ class Core(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         build, count = self._build, len(self._build.axes)
-        shortest = minimum_period(count)
+        shortest = minimum_period(build)
         period = max(build.clock_hz // DEFAULT_RATE_HZ, shortest)
         m.submodules.serial = serial = SerialTransport(build.clocks_per_bit)
         m.submodules.link = link = Responder()
@@ -100,7 +100,7 @@ class Core(wiring.Component):
         m.submodules.timebase = timebase = Timebase(build.first_tick)
         m.submodules.tick_lock = tick_lock = TickLock()
         m.submodules.watchdog = watchdog = Watchdog()
-        m.submodules.engine = engine = Engines(build)
+        m.submodules.engine = engine = Cluster(build)
         m.submodules.queues = queues = Queues(count)
         axes = [Axis(axis) for axis in build.axes]
 
@@ -131,8 +131,10 @@ class Core(wiring.Component):
         for index, axis in enumerate(axes):
             m.submodules[f"axis_{index}"] = axis
             wiring.connect(m, axis.pins, wiring.flipped(self.axes[index]))
-            wiring.connect(m, axis.inputs, engine.inputs[index])
-            wiring.connect(m, engine.results[index], axis.results, queues.results[index])
+            wiring.connect(m, axis.inputs, engine.axis(index).inputs)
+            wiring.connect(m, outputs := engine.axis(index).outputs, axis.outputs)
+            wiring.connect(m, outputs.row_cycles, queues.segment_cycles[index])
+            wiring.connect(m, outputs.until_start, queues.until_start[index])
             others = Cat(other.stops_others for other in axes if other is not axis)
             m.d.comb += [
                 axis.carrier.eq(timebase.carrier),
@@ -155,17 +157,16 @@ class Core(wiring.Component):
         return m
 
     def _share_registers(
-        self, m: Module, link: Any, engine: Engines, banks: list[tuple[int, Any]]
+        self, m: Module, link: Any, engine: Cluster, banks: list[tuple[int, Any]]
     ) -> Arbiter:
         """`banks` are the ports of the registers in logic, each with its page."""
-        count = len(self._build.axes)
         m.submodules.arbiter = arbiter = Arbiter()
         if self._build.scope:
             m.submodules.scope = scope = Scope()
             wiring.connect(m, arbiter.scope, scope.turn)
             banks = [*banks, (0, scope.registers)]
 
-        m.submodules.write_check = check = WriteCheck(count, minimum_period(count))
+        m.submodules.write_check = check = WriteCheck(self._build, minimum_period(self._build))
         m.submodules.decoder = decoder = AddressDecoder(self._build, [page for page, _ in banks])
         wiring.connect(m, arbiter.bus, decoder.bus)
         wiring.connect(m, decoder.buffer_ram, arbiter.buffer_ram)

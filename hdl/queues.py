@@ -15,33 +15,33 @@ from ..spec.registers.model import PAGE_BITS
 from .bus.arbiter import TURN
 from .bus.buffer_ram import BufferRam
 from .bus.register_bank import PAGE_PORT, RegisterBank
-from .engine.engine import write_port
+from .engine.engine import OUTPUT
 from .util import delayed
 
-# From the loader's side. While `wanted`, `row` is the number of the row that the axis needs.
-# `served` strobes once in each control cycle, and takes that row if there is one.
-REQUEST = wiring.Signature({"wanted": In(1), "row": In(range(POINTER_RANGE)), "served": Out(1)})
+# From the loader's side. While `wanted`, `segment` is the number of the one that the axis needs.
+# `served` strobes once in each control cycle, and takes that segment if there is one.
+REQUEST = wiring.Signature({"wanted": In(1), "segment": In(range(POINTER_RANGE)), "served": Out(1)})
 
 
 class Pointers(wiring.Component):
-    """The host stores rows itself, and hands them over by moving `queue_tail`.
+    """One queue's head and tail. The host stores segments, and then moves `queue_tail`.
 
     Members
     -------
     running
         As the control cycle saw it. Without it, being served empties the queue and disarms it.
-    row_over, start_due
+    segment_over, start_due
         Strobes from the control cycle, before the axis is served.
     arm, armed
         While `arm`, `armed` takes the value of `arming`.
     underrun
-        A row was needed and there was none. It lasts until the axis is next served.
+        A segment was needed and there was none. It lasts until the axis is next served.
     """
 
     registers: In(PAGE_PORT)
     request: In(REQUEST)
     running: In(1)
-    row_over: In(1)
+    segment_over: In(1)
     start_due: In(1)
     arm: In(1)
     arming: In(1)
@@ -62,13 +62,15 @@ class Pointers(wiring.Component):
         m.d.comb += [
             bank.queue_head.eq(head),
             bank.queue_free.eq((head + ~tail) & self._slots - 1),
-            request.row.eq(head),
-            request.wanted.eq(self.running & due & delayed(m, head != tail, 1, name="has_rows")),
+            request.segment.eq(head),
+            request.wanted.eq(
+                self.running & due & delayed(m, head != tail, 1, name="has_segments")
+            ),
         ]
 
         with m.If(self.arm):
             m.d.sync += self.armed.eq(self.arming)
-        with m.If(self.row_over):
+        with m.If(self.segment_over):
             m.d.sync += due.eq(1)
         with m.If(self.start_due & self.armed):
             m.d.sync += [head.eq(bank.queue_start), due.eq(1), self.armed.eq(0)]
@@ -82,7 +84,10 @@ class Pointers(wiring.Component):
 
 
 class Loader(wiring.Component):
-    """In its turn it serves each axis, and is busy for at most `clocks(axes)`."""
+    """The bus master that copies segments from the buffer RAM into the path accumulators.
+
+    In its turn it serves each axis, and is busy for at most `clocks(axes)`.
+    """
 
     def __init__(self, axes: int) -> None:
         self._axes = axes
@@ -99,7 +104,7 @@ class Loader(wiring.Component):
         word = Signal(range(SEGMENT_STRIDE))
         serving = Signal()
         wanted = Array(request.wanted for request in self.requests)[axis]
-        row = Array(request.row for request in self.requests)[axis]
+        segment = Array(request.segment for request in self.requests)[axis]
 
         with m.If(self.turn.start):
             m.d.sync += serving.eq(1)
@@ -115,7 +120,7 @@ class Loader(wiring.Component):
         reading = delayed(m, serving & wanted, BufferRam.LATENCY - 1, name="reading")
         offset = delayed(m, RAM["target"].offset + word, BufferRam.LATENCY, name="offset")
         page = delayed(m, 1 + axis, BufferRam.LATENCY, name="page")
-        slot = row[: exact_log2(queue_slots(self._axes))]
+        slot = segment[: exact_log2(queue_slots(self._axes))]
         m.d.sync += bus.w_en.eq(reading)
         m.d.comb += [
             buffer_ram.addr.eq(BUFFER.index(QUEUES.start) | Cat(word, slot, axis)),
@@ -127,12 +132,12 @@ class Loader(wiring.Component):
 
 
 class Queues(wiring.Component):
-    """A row is loaded after the cycle that counts `row_cycles` or `until_start` down to zero.
+    """Every axis's path queue. A segment is loaded after a cycle that counts down to zero.
 
     Members
     -------
-    results
-        For each axis, what the control cycle writes to its RAM.
+    segment_cycles, until_start
+        For each axis, those two outputs of the control program.
     running, underrun
         A bit for each axis. `running` is read at a tick.
     board, axes
@@ -143,7 +148,8 @@ class Queues(wiring.Component):
         super().__init__(
             {
                 "tick": In(1),
-                "results": In(write_port(axes=1)).array(axes),
+                "segment_cycles": In(OUTPUT).array(axes),
+                "until_start": In(OUTPUT).array(axes),
                 "running": In(axes),
                 "underrun": Out(axes),
                 "board": In(PAGE_PORT),
@@ -162,15 +168,15 @@ class Queues(wiring.Component):
         with m.If(at_armed := self.board.offset == ARMED.offset):
             m.d.comb += self.board.r_data.eq(armed)
 
-        for index, result in enumerate(self.results):
+        for index in range(count):
             m.submodules[f"axis_{index}"] = pointers = Pointers(queue_slots(count))
             wiring.connect(m, wiring.flipped(self.axes[index]), pointers.registers)
             wiring.connect(m, loader.requests[index], pointers.request)
             with m.If(self.tick):
                 m.d.sync += pointers.running.eq(self.running[index])
             m.d.comb += [
-                pointers.row_over.eq(_zeroed(m, result, "row_cycles")),
-                pointers.start_due.eq(_zeroed(m, result, "until_start")),
+                pointers.segment_over.eq(_zeroed(m, self.segment_cycles[index])),
+                pointers.start_due.eq(_zeroed(m, self.until_start[index])),
                 pointers.arm.eq(self.board.w_en & at_armed),
                 pointers.arming.eq(self.board.w_data[index]),
                 armed[index].eq(pointers.armed),
@@ -179,6 +185,5 @@ class Queues(wiring.Component):
         return m
 
 
-def _zeroed(m: Module, result: Any, register: str) -> Value:
-    written = result.en & (result.addr == RAM[register].offset)
-    return delayed(m, written & (result.data == 0), 1, name=register)
+def _zeroed(m: Module, output: Any) -> Value:
+    return delayed(m, output.valid & (output.payload == 0), 1, name="zeroed")

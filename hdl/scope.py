@@ -12,7 +12,7 @@ from .bus.arbiter import TURN
 from .bus.buffer_ram import BufferRam
 from .bus.ports import READ_LATENCY
 from .bus.register_bank import PAGE_PORT, RegisterBank
-from .util import delayed, less_one
+from .util import delayed, minus_one
 
 _SPACING = 3  # clocks between channels, so that no look-up meets a store
 assert READ_LATENCY == _SPACING, "the level is looked up in place of a further channel"
@@ -54,14 +54,14 @@ class Scope(wiring.Component):
             m.d.sync += skipping.eq(0)
         with m.Elif(self.turn.start & recording):
             m.d.sync += [
-                skipping.eq(Mux(due, bank.scope_skip, less_one(skipping, unless_loading=due))),
+                skipping.eq(Mux(due, bank.scope_skip, minus_one(skipping, unless_loading=due))),
                 looking_up.eq(due),
                 channel.eq(0),
             ]
         with m.If(setting_left := at_left & self.registers.w_en):
             m.d.sync += left.eq(self.registers.w_data)
         with m.Elif(self.turn.start & recording & due & triggered):
-            m.d.sync += left.eq(less_one(left, unless_loading=setting_left))
+            m.d.sync += left.eq(minus_one(left, unless_loading=setting_left))
         with m.If(stage[_SPACING - 1] & (channel != bank.scope_last)):
             m.d.sync += [looking_up.eq(1), channel.eq(channel + 1)]
         with m.If(storing):

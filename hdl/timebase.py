@@ -7,7 +7,7 @@ from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.formats import PERIOD
-from .util import delayed, less_one
+from .util import delayed, minus_one
 
 
 class Timebase(wiring.Component):
@@ -43,7 +43,7 @@ class Timebase(wiring.Component):
             m.d.sync += [left.eq(self.period - 1), self.carrier.eq(self.period - 1), rising.eq(0)]
         with m.Else():
             # Down in twos to 1 or 0, over to the other, and up in twos.
-            m.d.sync += left.eq(less_one(left, unless_loading=self.tick))
+            m.d.sync += left.eq(minus_one(left, unless_loading=self.tick))
             with m.If(~rising & (self.carrier[1:] == 0)):
                 m.d.sync += [self.carrier[0].eq(~self.carrier[0]), rising.eq(1)]
             with m.Else():

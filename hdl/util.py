@@ -1,6 +1,9 @@
 """Small pieces of logic that many blocks use."""
 
+from typing import Any
+
 from amaranth import C, Module, Signal, Value
+from amaranth.lib import wiring
 
 
 def delayed(m: Module, value: Value, clocks: int, *, name: str) -> Signal:
@@ -22,9 +25,30 @@ def at_least(value: Value, bound: int) -> Value:
     return result | value[places:].any()
 
 
-def less_one(counter: Value, *, unless_loading: Value) -> Value:
+def minus_one(counter: Value, *, unless_loading: Value) -> Value:
     """`counter − 1`, for use while the condition under which the counter loads is false.
 
     Making that condition the adder's operand lets each bit's adder and its load share one LUT.
     """
     return counter + (~unless_loading).replicate(len(counter))
+
+
+def connect_by_name(m: Module, block: wiring.Component, *peers: Any, **given: Any) -> None:
+    """Connect every port of `block`: to its value in `given`, or else to the port of its name and
+    width in exactly one of `peers`. A miss raises. Give None for a port that is wired elsewhere."""
+    members, what = block.signature.members, type(block).__name__
+    if unknown := given.keys() - members.keys():
+        raise wiring.ConnectionError(f"{what} has no port {', '.join(sorted(unknown))}")
+    for name, member in members.items():
+        ours = getattr(block, name)
+        if name in given:
+            theirs = given[name]
+        else:
+            found = [getattr(peer, name) for peer in peers if name in peer.signature.members]
+            if [len(Value.cast(port)) for port in found] != [len(Value.cast(ours))]:
+                raise wiring.ConnectionError(
+                    f"{what}.{name} needs one port of its name and width, and finds {found}"
+                )
+            (theirs,) = found
+        if theirs is not None:
+            m.d.comb += ours.eq(theirs) if member.flow is wiring.In else theirs.eq(ours)

@@ -13,7 +13,7 @@ from typing import Self
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
-from ..spec.laws import AxisTuning, Law
+from ..spec.laws import POSITION_FREE_LAWS, AxisTuning, Law
 from .motion import Limits, PathState, PathTable, Plan, limits_for, plan_move, plan_path, plan_speed
 from .motion.limits import FARTHEST_RAD
 from .motion.streaming import Motion
@@ -50,9 +50,9 @@ class AxisStatus:
 
 def check_law(name: str, law: Law, *, position: bool) -> None:
     """Refuse a position, or else a speed, for a law that would ignore it."""
-    if law is Law.TORQUE or (position and law is Law.SPEED):
+    if law is Law.TORQUE or (position and law in POSITION_FREE_LAWS):
         setpoint = "position" if position else "speed"
-        raise InputError(f"axis {name}: the {law.name.lower()} law cannot follow a {setpoint}")
+        raise InputError(f"axis {name}: the {law.label} law cannot follow a {setpoint}")
 
 
 def check_speed(design: AxisTuning, speed_rad_s: float) -> None:
@@ -172,8 +172,10 @@ class Servo:
 
     def set_law(self, law: str) -> None:
         if (code := Law.__members__.get(law.upper())) is None:
-            names = ", ".join(code.name.lower() for code in Law)
+            names = ", ".join(code.label for code in Law)
             raise InputError(f"law: {law!r} is not allowed; use one of {names}")
+        if code not in self.session.board.build.laws:
+            raise InputError(f"law: the {code.label} law is not built; add it to controller.laws")
         self.write({"law": code})
         self.law = code
 

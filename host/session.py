@@ -33,6 +33,8 @@ class Session:
                 f"the bitstream is for [{'; '.join(map(str, board.build.axes))}] and the machine "
                 f"file for [{'; '.join(map(str, wanted))}]; {REBUILD}"
             )
+        if missing := machine.controller.built_laws - board.build.laws:
+            raise BitstreamError(f"the bitstream lacks the {min(missing).label} law; {REBUILD}")
         self.settings = settings_for(machine, board)
         self.clock = BoardClock(transport, self.device, self.settings.cycle_s)
         self.streamer = Streamer(

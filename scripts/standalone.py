@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from ..host.link.device import register_writes
 from ..host.settings.encoding import Settings
-from ..spec.build import Build, Sensor
+from ..spec.build import Build
 from ..spec.errors import InputError
 from ..spec.machine.schema import Axis, Machine
 from ..spec.protocol import slip
 from ..spec.protocol.frames import Code, Frame
+from ..spec.sensors import Sensor
 from ..spec.simulation.plant import Plant
 from ..spec.stages import Stage
 from ..spec.standalone import EmulatedMotor, Preset

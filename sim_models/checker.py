@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..spec.build import AXIS_WORDS, Build
 from ..spec.formats import WORD_BITS
-from ..spec.registers import STATE
+from ..spec.registers import STATE, built_ram
 from ..spec.simulation.events import Event, Kind
 from .golden.core import GoldenCore
 
@@ -39,7 +39,11 @@ class Checker:
         self.mismatches = 0
         self.first: Mismatch | None = None
         self._outputs: list[Event] = []
-        self._values = [{register.name: 0 for register in STATE} for _ in build.axes]
+        self._values = [
+            {register.name: 0 for register in STATE if register.name in built_ram(program)}
+            for program in build.programs
+            for _ in range(program.axes)
+        ]
 
     def feed(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -57,7 +61,7 @@ class Checker:
 
     def _store(self, address: int, word: int) -> None:
         axis, offset = divmod(address, AXIS_WORDS)
-        if register := STATE.at(offset):
+        if (register := STATE.at(offset)) and register.name in self._values[axis]:
             values, shift = self._values[axis], WORD_BITS * (offset - register.offset)
             old = values[register.name]
             changed_bits = (old >> shift ^ word) % (1 << WORD_BITS)

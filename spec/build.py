@@ -1,38 +1,54 @@
 """The parameters that are fixed when the gateware is built."""
 
 from dataclasses import dataclass, field, fields
-from enum import IntFlag, StrEnum
+from enum import Enum, IntFlag, auto
 
-from .formats import COUNTS_PER_LINE
+from .laws import STOPPING_LAW, Law
 from .protocol.slip import BAUD
-from .stages import HALL_STATES, Stage
+from .sensors import Principle, Sensor
+from .stages import Stage
 from .standalone import EmulatedMotor, Preset
 
-_CHOICE_BITS = 4
+MAX_AXES = 8
+DEFAULT_RATE_HZ = 20_000
+AXES_PER_ENGINE = 2
+AXIS_WORDS = 256  # the registers that an axis can have in the engine's RAM
+
+_CHOICE_BITS = 4  # of the register `hardware`, for the sensor and for the stage
+_FIRST_LAW_BIT = 8  # of the register `features`
 
 
-class Sensor(StrEnum):
-    QUADRATURE = "quadrature"  # pins A and B
-    VERNIER = "vernier"  # pins reference, vernier and absolute
-    RESOLVER = "resolver"  # pins reference and vernier, from its comparators; and its excitation
-    INTERFEROMETER = "interferometer"  # pins reference and vernier
-    HALL = "hall"  # the three Hall pins
+class Feature(IntFlag):
+    """The low bits of the `features` register."""
 
-    @property
-    def counts_per_line(self) -> int:
-        """A resolver has one line in a turn, or a few, so its count is a finer part of one."""
-        own = {Sensor.RESOLVER: 1024, Sensor.HALL: len(HALL_STATES)}
-        return own.get(self, COUNTS_PER_LINE)
+    SCOPE = 1
+    EMULATED = 2
 
-    @property
-    def has_reference(self) -> bool:
-        """It is read as a time vernier, and not by counting edges."""
-        return self not in (Sensor.QUADRATURE, Sensor.HALL)
+
+class Part(Enum):
+    """The optional parts of the control program."""
+
+    EDGE_TIMING = auto()
+    INDEX = auto()
+    STEP_DIR = auto()
+    CURRENT_SENSOR = auto()
+
+
+@dataclass(frozen=True)
+class ProgramBuild:
+    """What an engine's control program is compiled with. By default, everything."""
+
+    parts: frozenset[Part] = frozenset(Part)
+    laws: frozenset[Law] = frozenset(Law)
+    axes: int = AXES_PER_ENGINE
+
+    def has(self, *any_of: Part | Law) -> bool:
+        return not (self.parts | self.laws).isdisjoint(any_of)
 
 
 @dataclass(frozen=True)
 class AxisBuild:
-    """A part that is not asked for takes no logic."""
+    """One axis's hardware. A part that is not asked for takes no logic."""
 
     sensor: Sensor = Sensor.VERNIER
     stage: Stage = Stage.H_BRIDGE
@@ -43,61 +59,60 @@ class AxisBuild:
     whole_counts: bool = False  # no edge timing
 
     def __post_init__(self) -> None:
-        if self.index and self.sensor is not Sensor.QUADRATURE:
+        if self.index and not self.sensor.spec.may_have_index:
             raise ValueError(f"only a quadrature encoder has an index, not a {self.sensor}")
 
     def __str__(self) -> str:
         stage = [] if self.stage is Stage.H_BRIDGE else [self.stage.value]
-        parts = [name.replace("_", " ") for name in PARTS if getattr(self, name)]
-        return ", ".join([self.sensor.value, *stage, *parts])
+        options = [name.replace("_", " ") for name in AXIS_OPTIONS if getattr(self, name)]
+        return ", ".join([self.sensor.value, *stage, *options])
 
     @property
     def has_halls(self) -> bool:
-        return self.sensor is Sensor.HALL or self.stage is Stage.SIX_STEP
+        return self.sensor.spec.on_hall_pins or self.stage.spec.commutates
 
     @property
     def times_edges(self) -> bool:
-        return not (self.sensor.has_reference or self.whole_counts)
+        return self.sensor.spec.principle is Principle.EDGES and not self.whole_counts
+
+    @property
+    def parts(self) -> frozenset[Part]:
+        needs = {
+            Part.EDGE_TIMING: self.times_edges,
+            Part.INDEX: self.index,
+            Part.STEP_DIR: self.step_dir,
+            Part.CURRENT_SENSOR: self.current_sensor,
+        }
+        return frozenset(part for part in Part if needs[part])
 
     @property
     def word(self) -> int:
         """The `hardware` register."""
-        parts = sum(getattr(self, name) << place for place, name in enumerate(PARTS))
-        stage = parts << _CHOICE_BITS | list(Stage).index(self.stage)
-        return int(stage << _CHOICE_BITS | list(Sensor).index(self.sensor))
+        options = sum(getattr(self, name) << place for place, name in enumerate(AXIS_OPTIONS))
+        stage = options << _CHOICE_BITS | self.stage.spec.code
+        return int(stage << _CHOICE_BITS | self.sensor.spec.code)
 
     @classmethod
     def from_word(cls, word: int) -> "AxisBuild":
         rest, sensor = divmod(word, 1 << _CHOICE_BITS)
-        parts, stage = divmod(rest, 1 << _CHOICE_BITS)
-        flags = (bool(parts >> place & 1) for place in range(len(PARTS)))
-        return cls(list(Sensor)[sensor], list(Stage)[stage], *flags)
+        options, stage = divmod(rest, 1 << _CHOICE_BITS)
+        sensors, stages = {s.spec.code: s for s in Sensor}, {s.spec.code: s for s in Stage}
+        flags = (bool(options >> place & 1) for place in range(len(AXIS_OPTIONS)))
+        return cls(sensors[sensor], stages[stage], *flags)
 
 
-PARTS = [field.name for field in fields(AxisBuild) if field.type is bool]
-
-
-MAX_AXES = 8
-DEFAULT_RATE_HZ = 20_000
-AXES_PER_ENGINE = 2
-AXIS_WORDS = 256  # of block RAM
-
-
-class Feature(IntFlag):
-    """The bits of the `features` register."""
-
-    SCOPE = 1
-    EMULATED = 2
+AXIS_OPTIONS = [field.name for field in fields(AxisBuild) if field.type is bool]
 
 
 @dataclass(frozen=True)
 class Build:
-    """`motors` and `preset` are filled in by `vservo build`; their types are not public."""
+    """A whole core. The keyword-only fields come from a machine file, and are not public."""
 
     clock_hz: int
     axes: tuple[AxisBuild, ...] = (AxisBuild(),)
     scope: bool = True
     follows_tick: bool = False  # it heeds `tick_in`
+    laws: frozenset[Law] = field(default=frozenset(Law), kw_only=True)
     motors: tuple[EmulatedMotor, ...] = field(default=(), kw_only=True)  # none, or one an axis
     preset: Preset | None = field(default=None, kw_only=True)
 
@@ -109,6 +124,8 @@ class Build:
                 f"a clock of {self.clock_hz} Hz cannot make {BAUD} baud; "
                 f"use a multiple of {BAUD} Hz, from {6 * BAUD} Hz up"
             )
+        if STOPPING_LAW not in self.laws:
+            raise ValueError(f"the {STOPPING_LAW.label} law makes controlled stops, and must stay")
 
     @property
     def engines(self) -> list[range]:
@@ -117,8 +134,17 @@ class Build:
         return [axes[first : first + AXES_PER_ENGINE] for first in axes[::AXES_PER_ENGINE]]
 
     @property
+    def programs(self) -> list[ProgramBuild]:
+        """Each engine's. Its axes share its ROM, so it has the parts that either of them needs."""
+        return [
+            ProgramBuild(frozenset(p for n in own for p in self.axes[n].parts), self.laws, len(own))
+            for own in self.engines
+        ]
+
+    @property
     def features(self) -> int:
-        return Feature.SCOPE * self.scope | Feature.EMULATED * bool(self.motors)
+        left_out = sum(1 << _FIRST_LAW_BIT + law for law in Law if law not in self.laws)
+        return left_out | Feature.SCOPE * self.scope | Feature.EMULATED * bool(self.motors)
 
     @property
     def clocks_per_bit(self) -> int:
@@ -128,3 +154,8 @@ class Build:
     def first_tick(self) -> int:
         """The clock, counted from the end of reset, of the first tick. RAM is cleared before it."""
         return len(self.engines[0]) * AXIS_WORDS + 8
+
+
+def laws_in(features: int) -> frozenset[Law]:
+    """The laws of a core whose `features` register holds this."""
+    return frozenset(law for law in Law if not features >> _FIRST_LAW_BIT + law & 1)

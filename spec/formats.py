@@ -58,6 +58,10 @@ class Format:
         return self.wrap(sum(word << WORD_BITS * index for index, word in enumerate(words)))
 
 
+class FlagFormat(Format):
+    """It holds 0 or 1.0, so that multiplying by it selects."""
+
+
 def q(fraction: int) -> Format:
     """One signed word with `fraction` fraction bits."""
     return Format(WORD_BITS, fraction)
@@ -70,7 +74,8 @@ def unsigned(bits: int) -> Format:
 INTEGER = q(0)
 DISTANCE = q(12)  # counts: errors and braking distances
 FINE = q(20)  # counts: one cycle's motion, and the observer's position
-UNIT = q(24)  # per unit: current over its limit, voltage over the supply, speed, flags
+UNIT = q(24)  # per unit: current over its limit, voltage over the supply, speed
+FLAG = FlagFormat(WORD_BITS, UNIT.fraction)
 PER_CLOCK = q(28)  # counts per clock
 READING = q(16)  # steps of the current sensor's ADC, from the middle of its range
 

@@ -1,6 +1,6 @@
-"""The laws, their fixed constants, and the design from which their settings derive.
+"""The control laws, their fixed constants, and the tuning from which their settings derive.
 
-Currents are fractions of the limit. docs/control.md explains the laws.
+Currents are fractions of the limit. docs/control.md has the equations.
 """
 
 from dataclasses import dataclass
@@ -12,8 +12,7 @@ LIMITED = q(31)  # from −1 to just under 1: what saturates into it is limited 
 
 
 class Law(IntEnum):
-    """What the register `law` holds. Those from `PD` on are linear, and from `SPEED` on they
-    leave the position alone."""
+    """What the register `law` holds. The order of the codes means nothing."""
 
     SWITCHING = 0
     PULSE = 1
@@ -22,26 +21,35 @@ class Law(IntEnum):
     SPEED = 4
     TORQUE = 5
 
+    @property
+    def label(self) -> str:
+        """The name in machine files and messages."""
+        return self.name.lower()
+
+
+STOPPING_LAW = Law.SWITCHING  # it runs unless the axis is running, so it makes controlled stops
+LINEAR_LAWS = (Law.PD, Law.PID, Law.SPEED, Law.TORQUE)
+POSITION_FREE_LAWS = (Law.SPEED, Law.TORQUE)  # under these the target follows the shaft
 
 TABLE_ROWS = 13  # of the switching curve: one for each octave of distance
 HISTORY_CYCLES = 256  # the FIR filter's delay is shorter than this
 
-LOAD_LIMIT = 4  # the observer's load estimate stays within this
+LOAD_LIMIT = 4  # of the observer's load estimate: room for a wrong inertia, but no wind-up
 
-LONG_RUN = 4  # this many cycles on one side of the switching curve widen the band
+LONG_RUN = 4  # this many cycles on one side of the switching curve raise the relay amplitude
 LONGEST_RUN = 64  # that is counted
-BAND_GROWTH = 1.5
-BAND_DECAY = 0.9
-BAND_CEILING = 2  # enough to reach either limit from any centre
+AMPLITUDE_GROWTH = 1.5  # per cycle
+AMPLITUDE_DECAY = 0.9
+MAX_AMPLITUDE = 2  # enough to reach either current limit from any feedforward
 
-LEAST_BRAKING = 0.25  # the law always counts on this share of the nominal deceleration
-SHORTFALL_DECAY = 0.98  # per cycle, once back on the straight part of the switching curve
+MIN_BRAKING = 0.25  # the law always counts on this fraction of the nominal deceleration
+SHORTFALL_DECAY = 0.98  # per cycle, once back in the linear zone of the switching curve
 
-CURRENT_CORRECTION = 0.25  # the share of a current sensor's news that the model takes in a cycle
+CURRENT_CORRECTION = 0.25  # the gain of the winding's model on a current sensor's innovation
 BUS_HEADROOM = 0.25  # the bus demand lies this far above the duty
 BUS_DECAY = 1 - 2**-10  # per cycle
 
-FULL_CURRENT = 0.95  # the stall and runaway checks take this for the limit
+FULL_CURRENT = 0.95  # the stall and runaway checks take this for the limit, to allow for ripple
 RUNAWAY_LOAD = 0.8  # a load estimate above this means that the current is not slowing the shaft
 LIMIT_TRAVEL = 4  # counts into a limit that make a fault; less is jitter while holding there
 
@@ -56,7 +64,7 @@ class Gains:
     speed: float  # 1/s
     position: float  # 1/s²
     integral: float = 0  # 1/s³
-    ratio: float = 0  # the share of the proportional gain that acts on the reference
+    ratio: float = 0  # the fraction of the proportional gain that acts on the reference
 
     @property
     def slowest_rad_s(self) -> float:
@@ -85,10 +93,10 @@ class Filter:
 
 @dataclass(frozen=True)
 class Pulses:
-    """The pulse law, in shares of the period."""
+    """The pulse law, in fractions of the period."""
 
-    offset: float  # of a long or a short pulse from the centre pulse
-    creep_per_s: float  # of the centre pulse
+    offset: float  # of a long or a short pulse from the centre duty
+    creep_per_s: float  # of the centre duty
     straight_rad_s: float  # the slope of its switching curve near the origin
 
 
@@ -100,16 +108,16 @@ class AxisTuning:
     current_a: float  # the limit, or the stall current if that is less
     acceleration_rad_s2: float  # at that current, with no friction
     braking_rad_s2: float  # that the switching curve counts on
-    imbalance: float  # the share by which that is more forwards, and less backwards
+    imbalance: float  # the fraction by which that is more forwards, and less backwards
     top_speed_rad_s: float
     observer_rad_s: float
     observer_poles_rad_s: tuple[float, float, float]
-    straight_rad_s: float  # speed error over position error, near the origin
+    straight_rad_s: float  # speed error per position error, near the origin
     look_ahead_s: float  # beyond the next tick, for the current to reverse
     jerk_look_ahead_s: float  # more, for each limit's worth of current that has to change
-    switch_gain_per_rad: float  # within the band
+    switch_gain_per_rad: float  # within the relay amplitude
     reach_gain_per_rad: float  # beyond it
-    band_floor: float
+    band_floor: float  # the least relay amplitude
     table: tuple[tuple[float, float], ...]  # the switching curve as distances and speeds
     pulses: Pulses
     pd: Gains
@@ -121,7 +129,7 @@ class AxisTuning:
 
     @property
     def knee_rad_s(self) -> float:
-        """The speed error at which the straight part meets the parabola, at a tangent."""
+        """The speed error at which the linear zone meets the parabola, at a tangent."""
         return self.braking_rad_s2 / self.straight_rad_s
 
     def gains(self, law: Law) -> Gains | None:
@@ -129,8 +137,8 @@ class AxisTuning:
 
     def braking_distance(self, speed_error: float) -> float:
         """The switching curve: how far before the target this speed error calls for braking."""
-        share = 1 + (self.imbalance if speed_error > 0 else -self.imbalance)
-        excess = max(abs(speed_error) - share * self.knee_rad_s, 0)
-        parabola = excess**2 / (2 * share * self.braking_rad_s2)
+        fraction = 1 + (self.imbalance if speed_error > 0 else -self.imbalance)
+        excess = max(abs(speed_error) - fraction * self.knee_rad_s, 0)
+        parabola = excess**2 / (2 * fraction * self.braking_rad_s2)
         distance = abs(speed_error) / self.straight_rad_s + parabola
         return distance if speed_error > 0 else -distance

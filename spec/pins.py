@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .build import AxisBuild, Sensor
+from .build import AxisBuild
 
 INVERTED = "!"  # before a pin's name
 
@@ -25,27 +25,18 @@ BOARD_WIRES = (
     Wire("tick_out", "tick_out", is_output=True, optional=True),
 )
 
-_SENSOR = {
-    Sensor.QUADRATURE: "a b",
-    Sensor.VERNIER: "reference vernier absolute",
-    Sensor.RESOLVER: "reference vernier",
-    Sensor.INTERFEROMETER: "reference vernier",
-    Sensor.HALL: "",
-}
-
 
 def axis_wires(build: AxisBuild, *, has_switches: bool) -> list[Wire]:
-    def bits(port: str, names: str, **kind: bool) -> list[Wire]:
-        return [Wire(name, port, bit, **kind) for bit, name in enumerate(names.split())]
+    def bits(port: str, names: Iterable[str], **kind: bool) -> list[Wire]:
+        return [Wire(name, port, bit, **kind) for bit, name in enumerate(names)]
 
-    wires = bits("gates", " ".join(build.stage.signals), is_output=True)
-    wires += bits("sensor", _SENSOR[build.sensor])
+    wires = bits("gates", build.stage.signals, is_output=True)
+    wires += bits("sensor", build.sensor.spec.inputs)
     if build.index:
         wires.append(Wire("index", "index"))
     if build.has_halls:
-        wires += bits("halls", "hall_a hall_b hall_c")
-    if build.sensor is Sensor.RESOLVER:
-        wires += bits("excitation", "sine cosine", is_output=True)
+        wires += bits("halls", ("hall_a", "hall_b", "hall_c"))
+    wires += bits("excitation", build.sensor.spec.outputs, is_output=True)
     if build.current_sensor:
         wires += [Wire(name, name, is_output=True) for name in ("adc_select", "adc_clock")]
         wires.append(Wire("adc_data", "adc_data"))
@@ -53,7 +44,7 @@ def axis_wires(build: AxisBuild, *, has_switches: bool) -> list[Wire]:
         wires += [Wire("step", "step"), Wire("direction", "direction")]
         wires.append(Wire("enable", "enable", active_low=True))
     wires.append(Wire("driver_fault", "driver_fault", active_low=True, optional=True))
-    return wires + bits("limits", "low_limit high_limit", optional=not has_switches)
+    return wires + bits("limits", ("low_limit", "high_limit"), optional=not has_switches)
 
 
 def is_no_pin(text: str) -> bool:

@@ -1,14 +1,30 @@
-"""The forms that an axis's output can take, and the drivers that are known to take them."""
+"""The kinds of power stage, each with one description, and the drivers that are known."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
+from typing import assert_never
 
-STAGE_PINS = 6  # the most that a form has
+STAGE_PINS = 6  # the most that a stage has
+
+
+class Modulation(Enum):
+    UNIPOLAR = auto()  # a pulse one way or the other, and the motor shorted between pulses
+    BIPOLAR = auto()  # the full supply, one way or the other, throughout the period
+    SIGMA_DELTA = auto()  # a current demand, for an amplifier with a current loop of its own
+
+
+@dataclass(frozen=True)
+class StageSpec:
+    """Every stage is off when all its signals are low. `dir` drives nothing, and may stay high."""
+
+    code: int  # in the register `hardware`
+    signals: str  # of the port `gates`, from bit 0 up
+    modulation: Modulation = Modulation.UNIPOLAR
+    has_dead_time: bool = False  # the gateware makes it, and not the driver
+    commutates: bool = False  # by the Hall sensors
 
 
 class Stage(StrEnum):
-    """Every form is off when all its signals are low. `dir` drives nothing, and may stay high."""
-
     H_BRIDGE = "h-bridge"
     TORQUE = "torque"
     IN1_IN2 = "in1-in2"
@@ -19,30 +35,46 @@ class Stage(StrEnum):
     SIX_STEP = "six-step"
 
     @property
+    def spec(self) -> StageSpec:
+        return _SPECS[self]
+
+    @property
     def signals(self) -> tuple[str, ...]:
-        """From bit 0 of `gates` up."""
-        return tuple(_SIGNALS[self].split())
+        return tuple(self.spec.signals.split())
 
     @property
     def is_bipolar(self) -> bool:
-        """The motor sees the full supply, one way or the other, throughout the period."""
-        return self in (Stage.ENABLE_DIR, Stage.ANTIPHASE)
+        return self.spec.modulation is Modulation.BIPOLAR
 
     @property
     def has_dead_time(self) -> bool:
-        return self in (Stage.H_BRIDGE, Stage.SIX_STEP, Stage.PWM_DIR, Stage.ENABLE_DIR)
+        return self.spec.has_dead_time
 
 
-_SIGNALS = {
-    Stage.H_BRIDGE: "a_high a_low b_high b_low",
-    Stage.TORQUE: "demand amplifier_enable",
-    Stage.IN1_IN2: "in1 in2",
-    Stage.IN_ENABLE: "a_in a_enable b_in b_enable",
-    Stage.PWM_DIR: "pwm dir driver_enable",
-    Stage.ENABLE_DIR: "en dir",
-    Stage.ANTIPHASE: "pwm driver_enable",
-    Stage.SIX_STEP: "a_high a_low b_high b_low c_high c_low",
-}
+def _describe(stage: Stage) -> StageSpec:
+    match stage:
+        case Stage.H_BRIDGE:
+            return StageSpec(0, "a_high a_low b_high b_low", has_dead_time=True)
+        case Stage.TORQUE:
+            return StageSpec(1, "demand amplifier_enable", Modulation.SIGMA_DELTA)
+        case Stage.IN1_IN2:
+            return StageSpec(2, "in1 in2")
+        case Stage.IN_ENABLE:
+            return StageSpec(3, "a_in a_enable b_in b_enable")
+        case Stage.PWM_DIR:
+            return StageSpec(4, "pwm dir driver_enable", has_dead_time=True)
+        case Stage.ENABLE_DIR:
+            return StageSpec(5, "en dir", Modulation.BIPOLAR, has_dead_time=True)
+        case Stage.ANTIPHASE:
+            return StageSpec(6, "pwm driver_enable", Modulation.BIPOLAR)
+        case Stage.SIX_STEP:
+            gates = "a_high a_low b_high b_low c_high c_low"
+            return StageSpec(7, gates, has_dead_time=True, commutates=True)
+        case _:
+            assert_never(stage)
+
+
+_SPECS = {stage: _describe(stage) for stage in Stage}
 
 # The levels of Hall sensors A, B and C, from bit 0 up, in the order in which they count up.
 HALL_STATES = (0b101, 0b001, 0b011, 0b010, 0b110, 0b100)

@@ -21,7 +21,17 @@ from vernier_servo.spec.laws import Law
 from vernier_servo.spec.protocol import frames, slip
 from vernier_servo.spec.protocol.buffers import Mode
 
-_INTERNAL = ("elaborate", "motors", "preset", "error", "row_numbers", "source", "bit")
+_INTERNAL = (
+    "spec",
+    "laws",
+    "elaborate",
+    "motors",
+    "preset",
+    "error",
+    "row_numbers",
+    "source",
+    "bit",
+)
 _BIT_SETS = ("brake_on", "stop_on", "options", "features")
 RELEASED = Path(__file__).parent / "released"
 

@@ -8,11 +8,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...hdl.control.cycle import cycle_schedule
-from ...hdl.control.ports import INPUTS
 from ...hdl.engine.engine import Engine
 from ...sim_models.golden.control.arithmetic import Registers
 from ...sim_models.golden.control.cycle import control_cycle
-from ...spec.build import AXIS_WORDS
+from ...spec.build import AXIS_WORDS, ProgramBuild
 from ...spec.formats import WORD_BITS, WORD_MASK
 from ...spec.laws import HISTORY_CYCLES, Law
 from ...spec.registers import RAM
@@ -21,14 +20,15 @@ from ..support.cycle_stimulus import as_words, random_inputs, random_registers
 
 AXES = 2
 CHUNK = 32  # words that a port carries
-BUSY = cycle_schedule().busy_clocks(AXES)
+SCHEDULE = cycle_schedule(ProgramBuild(axes=AXES))
+INPUTS = SCHEDULE.interface.inputs
 
 
 class Harness(wiring.Component):
     """Moves `CHUNK` words at a time through the engine's port, so that Python seldom wakes.
 
     After `go`, the words from `start` on are shifted into `read`, and with `write` replaced by
-    `words`. `width_at` is the clock after the tick in which the first axis's width was written.
+    `words`. `width_at` is the clock after the tick in which the last axis's width was given.
     """
 
     tick: In(1)
@@ -43,7 +43,7 @@ class Harness(wiring.Component):
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.engine = engine = Engine(cycle_schedule(), INPUTS, AXES)
+        m.submodules.engine = engine = Engine(SCHEDULE)
         ports = (getattr(axis, name) for axis in engine.inputs for name in INPUTS)
         m.d.sync += [port.eq(self.inputs.word_select(n, WORD_BITS)) for n, port in enumerate(ports)]
 
@@ -72,7 +72,7 @@ class Harness(wiring.Component):
         m.d.sync += clock.eq(clock + 1)
         with m.If(self.tick):
             m.d.sync += clock.eq(1)
-        with m.If(engine.written.en & (engine.written.addr == RAM["width"].offset)):
+        with m.If(engine.outputs[-1].width.valid):
             m.d.sync += self.width_at.eq(clock)
         return m
 
@@ -121,11 +121,11 @@ class Bench(Clocked):
         """Run one cycle on both sides, and hold the gateware to the schedule's clocks."""
         self.set(inputs=packed(word for one in inputs for word in as_words(one)))
         await self.strobe(tick=1)
-        await self.clocks(BUSY - 2)
+        await self.clocks(SCHEDULE.busy_clocks - 2)
         assert not self.get("idle")
         await self.clocks()
         assert self.get("idle")
-        assert self.get("width_at") == cycle_schedule().written[RAM["width"].offset]
+        assert self.get("width_at") == SCHEDULE.output_clock("width", AXES - 1)
         for model, one in zip(self.models, inputs, strict=True):
             control_cycle(model, one)
 
@@ -144,9 +144,9 @@ async def reset_clears_all_but_the_constants(dut):
     await bench.cycle([random_inputs(), random_inputs()])
     await bench.strobe(rst=1)
     await bench.clocks(AXES * AXIS_WORDS + 2)
-    constants = cycle_schedule().constants
-    expected = [constants.get(offset, 0) & WORD_MASK for offset in range(AXIS_WORDS)]
-    assert [await bench.page(axis, AXIS_WORDS) for axis in range(AXES)] == [expected] * AXES
+    words = [word for axis in range(AXES) for word in await bench.page(axis, AXIS_WORDS)]
+    assert not any(words[axis * AXIS_WORDS + n] for axis in range(AXES) for n in range(RAM.end))
+    assert all(words[at] == raw & WORD_MASK for at, raw in SCHEDULE.constants.items())
 
 
 @cocotb.test()
@@ -156,7 +156,7 @@ async def random_registers_equal_the_model(dut, law):
     bench = await Bench(dut).start()
     for _ in range(120):
         timed = random.random() < 0.5
-        for axis, own in enumerate(random.sample([law, random.randrange(8)], AXES)):
+        for axis, own in enumerate(random.sample([law, random.choice(list(Law))], AXES)):
             await bench.load(axis, random_registers(own, timed))
         for _ in range(2):
             await bench.cycle([random_inputs(timed), random_inputs(timed)])

@@ -7,14 +7,17 @@ import cocotb
 from ...hdl.compiler.schedule import FETCH
 from ...hdl.control.cycle import cycle_schedule
 from ...hdl.engine.sequencer import Sequencer
+from ...spec.build import ProgramBuild
 from ..support.clocked import Clocked
 
 AXES, SLOTS = 3, 5
 
 
 def design():
-    program = [{"a": slot} for slot in range(SLOTS)]
-    return Sequencer(replace(cycle_schedule(), instructions=program, slots=SLOTS), AXES)
+    program = [{"a": {"address": slot}} for slot in range(SLOTS)]
+    return Sequencer(
+        replace(cycle_schedule(ProgramBuild()), instructions=program, slots=SLOTS, axes=AXES)
+    )
 
 
 @cocotb.test()

@@ -8,9 +8,9 @@ import cocotb
 
 from ...hdl.feedback.vernier import ReferencePair, TimeVernier
 from ...sim_models.golden.peripherals import vernier as golden
-from ...spec.build import Sensor
 from ...spec.faults import Fault
 from ...spec.formats import HANDOVER, MOTION
+from ...spec.sensors import Sensor
 from ..support.sensor import SensorBench
 from .bench_vernier import PERIOD, REFERENCE, SETTLED, trains
 

@@ -98,7 +98,7 @@ class Board(Clocked):
         # What becomes of a sensor's pins on their way to the board. Benches break wires with it.
         self.cables: list[Callable[[int], int]] = [lambda pins: pins for _ in self.rigs]
         pins = [rig.encoder.pins for rig in self.rigs]
-        self.checker = Checker(self.build, minimum_period(len(self.rigs)), pins)
+        self.checker = Checker(self.build, minimum_period(self.build), pins)
         self._ports = {kind.name.lower(): 0 for kind in (*FREE_PINS, Kind.LIMITS)}
         self._switches = [0 for _ in self.rigs]
         self._ports["sensor"] = sum(levels << LANE * axis for axis, levels in enumerate(pins))

@@ -5,13 +5,24 @@ A draw is tame, so that no limit hides the terms before it, or wild, so that the
 
 import random
 
-from ...hdl.control.ports import INPUTS
+from ...hdl.control.ports import inputs_of
 from ...sim_models.golden.control.inputs import Edge, Inputs
-from ...spec.formats import ADC, ADC_LEARNING_BITS, DISTANCE, FINE, READING, UNIT, WORD_BITS, Format
+from ...spec.build import Part
+from ...spec.formats import (
+    ADC,
+    ADC_LEARNING_BITS,
+    DISTANCE,
+    FINE,
+    FLAG,
+    READING,
+    UNIT,
+    WORD_BITS,
+    Format,
+)
 from ...spec.laws import HISTORY_CYCLES, LONGEST_RUN
 from ...spec.registers import RAM
 
-_FLAGS = ("tabled", "closing", "on_path", "no_recent_edge", "has_adc", "checks_soft_limits")
+_FLAGS = [register.name for register in RAM if register.format is FLAG]
 # What the sensing, the path and the monitor rely on to stay in range, or above zero.
 _SMALL = ("fraction", "line_skew", "level_skew", "duty_skew", "clock_travel", "adc_zero")
 _SHARES = ("stale_weight", "stale_rate", "skew_rate", "step_keep")
@@ -90,9 +101,9 @@ def random_inputs(timed: bool = False, running: bool = False) -> Inputs:
 
 def as_words(inputs: Inputs) -> list[int]:
     """As an axis's logic gives them to the engine."""
-    words = dict.fromkeys(INPUTS, 0)
+    words = dict.fromkeys(inputs_of(set(Part)), 0)
     for name, value in inputs._asdict().items():
-        if name in INPUTS and isinstance(value, int):
+        if name in words and isinstance(value, int):
             words[name] = value * UNIT.one if isinstance(value, bool) else value
     words["sensed"] = inputs.motion << FINE.fraction - DISTANCE.fraction
     words["adc_learning"] = inputs.no_current * UNIT.one >> ADC_LEARNING_BITS

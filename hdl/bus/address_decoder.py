@@ -16,7 +16,8 @@ from ...spec.protocol.buffers import BUFFER
 from ...spec.protocol.frames import ADDRESS_BITS
 from ...spec.registers import BOARD, LOGIC, QUEUE, RAM
 from ...spec.registers.model import PAGE_BITS, Register
-from ..engine.cluster import RAM_BITS, RAM_PORT
+from ..engine.cluster import RAM_PORT
+from ..engine.engine import OFFSET_BITS
 from ..util import at_least, delayed
 from .buffer_ram import BUFFER_PORT, BufferRam
 from .ports import ACCESS
@@ -28,7 +29,9 @@ def _in_buffer(address: Value) -> Value:
 
 
 class AddressDecoder(wiring.Component):
-    """A write takes effect in the next clock, or in a memory the one after. A read takes two.
+    """The address decoder.
+
+    A write takes effect in the next clock, or in a memory the one after. A read takes two.
 
     `banks` has a port for each of `pages`. Several may share a page, at different offsets.
     """
@@ -53,9 +56,9 @@ class AddressDecoder(wiring.Component):
         # Words are gathered engine by engine, so that no path is both deep and long.
         groups = []
         for axes, ram in zip(self._groups, self.rams, strict=True):
-            in_ram = page.matches(*(1 + axis for axis in axes)) & (offset[RAM_BITS:] == 0)
+            in_ram = page.matches(*(1 + axis for axis in axes)) & (offset[OFFSET_BITS:] == 0)
             m.d.comb += [
-                ram.access.addr.eq(Cat(offset[:RAM_BITS], page - 1)),
+                ram.access.addr.eq(Cat(offset[:OFFSET_BITS], page - 1)),
                 ram.access.data.eq(bus.w_data),
                 ram.access.en.eq(bus.w_en & in_ram),
             ]
@@ -81,34 +84,36 @@ class AddressDecoder(wiring.Component):
 
 
 class WriteCheck(wiring.Component):
-    """`refuse` says that `w_data` may not be written to `addr`, as late as a read's word comes."""
+    """The write filter. `refuse` says that `w_data` may not go to `addr`, with a read's latency."""
 
     addr: In(ADDRESS_BITS)
     w_data: In(WORD_BITS)
     refuse: Out(1)
 
-    def __init__(self, axes: int, minimum_period: int) -> None:
-        self._axes = axes
+    def __init__(self, build: Build, minimum_period: int) -> None:
+        self._build = build
         self._minimum_period = minimum_period
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         offset, page, word = self.addr[:PAGE_BITS], self.addr[PAGE_BITS:], self.w_data
-        period = BOARD["period"]
+        period, law = BOARD["period"], RAM["law"]
         facts = {
             "buffer_ram": _in_buffer(self.addr),
-            "axis": page.matches(*range(1, 1 + self._axes)),
+            "axis": page.matches(*range(1, 1 + len(self._build.axes))),
             "ram": _takes(RAM, offset, word),
+            "no_law": (offset == law.offset)
+            & ~word[: law.format.bits].matches(*sorted(self._build.laws)),
             "logic": _takes((*LOGIC, *QUEUE), offset, word),
             "board": (page == 0) & _takes(BOARD, offset, word),
             "period": offset == period.offset,
             "short": ~at_least(word[: period.format.bits], self._minimum_period),
         }
-        buffer_ram, axis, ram, logic, board, is_period, short = (
+        buffer_ram, axis, ram, no_law, logic, board, is_period, short = (
             delayed(m, fact, 1, name=name) for name, fact in facts.items()
         )
-        accepted = buffer_ram | axis & (ram | logic) | board & ~(is_period & short)
+        accepted = buffer_ram | axis & (ram & ~no_law | logic) | board & ~(is_period & short)
         m.d.comb += self.refuse.eq(delayed(m, ~accepted, 1, name="refuse"))
         return m
 

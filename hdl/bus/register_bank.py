@@ -17,7 +17,9 @@ PAGE_PORT = wiring.Signature(
 
 
 class RegisterBank(wiring.Component):
-    """A member for each one-word register: an input if it is read-only, else an output.
+    """A bank of flip-flop registers on the bus.
+
+    It has a member for each one-word register: an input if it is read-only, else an output.
 
     `port.r_data` is combinational, and zero where there is no register. A written value shows in
     the next clock, and that of a write-only register lasts for that clock alone. `inits`
@@ -50,12 +52,3 @@ class RegisterBank(wiring.Component):
                                 self.port.w_data & KEPT_BITS.get(register.name, -1)
                             )
         return m
-
-
-def meet(m: Module, block: wiring.Component, *others: Any) -> None:
-    """Connect each of `block`'s members to the member of its name in `others`, if there is one."""
-    for name, member in block.signature.members.items():
-        for other in others:
-            if name in other.signature.members:
-                ours, theirs = getattr(block, name), getattr(other, name)
-                m.d.comb += ours.eq(theirs) if member.flow is In else theirs.eq(ours)

@@ -1,4 +1,4 @@
-"""Which operations a program needs, in which branches, and the order that must hold among them."""
+"""The dependency graph: which operations a program needs, in which branches and in what order."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -21,8 +21,10 @@ def reads(operation: Operation) -> list[tuple[Source, int]]:
 
 
 class Dependencies:
-    """An operation may overwrite a register only after every read of the old value. Where that
-    cannot be, its result waits in a spare word and a copy stores it.
+    """The graph of a program whose `results` are given by register offset or by port.
+
+    An operation may overwrite a register only after every read of the old value. Where that
+    cannot be, its result waits in a temporary and a copy stores it.
 
     Attributes
     ----------

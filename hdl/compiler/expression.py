@@ -1,14 +1,16 @@
 """Fixed-point expressions. Each operator records the instruction that computes it.
 
 `c + a * b` is one instruction: the product is rounded half up to the format of `c`, and the sum
-saturates. A flag is a `UNIT` value of 0 or 1, so multiplying by it selects.
+saturates. docs/contributing.md lists the whole language.
 """
 
 from __future__ import annotations
 
 import functools
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TypeAlias
+from itertools import pairwise
+from typing import NoReturn, TypeAlias
 
 from ...spec.formats import INTEGER, UNIT, Format, q
 from ..engine.instruction import SHIFTS, Carry, Result
@@ -17,8 +19,23 @@ from .operation import Cell, Constant, Input, Operation, Past, Source
 _shared_operation = functools.cache(Operation)  # what is written twice is computed once
 
 
-@dataclass(frozen=True)
-class Value:
+class Symbolic:
+    """It stands for a number that exists only in the engine, so Python cannot test it."""
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            f"a {type(self).__name__} has no truth value while the program is compiled; "
+            "use select(), &, | or ~ in place of if, and, or, not, min and max"
+        )
+
+    def __eq__(self, other: object) -> NoReturn:
+        raise TypeError("== would compare the Python objects; use equal()")
+
+    __hash__ = object.__hash__
+
+
+@dataclass(frozen=True, eq=False)
+class Value(Symbolic):
     """One word. Floats beside it become constants of its format."""
 
     source: Source
@@ -42,25 +59,21 @@ class Value:
     def __abs__(self) -> Value:
         return maximum(self, -self)
 
-    def __lt__(self, other: Term) -> Value:
-        return Value(_compare(self, other, Result.LESS).source, UNIT)
+    def __lt__(self, other: Term) -> Flag:
+        return Flag(_compare(self, other, Result.LESS).source)
 
-    def __gt__(self, other: Value | float) -> Value:
+    def __gt__(self, other: Value | float) -> Flag:
         return (other if isinstance(other, Value) else constant(other, self.format)) < self
 
-    def __and__(self, flag: Value) -> Value:
+    def __and__(self, flag: Flag) -> Value:
         """This value where `flag` is set, and zero elsewhere."""
-        if isinstance(flag, _Complement):
-            return self - self * flag.of
-        if isinstance(self, _Complement):
-            return flag - flag * self.of
-        return (self * flag).to(self.format)
+        if not isinstance(flag, Flag):
+            raise TypeError("& takes a flag; multiply by any other value with times()")
+        return self - self * flag.inverse if flag.inverse is not None else self.times(flag)
 
-    def __or__(self, flag: Value) -> Value:
-        return maximum(self, flag)
-
-    def __invert__(self) -> Value:
-        return _Complement((1 - self).source, self.format, self)
+    def times(self, factor: Value | float) -> Value:
+        """The product, in this value's format."""
+        return (self * factor).to(self.format)
 
     def to(self, format: Format) -> Value:
         return (self * 1).to(format)
@@ -70,15 +83,49 @@ class Value:
         return Value(self.source, format)
 
 
-@dataclass(frozen=True)
-class _Complement(Value):
-    """One less a flag. Selecting by it takes a single instruction, which does without it."""
+@dataclass(frozen=True, eq=False)
+class Flag(Value):
+    """A truth value. As a number it is 0 or 1, so multiplying by it selects."""
 
-    of: Value
+    format: Format = UNIT
+    inverse: Flag | None = None  # if it is known, `x & flag` is x − x·inverse: one instruction
+
+    def __and__(self, flag: Flag) -> Flag:
+        first, second = (flag, self) if self.inverse is not None else (self, flag)
+        return Flag(Value.__and__(first, second).source)
+
+    def __or__(self, flag: Flag) -> Flag:
+        if not isinstance(flag, Flag):
+            raise TypeError("| takes two flags; for other values use maximum()")
+        return Flag(maximum(self, flag).source)
+
+    def __invert__(self) -> Flag:
+        return Flag((1 - self).source, inverse=self)
 
 
-@dataclass(frozen=True)
-class Product:
+@dataclass(frozen=True, eq=False)
+class Choice(Symbolic):
+    """An integer that is known to be one of a few codes."""
+
+    code: Value
+    possible: Collection[int]
+
+    def is_one_of(self, *codes: int) -> Flag:
+        """It takes a comparison for each place where the answer changes from code to code."""
+        ordered = sorted(self.possible)
+        if ordered[-1] in codes:
+            return ~self.is_one_of(*(code for code in ordered if code not in codes))
+        ends = [high for low, high in pairwise(ordered) if (low in codes) != (high in codes)]
+        if not ends:
+            return Flag(Constant(0))
+        total: Value = self.code < ends.pop()
+        for place, end in enumerate(reversed(ends)):
+            total = total + (self.code < end) if place % 2 else total - (self.code < end)
+        return Flag(total.source)
+
+
+@dataclass(frozen=True, eq=False)
+class Product(Symbolic):
     """An exact product, waiting to be added to something or rounded to a format."""
 
     a: Value
@@ -112,7 +159,11 @@ def sign(value: Value) -> Value:
     return Value(_compare(value, 0, Result.SIGN).source, UNIT)
 
 
-def select(flag: Value, chosen: Value, otherwise: Value) -> Value:
+def equal(value: Value, other: Value) -> Flag:
+    return abs(value - other) < value.format.decode(1)
+
+
+def select(flag: Flag, chosen: Value, otherwise: Value) -> Value:
     return (otherwise - otherwise * flag) + chosen * flag
 
 

@@ -1,14 +1,14 @@
 """The registers, inputs, tables and branches that a straight-line program works with."""
 
 import functools
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...spec.formats import INTEGER, WORD_BITS, Format
+from ...spec.formats import FLAG, INTEGER, WORD_BITS, Format
 from ...spec.registers.model import Block
 from ..engine.instruction import Port
-from .expression import Value
+from .expression import Choice, Flag, Value
 from .operation import Cell, Input, Merged, Operation, Past, Source, Stored, copy
 from .wide import Wide
 
@@ -19,6 +19,28 @@ class InputPort:
     ready: int = 1  # the first clock after the tick in which it is valid
 
 
+@dataclass(frozen=True)
+class Interface:
+    """What a program may touch. An output is a register whose new value the logic is also given.
+
+    The first output is computed as early as can be.
+    """
+
+    registers: Block
+    reserved_words: int  # from the start of an axis's page: those that any build's registers take
+    inputs: Mapping[str, InputPort]
+    outputs: tuple[str, ...]
+
+
+@dataclass
+class Recording:
+    """What a program has done so far."""
+
+    interface: Interface
+    assigned: dict[int | Port, Source] = field(default_factory=dict)  # by offset or port
+    branch_table: dict[int, int] = field(default_factory=dict)  # the branch of each code
+
+
 class Registers:
     """Attributes are one axis's RAM registers and inputs, by name.
 
@@ -26,65 +48,79 @@ class Registers:
     stored. A register of several words is a `Wide`.
     """
 
-    _block: Block
-    _inputs: Mapping[str, InputPort]
-    _assigned: dict[int | Port, Source]
-
-    def __init__(self, block: Block, inputs: Mapping[str, InputPort]) -> None:
-        vars(self).update(_block=block, _inputs=inputs, _assigned={})
+    def __init__(self, recording: Recording) -> None:
+        vars(self)["recording"] = recording
 
     def __getattr__(self, name: str) -> Any:
-        if port := self._inputs.get(name):
-            return Value(Input(list(self._inputs).index(name), port.ready), port.format)
-        register = self._block[name]
-        sources = [self._assigned.get(offset, Stored(offset)) for offset in register.offsets]
+        recording: Recording = self.recording
+        inputs, block = recording.interface.inputs, recording.interface.registers
+        if port := inputs.get(name):
+            return _typed(Input(list(inputs).index(name), port.ready), port.format)
+        if name not in block:
+            raise AttributeError(f"this build's program has no register or input {name!r}")
+        register = block[name]
+        sources = [recording.assigned.get(offset, Stored(offset)) for offset in register.offsets]
         if register.format.bits > WORD_BITS:
             return Wide(tuple(Value(word, INTEGER) for word in sources), register.format.fraction)
-        return Value(sources[0], register.format)
+        return _typed(sources[0], register.format)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        register = self._block[name]
+        recording: Recording = self.recording
+        if name not in recording.interface.registers:
+            raise AttributeError(f"this build's program has no register {name!r}")
+        register, assigned = recording.interface.registers[name], recording.assigned
         wide = value if isinstance(value, Wide) else Wide.of(value)
         if (len(wide.words), wide.fraction) != (register.format.words, register.format.fraction):
             raise TypeError(
                 f"{name} is {register.format}, and cannot take {len(wide.words)} word(s) "
                 f"with {wide.fraction} fraction bits"
             )
-        if any(isinstance(self._assigned.get(offset), Merged) for offset in register.offsets):
+        if register.format is FLAG and not isinstance(value, Flag):
+            raise TypeError(f"{name} is a flag, and cannot take a number")
+        if any(isinstance(assigned.get(offset), Merged) for offset in register.offsets):
             raise TypeError(f"{name} is assigned in a branch, and cannot be assigned after it")
-        sources = (word.source for word in wide.words)
-        self._assigned.update(zip(register.offsets, sources, strict=True))
+        assigned.update(zip(register.offsets, (word.source for word in wide.words), strict=True))
 
 
-def results(registers: Registers) -> dict[int | Port, Source]:
-    """What a program has assigned, by offset or port."""
-    return dict(registers._assigned)
+def _typed(source: Source, format: Format) -> Value:
+    return Flag(source) if format is FLAG else Value(source, format)
 
 
-def branch(r: Registers, index: Value, *branches: Callable[[Registers], None]) -> None:
-    """Run the one of `branches` that `index` picks, which must exist. Once in a program.
+def branch(
+    r: Registers, choice: Choice, cases: Mapping[Collection[int], Callable[[Registers], None]]
+) -> None:
+    """Run the case whose codes hold `choice`. Once in a program.
 
-    Branches pass their results on in registers. They share their slots, so together they take
-    about as long as the longest, and the same time whichever is picked.
+    Cases pass their results on in registers. They share their slots, so together they take about
+    as long as the longest, and the same time whichever is picked.
     """
+    recording: Recording = r.recording
+    for code in choice.possible:
+        if (count := sum(code in codes for codes in cases)) != 1:
+            raise ValueError(f"{code!r} needs exactly one case in the branch, and has {count}")
+    live = [(codes, case) for codes, case in cases.items() if set(codes) & set(choice.possible)]
+    if len(live) == 1:
+        live[0][1](r)
+        return
+
     outcomes = []
-    for program in branches:
-        own = Registers(r._block, r._inputs)
-        own._assigned.update(r._assigned)
-        program(own)
-        outcomes.append(own._assigned)
+    for index, (codes, case) in enumerate(live):
+        case(Registers(own := replace(recording, assigned=dict(recording.assigned))))
+        outcomes.append(own.assigned)
+        recording.branch_table |= {code: index for code in codes if code in choice.possible}
+    selector = _sent(choice.code.source, Port.BRANCH)
     for offset in sorted({key for outcome in outcomes for key in outcome if isinstance(key, int)}):
         sources = tuple(outcome.get(offset, Stored(offset)) for outcome in outcomes)
-        if set(sources) != {r._assigned.get(offset)}:
-            r._assigned[offset] = Merged(offset, _sent(index, Port.BRANCH), sources)
+        if set(sources) != {recording.assigned.get(offset, Stored(offset))}:
+            recording.assigned[offset] = Merged(offset, selector, sources)
 
 
 def look_up(key: Value, *columns: Value) -> list[Value]:
     """One row of a table, each of whose columns is given by its first register. Once in a branch.
 
-    There is a row for each of the top octaves of `key`. Segment 0 takes all that lies below them.
+    There is a row for each of the top octaves of `key`. Row 0 takes all that lies below them.
     """
-    row = _sent(key, Port.ROW)
+    row = _sent(key.source, Port.ROW)
     cells = []
     for column in columns:
         if not isinstance(column.source, Stored):
@@ -98,14 +134,13 @@ def delay(r: Registers, value: Value, cycles: Value) -> Value:
 
     Once in a program, and outside its branches.
     """
-    r._assigned[Port.HISTORY] = _sent(value, Port.HISTORY)
-    return Value(Past(_sent(cycles, Port.TAP)), value.format)
+    r.recording.assigned[Port.HISTORY] = _sent(value.source, Port.HISTORY)
+    return Value(Past(_sent(cycles.source, Port.TAP)), value.format)
 
 
 @functools.cache
-def _sent(value: Value, port: Port) -> Operation:
-    """The operation that gives `value`, with `port` for its destination."""
-    source = value.source
+def _sent(source: Source, port: Port) -> Operation:
+    """The operation that gives `source`, with `port` for its destination."""
     if not isinstance(source, Operation) or source.is_wide:
         source = copy(source)
     return replace(source, port=port)

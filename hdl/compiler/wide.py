@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from ...spec.formats import INTEGER, WORD_BITS, Format, q
 from ..engine.instruction import Carry, Result
-from .expression import Value, combine, constant, select
+from .expression import Flag, Symbolic, Value, combine, constant, select
 
 _LAST_BIT = constant(2**-WORD_BITS, q(WORD_BITS))  # a word times this, rounded down, is its sign
 
 
-@dataclass(frozen=True)
-class Wide:
+@dataclass(frozen=True, eq=False)
+class Wide(Symbolic):
     """Words from the least significant up. Sums align their operands by the binary point."""
 
     words: tuple[Value, ...]
@@ -32,10 +32,10 @@ class Wide:
         """The sum, with its top word held at the end of its range."""
         return self._sum(other, subtract=False, top=Result.SATURATE)
 
-    def __and__(self, flag: Value) -> Wide:
+    def __and__(self, flag: Flag) -> Wide:
         return Wide(tuple(word & flag for word in self.words), self.fraction)
 
-    def or_else(self, flag: Value, otherwise: Wide) -> Wide:
+    def or_else(self, flag: Flag, otherwise: Wide) -> Wide:
         """This number where `flag` is set, and `otherwise` elsewhere."""
         pairs = zip(self.words, self._aligned(otherwise), strict=True)
         return Wide(tuple(select(flag, *pair) for pair in pairs), self.fraction)
@@ -50,7 +50,7 @@ class Wide:
         return self.words[-1].viewed(q(self.fraction - WORD_BITS * (len(self.words) - 1)))
 
     @property
-    def negative(self) -> Value:
+    def negative(self) -> Flag:
         return self.words[-1] < 0
 
     def to(self, format: Format) -> Value:

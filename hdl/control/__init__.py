@@ -1,1 +1,1 @@
-"""The control cycle, as straight-line programs for the engine."""
+"""The control cycle, as a straight-line program for the engine."""

@@ -1,67 +1,62 @@
-"""The whole control cycle, and its schedule."""
+"""The control program: one cycle of one axis, compiled for each build."""
 
 import functools
 
+from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER
-from ...spec.laws import Law
-from ...spec.registers import RAM
-from ..compiler.expression import Value, minimum
-from ..compiler.program import Registers, branch, results
-from ..compiler.schedule import Schedule, schedule
-from ..compiler.wide import Wide
-from .current import advance_current, choose_pulse
+from ...spec.laws import POSITION_FREE_LAWS, STOPPING_LAW
+from ...spec.registers import RAM, built_ram
+from ..compiler.expression import Choice, equal
+from ..compiler.program import Interface, Registers, branch
+from ..compiler.schedule import Schedule, compile_program
+from .current import advance_winding, correct_winding, modulate
 from .filters import shape
-from .laws.linear import linear_law
-from .laws.pulse import pulse_law
-from .laws.switching import switching_law
+from .laws import LAWS
 from .monitor import count_cycle, monitor
-from .observer import Before, observe
-from .path import measure, step_path
-from .ports import INPUTS
-from .sensing import discount_rounding, sense_current, sense_motion
+from .observer import Estimate, Previous, observe
+from .path import follow_shaft, measure, step_path
+from .ports import OUTPUTS, inputs_of
+from .sensing import discount_rounding, interpolate_edges, sense_current, take_motion
+
+assert STOPPING_LAW == 0, "an axis that is not running gates its law's code to zero"
 
 
-def control_cycle(r: Registers) -> None:
+def control_cycle(r: Registers, build: ProgramBuild) -> None:
     count_cycle(r)
-    before = Before.of(r)
-    kept = _pick_law(r)
-    motion = sense_motion(r)
+    previous = Previous.of(r)
+    last_law, r.active_law = r.active_law, r.law.viewed(INTEGER) & r.running
+    law = Choice(r.active_law, build.laws)
+
+    motion = interpolate_edges(r) if build.has(Part.EDGE_TIMING) else take_motion(r)
+    if build.has(Part.INDEX):
+        r.past_index = r.since_index
     measure(r, motion)
     error = r.error
-    _let_go(r)
+    if build.has(*POSITION_FREE_LAWS):
+        follow_shaft(r, law.is_one_of(*POSITION_FREE_LAWS))
     monitor(r)
 
-    advance_current(r, *sense_current(r))
+    last_mean_current = r.mean_current
+    advance_winding(r)
+    if build.has(Part.CURRENT_SENSOR):
+        correct_winding(r, sense_current(r), last_mean_current)
     mean_speed = observe(r, motion)
-    lost = r.velocity.top - r.expected  # from the error, by the next tick
-    branch(
-        r,
-        minimum(r.active_law, Law.PD),
-        lambda r: switching_law(r, before, error - lost),
-        lambda r: pulse_law(r, before, error - lost, kept),
-        lambda r: linear_law(r, before.load, error - lost * r.prediction, mean_speed, kept),
+    estimate = Estimate(
+        previous=previous,
+        error=error,
+        path_lead=r.velocity.top - r.expected,
+        mean_speed=mean_speed,
+        same_law=equal(r.active_law, last_law),
     )
-    choose_pulse(r, shape(r))
-    discount_rounding(r)
-    step_path(r)
+    branch(r, law, {codes: functools.partial(run, x=estimate) for codes, run in LAWS.items()})
+    modulate(r, shape(r), build)
 
-
-def _pick_law(r: Registers) -> Value:
-    """The switching law makes every controlled stop. Returns the flag that the law is the same."""
-    last, r.active_law = r.active_law, r.law.viewed(INTEGER) & r.running
-    return abs(r.active_law - last) < 1
-
-
-def _let_go(r: Registers) -> None:
-    """Under a law that leaves the position alone, the target goes with the shaft."""
-    slip = r.error & ~(r.active_law < Law.SPEED)
-    r.error -= slip
-    moved = r.target.without_lowest_word() + Wide.of(slip)
-    r.target = Wide((r.target.words[0], *moved.words), r.target.fraction)
+    if build.has(Part.EDGE_TIMING):
+        discount_rounding(r)
+    step_path(r, build)
 
 
 @functools.cache
-def cycle_schedule() -> Schedule:
-    registers = Registers(RAM, INPUTS)
-    control_cycle(registers)
-    return schedule(results(registers), first_free=RAM.end, urgent=RAM["width"].offset)
+def cycle_schedule(build: ProgramBuild) -> Schedule:
+    interface = Interface(built_ram(build), RAM.end, inputs_of(build.parts), OUTPUTS)
+    return compile_program(lambda r: control_cycle(r, build), interface, build.axes)

@@ -1,4 +1,7 @@
-"""Between a law and the current stage: the anti-resonance filter, and the chirp."""
+"""Between a law and the current stage: the anti-resonance filter, and the chirp.
+
+H(z) = (b₀ + b₁·z⁻¹ + b₂·z⁻²) / (1 + a₁·z⁻¹ + a₂·z⁻²) + fir_gain·z^−fir_delay
+"""
 
 from ...spec.formats import UNIT
 from ...spec.laws import LIMITED
@@ -8,8 +11,8 @@ from ..compiler.program import Registers, delay
 
 def shape(r: Registers) -> Value:
     """The current reference, filtered, with the chirp added."""
-    echo = delay(r, (r.current_reference * r.fir_gain).to(LIMITED), r.fir_delay)
-    shaped = echo + r.filter_1 + _chirp(r) + r.current_reference * r.forward_0
+    tap = delay(r, (r.current_reference * r.fir_gain).to(LIMITED), r.fir_delay)
+    shaped = tap + r.filter_1 + _chirp(r) + r.current_reference * r.forward_0
 
     # A biquad in transposed form, in which only one product waits for the law.
     output = r.filter_1 + r.current_reference * r.forward_0
@@ -19,12 +22,12 @@ def shape(r: Registers) -> Value:
 
 
 def _chirp(r: Registers) -> Value:
-    """Two integrators in a ring, each fed by the other's latest value, keep their amplitude."""
+    """Minsky's circle oscillator: each of two integrators takes the other's latest value."""
     left = r.chirp_cycles & r.running
-    sounding = left > 0
-    r.chirp_cycles = left - sounding * 1
-    now, step = r.chirp & sounding, r.chirp_step.to(UNIT)
+    active = left > 0
+    r.chirp_cycles = left - active * 1
+    now, step = r.chirp & active, r.chirp_step.to(UNIT)
     r.chirp_partner += now * step
     r.chirp = now - r.chirp_partner * step
-    r.chirp_step += r.chirp_sweep * sounding
+    r.chirp_step += r.chirp_sweep * active
     return now

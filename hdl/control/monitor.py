@@ -1,10 +1,10 @@
-"""The checks that need arithmetic. Each sets its fault's bit in the `alarms` register."""
+"""The fault monitor: the checks that need arithmetic. Each sets its fault's bit in `alarms`."""
 
 from ...spec.faults import AT_REST_BIT, Fault
 from ...spec.formats import INTEGER, UNIT
 from ...spec.laws import LIMIT_TRAVEL, RUNAWAY_LOAD
 from ...spec.registers.monitor import EARLY_RUNAWAY
-from ..compiler.expression import Value, constant, maximum, select, sign
+from ..compiler.expression import Flag, Value, constant, maximum, select, sign
 from ..compiler.program import Registers
 from ..compiler.wide import Wide
 
@@ -23,12 +23,12 @@ def monitor(r: Registers) -> None:
 
     r.heat -= (r.heat - r.current.to(r.heat.format) * r.current) * r.heat_rate
 
-    push = sign(r.current)
-    losing = full & ((r.load * push).to(UNIT) > RUNAWAY_LOAD)
-    r.wrong_way = maximum(r.wrong_way - r.motion * push, 0) & losing
+    direction = sign(r.current)
+    losing = full & ((r.load * direction).to(UNIT) > RUNAWAY_LOAD)
+    r.wrong_way = maximum(r.wrong_way - r.motion * direction, 0) & losing
 
     r.past_switch = _intrusion(r, r.past_switch, r.at_low_switch, r.at_high_switch)
-    checked = r.checks_soft_limits > 0
+    checked = r.checks_soft_limits
     r.past_soft_limit = _intrusion(
         r,
         r.past_soft_limit,
@@ -53,20 +53,20 @@ def monitor(r: Registers) -> None:
     r.alarms = sum((flag * bit for bit, flag in alarms.items()), constant(0, INTEGER))
 
 
-def _following_error(r: Registers) -> Value:
+def _following_error(r: Registers) -> Flag:
     """A bare step, in position or in speed, leaves the shaft off the path until it has caught up.
 
-    A step shows in `velocity` a cycle before it does in `path_speed`. Queued rows are never steps.
+    A step shows in `velocity` a cycle before it does in `path_speed`. A queue gives no steps.
     """
     asked = (r.velocity.top * r.per_speed_unit).to(UNIT)
-    gliding = (abs(asked) > 0) & (abs(asked - r.path_speed) < r.knee)
-    astray = abs(r.error) > r.following_limit
-    caught_up = ~astray & (abs(r.speed - r.path_speed) < r.knee)
-    r.on_path = (r.on_path | caught_up) & (gliding | (r.row_cycles > 0))
-    return astray & r.on_path
+    moving = (abs(asked) > 0) & (abs(asked - r.path_speed) < r.knee)
+    off_path = abs(r.error) > r.following_limit
+    caught_up = ~off_path & (abs(r.speed - r.path_speed) < r.knee)
+    r.on_path = (r.on_path | caught_up) & (moving | (r.row_cycles > 0))
+    return off_path & r.on_path
 
 
-def _intrusion(r: Registers, so_far: Value, low: Value, high: Value) -> Value:
+def _intrusion(r: Registers, so_far: Value, low: Flag, high: Flag) -> Value:
     """Travel into a limit, since entering it or being enabled. Moving away counts for nothing.
 
     Both limits at once mean a cut cable, which is a fault without any travel.

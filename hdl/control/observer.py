@@ -1,15 +1,26 @@
-"""The observer: motion, speed and load at the next tick, from the sensor and the current."""
+"""The observer: a Luenberger predictor of motion, speed and load, from the sensor and the current.
+
+With T one cycle, Δx the measured motion, ī the mean current and b `accel_per_current`:
+
+    ν = Δx − Δx̂                  the innovation
+    Δv = b·(ī − d̂)               the speed gained in this cycle
+    Δx̂ ← (v̂ + Δv/2)·T − (1 − l₁)·ν
+    v̂ ← v̂ + Δv + l₂·ν
+    d̂ ← d̂ − l₃·ν
+
+It keeps no position, only the motion that it expects, so distance from zero costs no precision.
+"""
 
 from typing import NamedTuple
 
 from ...spec.formats import FINE, UNIT
 from ...spec.laws import LOAD_LIMIT
-from ..compiler.expression import Value, clamp, sign
+from ..compiler.expression import Flag, Value, clamp, sign
 from ..compiler.program import Registers
 
 
-class Before(NamedTuple):
-    """From the last cycle's estimates. What changes slowly need not wait for the sensor."""
+class Previous(NamedTuple):
+    """The last cycle's estimates. What changes slowly need not wait for the sensor."""
 
     error: Value
     speed_error: Value
@@ -18,16 +29,27 @@ class Before(NamedTuple):
     current: Value
 
     @classmethod
-    def of(cls, r: Registers) -> "Before":
+    def of(cls, r: Registers) -> "Previous":
         speed_error = r.speed - r.path_speed
         return cls(r.error, speed_error, sign(speed_error), r.load, r.current)
 
 
-def observe(r: Registers, motion: Value) -> Value:
-    """Returns the mean speed up to the next tick.
+class Estimate(NamedTuple):
+    """What a law is given besides the registers."""
 
-    It keeps no position, only the motion that it expects, so distance from zero is nothing.
-    """
+    previous: Previous
+    error: Value  # at this tick
+    path_lead: Value  # how much farther than the shaft the target moves by the next tick
+    mean_speed: Value  # up to the next tick
+    same_law: Flag  # it also ran in the last cycle
+
+    @property
+    def next_error(self) -> Value:
+        return self.error - self.path_lead
+
+
+def observe(r: Registers, motion: Value) -> Value:
+    """Returns the mean speed up to the next tick."""
     innovation = motion - r.expected
     gain = ((r.mean_current - r.load) * r.accel_per_current).to(UNIT)
     coasting = r.speed + gain * 0.5

@@ -1,7 +1,11 @@
-"""The position, its error, the path accumulators, and the step input's electronic gear."""
+"""The path generator: the position and its error, a forward-difference cubic, and the step input.
 
+In each cycle: acceleration += jerk, velocity += acceleration, target += velocity.
+"""
+
+from ...spec.build import Part, ProgramBuild
 from ...spec.formats import DISTANCE, INTEGER, PATH_RATE, UNIT, q
-from ..compiler.expression import Value, clamp, constant, maximum
+from ..compiler.expression import Flag, Value, clamp, constant, maximum
 from ..compiler.program import Registers
 from ..compiler.wide import Wide
 
@@ -14,15 +18,26 @@ def measure(r: Registers, motion: Value) -> None:
     r.position += Wide.of(r.motion)
 
 
-def step_path(r: Registers) -> None:
+def follow_shaft(r: Registers, when: Flag) -> None:
+    """Move the target onto the shaft, for a law that leaves the position alone."""
+    slip = r.error & when
+    r.error -= slip
+    moved = r.target.without_lowest_word() + Wide.of(slip)
+    r.target = Wide((r.target.words[0], *moved.words), r.target.fraction)
+
+
+def step_path(r: Registers, build: ProgramBuild) -> None:
     """Step the path on to the next cycle. Unless running, its target rests where the shaft is."""
     r.row_cycles = maximum(constant(-1, INTEGER) + r.row_cycles * r.running, -1)
     r.until_start = (Wide.of(r.start_cycle) - Wide.of(r.cycle)).top
 
     # Steps and a controlled stop each set the velocity, in place of the path's own.
-    own = r.running & ~(abs(r.step_rate) > 0)
-    stop_speed, shed = _ramp_down(r)
-    imposed = follow_steps(r) + stop_speed * r.speed_unit
+    own, imposed = r.running, constant(0, DISTANCE)
+    if build.has(Part.STEP_DIR):
+        own &= ~(abs(r.step_rate) > 0)
+        imposed = _follow_steps(r)
+    stop_speed, slowing = _ramp_down(r)
+    imposed += stop_speed * r.speed_unit
     low, high = r.velocity.words
     kept = Wide((low & own, imposed.viewed(INTEGER) + high * own), PATH_RATE.fraction)
 
@@ -32,27 +47,26 @@ def step_path(r: Registers) -> None:
     r.target = (r.target + r.velocity).or_else(r.running, r.position)
 
     # `velocity` is the mean up to the next tick. The law will then look a further cycle ahead.
-    gain = (r.acceleration.to(q(26)) * r.per_speed_unit).to(q(30)) - shed
+    gain = (r.acceleration.to(q(26)) * r.per_speed_unit).to(q(30)) - slowing
     r.path_speed = (r.velocity.top * r.per_speed_unit).to(UNIT) + gain * 1.5
     r.path_current = (gain * r.current_per_accel).to(UNIT)
 
 
 def _ramp_down(r: Registers) -> tuple[Value, Value]:
-    """The speed of a controlled stop, and what it has just shed. Both are zero at other times.
+    """The speed of a controlled stop, and what it has just lost. Both are zero at other times.
 
     It starts from the shaft's speed, or the path's if that is less. So a stop never speeds the
     shaft up, and a bare step, which has no path, stops as hard as it moved.
     """
-    stopping = r.powered - r.running
-    before = r.stop_speed & stopping
-    shed = clamp(before, r.stop_rate)
-    speed = before - shed
+    before = r.stop_speed & (r.powered & ~r.running)
+    slowing = clamp(before, r.stop_rate)
+    speed = before - slowing
     r.stop_speed = speed + clamp(r.speed, abs(r.path_speed)) * r.running
-    return speed, shed
+    return speed, slowing
 
 
-def follow_steps(r: Registers) -> Value:
-    """Counts for the target to move in this cycle.
+def _follow_steps(r: Registers) -> Value:
+    """The electronic gear and two low-pass stages. Returns the target's counts in this cycle.
 
     Each stage passes on exactly what it does not keep, so no step is lost to rounding.
     Steps that come while the axis is not running are dropped.
@@ -63,8 +77,8 @@ def follow_steps(r: Registers) -> Value:
 
     keep = r.step_keep & r.running
     first = r.step_input + whole
-    r.step_input = (first * keep).to(DISTANCE)
+    r.step_input = first.times(keep)
     second = r.step_backlog + (first - r.step_input)
-    r.step_backlog = (second * keep).to(DISTANCE)
+    r.step_backlog = second.times(keep)
     r.step_rate = (second - r.step_backlog) & r.running
     return r.step_rate

@@ -1,25 +1,49 @@
-"""What an axis's logic gives the control cycle at each tick. What a build lacks is zero."""
+"""The control program's ports: what an axis's logic gives it at each tick, and gets from it."""
 
-from ...spec.formats import DISTANCE, FINE, INTEGER, READING, UNIT
+from collections.abc import Collection
+
+from ...spec.build import Part
+from ...spec.formats import DISTANCE, FINE, FLAG, INTEGER, READING, UNIT
 from ..compiler.program import InputPort
 from ..feedback.interface import LATENCY
 
-INPUTS = {
+OUTPUTS = (
+    "width",  # to a PWM generator; it comes first, so it is computed as early as can be
+    "duty",  # to a sigma-delta modulator
+    "alarms",  # to the supervisor
+    "row_cycles",  # to the path queue
+    "until_start",
+)
+
+_INPUTS = {
     "sensed": InputPort(FINE, ready=LATENCY),  # the sensor's motion since the last tick
-    "period": InputPort(INTEGER),  # in the unit of `width`: a clock over 2 ** DITHER_BITS
-    "running": InputPort(UNIT),
-    "powered": InputPort(UNIT),  # running or stopping
-    "faulted": InputPort(UNIT),
-    "at_low_switch": InputPort(UNIT),
-    "at_high_switch": InputPort(UNIT),
-    "steps": InputPort(INTEGER),  # net step pulses since the last tick
-    "since_index": InputPort(INTEGER),  # counts
-    "no_edge": InputPort(UNIT),  # edges are timed, and none came since the last tick
-    # The last edge since the last tick. These four are zero if there was none.
-    "edge": InputPort(DISTANCE),  # from the middle of the count that it led to: ±½
-    "edge_age": InputPort(INTEGER),  # clocks
-    "edge_line": InputPort(UNIT),  # ±1, by the line that changed
-    "edge_level": InputPort(UNIT),  # ±1, by the level of the other line
-    "adc_reading": InputPort(READING),
-    "adc_learning": InputPort(UNIT),  # the weight of that reading in the ADC's zero
+    "period": InputPort(INTEGER),  # in the unit of `width`: a clock divided by 2 ** DITHER_BITS
+    "running": InputPort(FLAG),
+    "powered": InputPort(FLAG),  # running or stopping
+    "faulted": InputPort(FLAG),
+    "at_low_switch": InputPort(FLAG),
+    "at_high_switch": InputPort(FLAG),
 }
+
+PART_INPUTS = {
+    Part.STEP_DIR: {"steps": InputPort(INTEGER)},  # net step pulses since the last tick
+    Part.INDEX: {"since_index": InputPort(INTEGER)},  # counts
+    Part.EDGE_TIMING: {
+        "no_edge": InputPort(FLAG),  # none came since the last tick
+        # The last edge since the last tick. These four are zero if there was none.
+        "edge": InputPort(DISTANCE),  # from the middle of the count that it led to: ±½
+        "edge_age": InputPort(INTEGER),  # clocks
+        "edge_line": InputPort(UNIT),  # ±1, by the line that changed
+        "edge_level": InputPort(UNIT),  # ±1, by the level of the other line
+    },
+    Part.CURRENT_SENSOR: {
+        "adc_reading": InputPort(READING),
+        "adc_learning": InputPort(UNIT),  # the weight of that reading in the ADC's zero
+    },
+}
+
+
+def inputs_of(parts: Collection[Part]) -> dict[str, InputPort]:
+    """A part whose inputs are all zero must do nothing, since two axes share a program."""
+    optional = (PART_INPUTS[part].items() for part in Part if part in parts)
+    return _INPUTS | {name: port for ports in optional for name, port in ports}

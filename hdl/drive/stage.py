@@ -1,6 +1,6 @@
 """The output stage: half bridges with dead time, and every form of output that is made of them."""
 
-from typing import Any
+from typing import Any, assert_never
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import DEAD_TIME
 from ...spec.stages import COMMUTATION, HALL_STATES, STAGE_PINS, Stage
-from ..util import less_one
+from ..util import minus_one
 
 
 class Leg(wiring.Component):
@@ -33,14 +33,16 @@ class Leg(wiring.Component):
         with m.If(gates.any()):
             m.d.sync += [gates.eq(gates & wanted), wait.eq(self.dead_time)]
         with m.Elif(wait[1:].any()):
-            m.d.sync += wait.eq(less_one(wait, unless_loading=gates.any()))
+            m.d.sync += wait.eq(minus_one(wait, unless_loading=gates.any()))
         with m.Else():
             m.d.sync += gates.eq(wanted)
         return m
 
 
 class OutputStage(wiring.Component):
-    """`gates` are `form.signals` from bit 0 up, each straight from a flip-flop.
+    """The output stage, which turns pulses into the signals that a power stage takes.
+
+    `gates` are `form.signals` from bit 0 up, each straight from a flip-flop.
 
     One clock after `enable` is low they are all low, but for `dir`, which holds. Each pair of
     gates comes from a `Leg`. So does `dir`, which changes only when the signal beside it has been
@@ -89,6 +91,8 @@ class OutputStage(wiring.Component):
                 m.d.sync += self.gates[2].eq(enable)
             case Stage.ENABLE_DIR:
                 self._blank(m, self.forward, driving)
+            case _:
+                assert_never(self.form)
         return m
 
     def _leg(self, m: Module, name: str, enable: Value, level: Value) -> Leg:

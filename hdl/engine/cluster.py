@@ -1,68 +1,91 @@
-"""As many engines as the axes need, side by side."""
+"""The cluster: as many engines as the axes need, side by side."""
 
 from typing import Any
 
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
-from ...spec.build import AXES_PER_ENGINE, AXIS_WORDS, Build
+from ...spec.build import AXES_PER_ENGINE, Build
 from ...spec.formats import WORD_BITS
 from ..control.cycle import cycle_schedule
-from ..control.ports import INPUTS
-from .engine import Engine, input_ports, write_port
-
-RAM_BITS = exact_log2(AXIS_WORDS)
+from ..control.ports import OUTPUTS, inputs_of
+from .engine import Engine, input_ports, output_ports, write_port
 
 # From the bus's side: the ports of one engine's RAM, as `Engine` has them.
 RAM_PORT = wiring.Signature({"access": Out(write_port(AXES_PER_ENGINE)), "r_data": In(WORD_BITS)})
 
 
-def busy_clocks(axes: int) -> int:
-    return cycle_schedule().busy_clocks(min(axes, AXES_PER_ENGINE))
+def busy_clocks(build: Build) -> int:
+    """From the tick until every engine is idle."""
+    return max(cycle_schedule(program).busy_clocks for program in build.programs)
 
 
-class Engines(wiring.Component):
-    """Runs the control cycle of every axis after each `tick`, and is `idle` after `busy_clocks`.
+def output_clocks(build: Build, name: str) -> list[int]:
+    """For each axis, the clock after the tick in which an output is valid."""
+    schedules = map(cycle_schedule, build.programs)
+    return [each.output_clock(name, axis) for each in schedules for axis in range(each.axes)]
+
+
+class Cluster(wiring.Component):
+    """The engines of a build, each with its own program.
+
+    They run the control cycle of every axis after each `tick`, and are `idle` after `busy_clocks`.
 
     Members
     -------
-    inputs, results
-        For each axis: what its cycle reads, and what that writes to its RAM.
+    axis_0, axis_1, ...
+        What each axis's cycle reads, as `inputs`, and gives, as `outputs`.
     rams, written
-        For each engine: the bus's way to its RAM, and every write to it.
+        For each engine: the bus's way to its RAM, and every write to its registers.
     """
 
     def __init__(self, build: Build) -> None:
-        self._groups = build.engines
+        self._build = build
+        axes = {
+            f"axis_{index}": Out(
+                wiring.Signature(
+                    {
+                        "inputs": In(input_ports(inputs_of(axis.parts))),
+                        "outputs": Out(output_ports(OUTPUTS)),
+                    }
+                )
+            )
+            for index, axis in enumerate(build.axes)
+        }
         super().__init__(
             {
                 "tick": In(1),
                 "idle": Out(1),
-                "inputs": In(input_ports(INPUTS)).array(len(build.axes)),
-                "results": Out(write_port(axes=1)).array(len(build.axes)),
-                "rams": In(RAM_PORT).array(len(self._groups)),
-                "written": Out(write_port(AXES_PER_ENGINE)).array(len(self._groups)),
+                **axes,
+                "rams": In(RAM_PORT).array(len(build.engines)),
+                "written": Out(write_port(AXES_PER_ENGINE)).array(len(build.engines)),
             }
         )
 
+    def axis(self, index: int) -> Any:
+        return getattr(self, f"axis_{index}")
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        for number, axes in enumerate(self._groups):
-            m.submodules[f"engine_{number}"] = engine = Engine(cycle_schedule(), INPUTS, len(axes))
-            ram, written = self.rams[number], engine.written
+        schedules = [cycle_schedule(program) for program in self._build.programs]
+        slowest = max(range(len(schedules)), key=lambda number: schedules[number].busy_clocks)
+        for number, axes in enumerate(self._build.engines):
+            m.submodules[f"engine_{number}"] = engine = Engine(schedules[number])
+            ram = self.rams[number]
             m.d.comb += [engine.tick.eq(self.tick), ram.r_data.eq(engine.r_data)]
-            m.d.comb += _pass(ram.access, engine.access) + _pass(written, self.written[number])
-            for place, axis in enumerate(axes):
-                wiring.connect(m, wiring.flipped(self.inputs[axis]), engine.inputs[place])
-                own = ~engine.idle & (written.addr[RAM_BITS:] == place)
-                m.d.comb += _pass(written, self.results[axis], own)
-            if number == 0:  # no other has more axes
+            m.d.comb += _join(ram.access, engine.access)
+            m.d.comb += _join(engine.written, self.written[number])
+            for place, axis in enumerate(map(self.axis, axes)):
+                wiring.connect(m, engine.outputs[place], wiring.flipped(axis.outputs))
+                # The inputs of a part that only the engine's other axis has stay zero.
+                for name in axis.inputs.signature.members:
+                    m.d.comb += getattr(engine.inputs[place], name).eq(getattr(axis.inputs, name))
+            if number == slowest:
                 m.d.comb += self.idle.eq(engine.idle)
         return m
 
 
-def _pass(source: Any, sink: Any, when: Any = 1) -> list[Any]:
-    """Join two write ports whose addresses may differ in width."""
-    return [sink.en.eq(source.en & when), sink.addr.eq(source.addr), sink.data.eq(source.data)]
+def _join(source: Any, sink: Any) -> list[Any]:
+    """Two write ports whose addresses may differ in width."""
+    return [sink.en.eq(source.en), sink.addr.eq(source.addr), sink.data.eq(source.data)]

@@ -1,59 +1,69 @@
-"""The datapath, the sequencer and the memories that run one schedule for each axis in turn."""
+"""The engine: the sequencer, the datapath and the memories that they work on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Shape, Signal, Value
-from amaranth.lib import memory, wiring
+from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import ceil_log2
+from amaranth.utils import ceil_log2, exact_log2
 
 from ...spec.build import AXIS_WORDS
 from ...spec.formats import WORD_BITS
 from ...spec.laws import HISTORY_CYCLES, TABLE_ROWS
-from ..compiler.program import InputPort
 from ..compiler.schedule import Schedule
-from ..util import delayed
+from ..util import at_least, delayed
 from .datapath import HALF, WORD, Datapath
 from .instruction import READ_C, WRITE, Port, Space
 from .sequencer import Sequencer
 
+OFFSET_BITS = exact_log2(AXIS_WORDS)  # of a RAM address; the axis's page is above them
+OUTPUT = stream.Signature(WORD, always_ready=True)  # valid for one clock in each cycle
 
-def input_ports(inputs: Mapping[str, InputPort]) -> wiring.Signature:
-    return wiring.Signature(dict.fromkeys(inputs, Out(WORD)))
+
+def input_ports(names: Iterable[str]) -> wiring.Signature:
+    return wiring.Signature(dict.fromkeys(names, Out(WORD)))
+
+
+def output_ports(names: Iterable[str]) -> wiring.Signature:
+    return wiring.Signature(dict.fromkeys(names, Out(OUTPUT)))
 
 
 def write_port(axes: int) -> wiring.Signature:
+    """To the pages of `axes` axes."""
     return wiring.Signature(
         {"en": Out(1), "addr": Out(range(axes * AXIS_WORDS)), "data": Out(WORD_BITS)}
     )
 
 
 class Engine(wiring.Component):
-    """Runs `schedule` once for each axis after every `tick`, in `schedule.busy_clocks(axes)`.
+    """A processor that runs `schedule` once for each axis after every `tick`.
 
-    Each axis has `AXIS_WORDS` words of RAM. After reset, all but the constants are cleared, a
-    word a clock. Each also has a delay line of `HISTORY_CYCLES` half words, which is not.
+    That takes exactly `schedule.busy_clocks`. After reset the registers are cleared, a word a
+    clock. Each axis also has a delay line of `HISTORY_CYCLES` half words, which is not.
 
     Members
     -------
     inputs
         For each axis, a word for each input port, stable from its `ready` clock until `idle`.
+    outputs
+        For each axis, each output, valid in its `schedule.output_clock`.
     idle
         High while the RAM is free for `access`.
     access, r_data
-        The host's port. `r_data` is the word at `access.addr`, one clock later.
+        The bus's port. `r_data` is the word at `access.addr`, one clock later.
     written
-        Every write to the RAM, as it happens. Outputs are picked off this port.
+        Every write to the axes' pages, as it happens, for verification.
     """
 
-    def __init__(self, schedule: Schedule, inputs: Mapping[str, InputPort], axes: int) -> None:
+    def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._axes = axes
+        interface, axes = schedule.interface, schedule.axes
         super().__init__(
             {
                 "tick": In(1),
-                "inputs": In(input_ports(inputs)).array(axes),
+                "inputs": In(input_ports(interface.inputs)).array(axes),
+                "outputs": Out(output_ports(interface.outputs)).array(axes),
                 "idle": Out(1),
                 "access": In(write_port(axes)),
                 "r_data": Out(WORD_BITS),
@@ -63,44 +73,47 @@ class Engine(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        constants = self._schedule.constants
-        page = [constants.get(offset, 0) for offset in range(AXIS_WORDS)]
-        m.submodules.sequencer = sequencer = Sequencer(self._schedule, self._axes)
+        schedule, pages = self._schedule, self._schedule.axes * AXIS_WORDS
+        m.submodules.sequencer = sequencer = Sequencer(schedule)
         m.submodules.datapath = datapath = Datapath()
         # The schedule never uses a word in the clock in which it is written.
         unchecked = {"no_rw_check": 1}
+        contents = [schedule.constants.get(address, 0) for address in range(schedule.ram_words)]
         m.submodules.ram = ram = memory.Memory(
-            shape=WORD, depth=self._axes * AXIS_WORDS, init=page * self._axes, attrs=unchecked
+            shape=WORD, depth=schedule.ram_words, init=contents, attrs=unchecked
         )
         m.submodules.history = history = memory.Memory(
-            shape=HALF, depth=self._axes * HISTORY_CYCLES, init=[], attrs=unchecked
+            shape=HALF, depth=schedule.axes * HISTORY_CYCLES, init=[], attrs=unchecked
         )
         row = Signal(range(TABLE_ROWS), reset_less=True)
         tap = Signal(range(HISTORY_CYCLES), reset_less=True)
 
         # Fetch.
-        instruction, axis = sequencer.instruction, sequencer.axis
+        instruction = sequencer.instruction
         in_flight = Signal(WRITE)  # bit n: an instruction issued n clocks ago
         m.d.comb += sequencer.tick.eq(self.tick)
         m.d.sync += in_flight.eq(Cat(sequencer.fetching, in_flight))
+
+        def address(operand: Any) -> Value:
+            page = Mux(operand.own, sequencer.axis, 0)
+            return (operand.address | page << OFFSET_BITS)[: len(operand.address)]
 
         # Read.
         a, b, c = (ram.read_port() for _ in "abc")
         past = history.read_port()
         space = delayed(m, instruction.space, READ_C - 1, name="space")
-        c_offset = Signal.like(instruction.c, reset_less=True)
-        m.d.sync += c_offset.eq(
-            delayed(m, instruction.c, READ_C - 1, name="c") + Mux(space == Space.TABLE, row, 0)
-        )
-        c_axis = delayed(m, axis, READ_C, name="c_axis")
+        early_c = delayed(m, address(instruction.c), READ_C - 1, name="c")
+        c_offset = Signal(OFFSET_BITS, reset_less=True)
+        c_page = delayed(m, early_c[OFFSET_BITS:], 1, name="c_page")
+        m.d.sync += c_offset.eq(early_c + Mux(space == Space.TABLE, row, 0))
         m.d.comb += [
-            a.addr.eq(Cat(instruction.a, axis)),
-            b.addr.eq(Cat(instruction.b, axis)),
-            c.addr.eq(Mux(self.idle, self.access.addr, Cat(c_offset, c_axis))),
-            past.addr.eq(Cat(tap, c_axis)),
+            a.addr.eq(address(instruction.a)),
+            b.addr.eq(address(instruction.b)),
+            c.addr.eq(Mux(self.idle, self.access.addr, Cat(c_offset, c_page))),
+            past.addr.eq(Cat(tap, c_page)),
             self.r_data.eq(c.data),
         ]
-        picked_input = self._input(m, c_axis, c_offset)
+        picked_input = self._input(m, c_page[: len(sequencer.axis)], c_offset)
 
         # Compute.
         m.d.comb += [
@@ -117,64 +130,84 @@ class Engine(wiring.Component):
                 m.d.comb += datapath.c.eq(c.data)
 
         # Write.
-        written = self.written
-        destination = delayed(m, Cat(instruction.destination, axis), WRITE - 1, name="destination")
+        write = ram.write_port()
+        destination = delayed(m, address(instruction.destination), WRITE - 1, name="destination")
         stores = delayed(m, instruction.stores, WRITE - 1, name="stores")
         sending = Signal()
         clearing = Signal(init=1)
-        cleared = Signal(range(ram.depth))
+        cleared = Signal(range(pages))
         m.d.sync += sending.eq(in_flight[-1] & ~stores)
         with m.If(in_flight[-1]):
             m.d.sync += [
-                written.en.eq(stores),
-                written.addr.eq(destination),
-                written.data.eq(datapath.result),
+                write.en.eq(stores),
+                write.addr.eq(destination),
+                write.data.eq(datapath.result),
             ]
         with m.Elif(clearing):
             m.d.sync += [
-                written.en.eq(cleared % AXIS_WORDS < min(constants, default=AXIS_WORDS)),
-                written.addr.eq(cleared),
-                written.data.eq(0),
+                write.en.eq(~at_least(cleared[:OFFSET_BITS], schedule.interface.reserved_words)),
+                write.addr.eq(cleared),
+                write.data.eq(0),
                 cleared.eq(cleared + 1),
-                clearing.eq(cleared != ram.depth - 1),
+                clearing.eq(cleared != pages - 1),
             ]
         with m.Else():
             m.d.sync += [
-                written.en.eq(self.access.en),
-                written.addr.eq(self.access.addr),
-                written.data.eq(self.access.data),
+                write.en.eq(self.access.en),
+                write.addr.eq(self.access.addr),
+                write.data.eq(self.access.data),
             ]
-        port = ram.write_port()
-        m.d.comb += [port.en.eq(written.en), port.addr.eq(written.addr), port.data.eq(written.data)]
         m.d.sync += self.idle.eq(~(self.tick | sequencer.fetching | in_flight.any() | clearing))
+        self._give_outputs(m, write)
 
         # Or send to a port.
         head = Signal.like(tap)
         m.d.sync += head.eq(head + self.tick)
         push = history.write_port()
         m.d.comb += [
-            push.addr.eq(Cat(head, written.addr[len(instruction.destination) :])),
-            push.data.eq(written.data[HALF:]),
+            push.addr.eq(Cat(head, write.addr[OFFSET_BITS:])),
+            push.data.eq(write.data[HALF:]),
         ]
-        with m.If(sending), m.Switch(written.addr[: Shape.cast(Port).width]):
+        with m.If(sending), m.Switch(write.addr[: Shape.cast(Port).width]):
             with m.Case(Port.BRANCH):
-                m.d.sync += sequencer.branch.eq(written.data)
+                m.d.sync += sequencer.branch.eq(self._branch_of(write.data))
             with m.Case(Port.ROW):
-                m.d.sync += row.eq(_bit_length(written.data[-TABLE_ROWS:-1]))
+                m.d.sync += row.eq(_bit_length(write.data[-TABLE_ROWS:-1]))
             with m.Case(Port.TAP):
-                m.d.sync += tap.eq(head - written.data)
+                m.d.sync += tap.eq(head - write.data)
             with m.Case(Port.HISTORY):
                 m.d.comb += push.en.eq(1)
         return m
 
     def _input(self, m: Module, axis: Value, index: Value) -> Value:
         """The input that `axis` and `index` picked one clock ago."""
-        names = list(self.inputs[0].signature.members)
+        names = list(self._schedule.interface.inputs)
         index = delayed(m, index[: ceil_log2(len(names))], 1, name="input_index")
         by_axis = Array(
             Array(getattr(ports, name) for name in names)[index] for ports in self.inputs
         )
         return by_axis[delayed(m, axis, 1, name="input_axis")]
+
+    def _give_outputs(self, m: Module, write: Any) -> None:
+        interface = self._schedule.interface
+        for axis, ports in enumerate(self.outputs):
+            for name in interface.outputs:
+                address = axis * AXIS_WORDS + interface.registers[name].offset
+                port = getattr(ports, name)
+                m.d.comb += [
+                    port.valid.eq(write.en & ~self.idle & (write.addr == address)),
+                    port.payload.eq(write.data),
+                ]
+        m.d.comb += [
+            self.written.en.eq(write.en & ~write.addr[len(self.written.addr) :].any()),
+            self.written.addr.eq(write.addr),
+            self.written.data.eq(write.data),
+        ]
+
+    def _branch_of(self, code: Value) -> Value:
+        table = self._schedule.branch_table
+        bits = max(table, default=0).bit_length()
+        return Array(Const(table.get(n, 0)) for n in range(1 << bits))[code[:bits]]
 
 
 def _bit_length(value: Value) -> Value:

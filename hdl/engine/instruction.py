@@ -4,8 +4,6 @@ from enum import Enum
 
 from amaranth.lib import data
 
-from ...spec.build import AXIS_WORDS
-
 SHIFTS = (8, 16, 24, 32)
 
 FETCH = 2  # clocks from the tick to the first instruction's issue
@@ -48,7 +46,7 @@ class Port(Enum):
     """Where a result goes that is not stored in the RAM."""
 
     NONE = 0
-    BRANCH = 1  # picks the instruction of each forked slot
+    BRANCH = 1  # a code, whose branch picks the instruction of each forked slot
     ROW = 2  # keeps the result's octave: the last row for the highest, and so on down to row 0
     TAP = 3
     HISTORY = 4  # the delay line, which keeps the result's upper half
@@ -57,7 +55,15 @@ class Port(Enum):
 CONTROL = data.StructLayout(
     {"shift": range(len(SHIFTS)), "subtract": 1, "carry": Carry, "result": Result}
 )
-INSTRUCTION = data.StructLayout(
-    {name: range(AXIS_WORDS) for name in ("a", "b", "c", "destination")}
-    | {"space": Space, "stores": 1, "forks": 1, "control": CONTROL}
-)  # unless it `stores`, its destination is a `Port`
+
+
+def instruction_layout(ram_words: int) -> data.StructLayout:
+    """An `own` operand is in the page of the axis whose turn it is; the others are shared.
+
+    Unless an instruction `stores`, its destination is a `Port`.
+    """
+    operand = data.StructLayout({"address": range(ram_words), "own": 1})
+    return data.StructLayout(
+        dict.fromkeys(("a", "b", "c", "destination"), operand)
+        | {"space": Space, "stores": 1, "forks": 1, "control": CONTROL}
+    )

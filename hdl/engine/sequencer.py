@@ -1,4 +1,4 @@
-"""The instruction ROM and its address."""
+"""The sequencer: the instruction ROM and its program counter."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..compiler.schedule import Schedule
-from .instruction import INSTRUCTION
 
 
 class Sequencer(wiring.Component):
-    """Gives the schedule's instructions for each axis in turn, from `FETCH` clocks after `tick`.
+    """A ROM and its counter. Gives the schedule's instructions for each axis in turn, from
+    `FETCH` clocks after `tick`.
 
     Members
     -------
@@ -21,23 +21,24 @@ class Sequencer(wiring.Component):
         High in the clock before each instruction.
     """
 
-    def __init__(self, schedule: Schedule, axes: int) -> None:
+    def __init__(self, schedule: Schedule) -> None:
         self._schedule = schedule
-        self._axes = axes
         super().__init__(
             {
                 "tick": In(1),
                 "branch": In(range(schedule.branches)),
                 "fetching": Out(1),
-                "instruction": Out(INSTRUCTION),
-                "axis": Out(range(axes)),
+                "instruction": Out(schedule.layout),
+                "axis": Out(range(schedule.axes)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         program = self._schedule.instructions
-        m.submodules.rom = rom = memory.Memory(shape=INSTRUCTION, depth=len(program), init=program)
+        m.submodules.rom = rom = memory.Memory(
+            shape=self._schedule.layout, depth=len(program), init=program
+        )
         fetch = rom.read_port()
 
         # A forked slot's instructions lie side by side: skip those before ours, then those after.
@@ -56,7 +57,7 @@ class Sequencer(wiring.Component):
             m.d.sync += fetch.addr.eq(fetch.addr + step)
             with m.If(fetch.addr == len(program) - 1):
                 m.d.sync += [fetch.addr.eq(0), axis.eq(axis + 1)]
-                with m.If(axis == self._axes - 1):
+                with m.If(axis == self._schedule.axes - 1):
                     m.d.sync += [axis.eq(0), self.fetching.eq(0)]
         m.d.sync += self.axis.eq(axis)
         m.d.comb += self.instruction.eq(fetch.data)

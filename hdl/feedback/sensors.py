@@ -1,70 +1,96 @@
-"""All the sensors that an axis is built with, as the control cycle's inputs."""
+"""An axis's sensors, from its pins to the control program's inputs."""
 
 from functools import reduce
 from operator import or_
-from typing import Any
+from typing import Any, assert_never
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec.build import AxisBuild, Sensor
+from ...spec.build import AxisBuild, Part
 from ...spec.faults import FAULT_BITS, Fault
-from ...spec.formats import ADC_LEARNING_BITS, DISTANCE, FINE, MOTION, PERIOD, READING, STEPS, UNIT
-from ..bus.register_bank import meet
-from ..engine.datapath import WORD
+from ...spec.formats import (
+    ADC_LEARNING_BITS,
+    DISTANCE,
+    FINE,
+    MOTION,
+    PERIOD,
+    READING,
+    STEPS,
+    UNIT,
+)
+from ...spec.registers.logic import sensor_registers
+from ...spec.sensors import Reversal, Sensor
+from ..control.ports import PART_INPUTS
+from ..engine.engine import input_ports
+from ..util import connect_by_name
 from .counted import HallFeedback, QuadratureFeedback, tally
 from .current_sensor import CurrentSensor
 from .interface import register_members
-from .resolver import Excitation
+from .resolver import Resolver
 from .step_dir import StepDecoder
 from .vernier import ReferencePair, TimeVernier
 
 SENSOR_PINS = {
-    "sensor": In(3),  # A and B; or reference, vernier and absolute
+    "sensor": In(3),  # the position sensor's `inputs`
     "index": In(1),
     "halls": In(3),
-    "excitation": Out(2),  # a resolver's sine and cosine
+    "excitation": Out(2),  # its `outputs`
     "adc_select": Out(1, init=1),
     "adc_clock": Out(1, init=1),
     "adc_data": In(1),
     "step": In(1),
     "direction": In(1),
 }
-_READINGS = (
-    "sensed steps since_index no_edge edge edge_age edge_line edge_level adc_reading adc_learning"
-)
-_REGISTERS = (
-    "filter illegal indexes on_absolute handover_speed handback_speed "
-    "lowest_reading highest_reading quarter_period"
-)
+
+
+def _position_sensor(sensor: Sensor) -> wiring.Component:
+    """It has `feedback_members`, and a port `outputs` if its description has any."""
+    match sensor:
+        case Sensor.QUADRATURE:
+            return QuadratureFeedback()
+        case Sensor.VERNIER:
+            return TimeVernier()
+        case Sensor.RESOLVER:
+            return Resolver()
+        case Sensor.INTERFEROMETER:
+            return ReferencePair()
+        case Sensor.HALL:
+            return HallFeedback()
+        case _:
+            assert_never(sensor)
 
 
 class Sensors(wiring.Component):
-    """Its other members are `SENSOR_PINS`, and the sensors' registers.
+    """All the sensors that an axis is built with.
+
+    Its other members are `SENSOR_PINS`, and the sensors' registers.
 
     Members
     -------
     readings
-        The control cycle's inputs of those names.
+        The control program's inputs of those names.
     faults
         In the clock of a tick, a bit for each fault found since the tick before.
     commutation
         The Hall pins, after the filter.
-    off
-        The bridge is off.
+    reversed, off
+        The position sensor is to be read backwards; the bridge is off.
     """
 
     def __init__(self, build: AxisBuild) -> None:
         self._build = build
+        optional = (name for part in Part if part in build.parts for name in PART_INPUTS[part])
         super().__init__(
             {
                 **SENSOR_PINS,
-                **register_members(*_REGISTERS.split()),
+                **register_members("filter", *sensor_registers(build)),
                 "tick": In(1),
                 "carrier": In(PERIOD.bits),
+                "reversed": In(1),
                 "off": In(1),
-                "readings": Out(wiring.Signature(dict.fromkeys(_READINGS.split(), Out(WORD)))),
+                "readings": Out(input_ports(("sensed", *optional))),
                 "faults": Out(FAULT_BITS),
                 "commutation": Out(3),
             }
@@ -72,37 +98,61 @@ class Sensors(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        build, readings = self._build, self.readings
-        faults = []
-        if build.has_halls:
-            halls = self._add(m, "halls", HallFeedback())
-            m.d.comb += [halls.pins.eq(self.halls), self.commutation.eq(halls.levels)]
-            faults.append(halls.faults & Fault.HALL.bit)
-        if build.sensor is Sensor.HALL:
-            position = halls
-        else:
-            position = self._add(m, "position", _position_sensor(build.sensor))
-            m.d.comb += position.pins.eq(self.sensor)
-        faults.append(position.faults)
-        m.d.comb += readings.sensed.eq(position.motion << FINE.fraction - MOTION.fraction)
+        build = self._build
+        position = self._add_position_sensor(m)
+        faults = [position.faults]
+        m.d.comb += self.readings.sensed.eq(position.motion << FINE.fraction - MOTION.fraction)
 
-        if build.times_edges:
-            self._give_edge(m, position.edge)
-        if build.index:
-            m.d.comb += readings.since_index.eq(position.past_index)
-        if build.sensor is Sensor.RESOLVER:
-            m.d.comb += self.excitation.eq(self._add(m, "excitation", Excitation()).phases)
-        if build.step_dir:
-            self._count_steps(m)
-        if build.current_sensor:
-            faults.append(self._read_current(m) << Fault.OVERCURRENT.value)
-        m.d.comb += self.faults.eq(reduce(or_, faults))  # the last word, over any that `_add` met
+        if build.sensor.spec.on_hall_pins:
+            m.d.comb += self.commutation.eq(position.levels)
+        elif build.has_halls:
+            m.submodules.halls = halls = HallFeedback()
+            unused = dict.fromkeys(("motion", "edge", "faults"))
+            connect_by_name(m, halls, self, pins=self.halls, levels=self.commutation, **unused)
+            faults.append(halls.faults & Fault.HALL.bit)
+
+        for part in (part for part in Part if part in build.parts):
+            match part:
+                case Part.EDGE_TIMING:
+                    self._give_edge(m, position.edge)
+                case Part.INDEX:
+                    m.d.comb += [
+                        position.index.eq(self.index),
+                        self.indexes.eq(position.indexes),
+                        self.readings.since_index.eq(position.past_index),
+                    ]
+                case Part.STEP_DIR:
+                    self._count_steps(m)
+                case Part.CURRENT_SENSOR:
+                    faults.append(self._read_current(m) << Fault.OVERCURRENT.value)
+                case _:
+                    assert_never(part)
+        m.d.comb += self.faults.eq(reduce(or_, faults))
         return m
 
-    def _add(self, m: Module, name: str, block: wiring.Component) -> Any:
-        m.submodules[name] = block
-        meet(m, block, self)
+    def _add_position_sensor(self, m: Module) -> Any:
+        spec = self._build.sensor.spec
+        m.submodules.position = block = _position_sensor(self._build.sensor)
+        # A block may have more to give than a build takes. Its registers must all be there.
+        optional = ("motion", "faults", "edge", "levels", "index", "indexes", "past_index")
+        given: dict[str, Any] = {name: None for name in optional if name in block.signature.members}
+        given |= {name: getattr(self, name) for name in spec.registers}
+        given |= {"outputs": self.excitation} if spec.outputs else {}
+        connect_by_name(m, block, self, pins=self._sensor_pins(), **given)
         return block
+
+    def _sensor_pins(self) -> Value:
+        spec = self._build.sensor.spec
+        first, second, third = pins = self.halls if spec.on_hall_pins else self.sensor
+        match spec.reversal:
+            case Reversal.INVERT_SECOND:
+                return Cat(first, second ^ self.reversed, third)
+            case Reversal.SWAP:
+                return Mux(self.reversed, Cat(second, first, third), pins)
+            case Reversal.NONE:
+                return pins
+            case _:
+                assert_never(spec.reversal)
 
     def _give_edge(self, m: Module, edge: Any) -> None:
         def signed_if_seen(negative: Value, one: int) -> Value:
@@ -118,29 +168,19 @@ class Sensors(wiring.Component):
 
     def _count_steps(self, m: Module) -> None:
         m.submodules.steps = decoder = StepDecoder()
+        connect_by_name(m, decoder, self, change=None, count=None, illegal=None)
         steps = Signal(signed(STEPS.bits))
         tally(m, self.tick, decoder.change, steps)
-        m.d.comb += [
-            decoder.step.eq(self.step),
-            decoder.direction.eq(self.direction),
-            decoder.filter.eq(self.filter),
-            self.readings.steps.eq(steps),
-        ]
+        m.d.comb += self.readings.steps.eq(steps)
 
     def _read_current(self, m: Module) -> Value:
-        adc = self._add(m, "current", CurrentSensor())
+        """Returns whether it has tripped."""
+        m.submodules.current = adc = CurrentSensor()
+        pins = {"select": self.adc_select, "clock": self.adc_clock, "data": self.adc_data}
+        connect_by_name(m, adc, self, **pins, reading=None, tripped=None, no_current=None)
         from_middle = Cat(adc.reading[:-1], ~adc.reading[-1]).as_signed()
         m.d.comb += [
-            self.adc_select.eq(adc.select),
-            self.adc_clock.eq(adc.clock),
-            adc.data.eq(self.adc_data),
             self.readings.adc_reading.eq(from_middle << READING.fraction),
             self.readings.adc_learning.eq(adc.no_current << UNIT.fraction - ADC_LEARNING_BITS),
         ]
         return adc.tripped
-
-
-def _position_sensor(sensor: Sensor) -> wiring.Component:
-    if sensor is Sensor.QUADRATURE:
-        return QuadratureFeedback()
-    return TimeVernier() if sensor is Sensor.VERNIER else ReferencePair(sensor.counts_per_line)

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 from amaranth import Array, Cat, Mux, Signal, Value
 
-from ...spec.build import AXES_PER_ENGINE
+from ...spec.build import AXES_PER_ENGINE, AXIS_WORDS, ProgramBuild
 from ..compiler.schedule import Schedule
 from ..control.cycle import cycle_schedule
-from ..control.ports import INPUTS
 from ..engine.engine import Engine
 from ..engine.instruction import FORK_NOTICE
 from .harness import Harness, proof
@@ -20,16 +19,16 @@ def cycle_budget(p: Harness) -> None:
     A cover of the real program's end would be hundreds of clocks deep, so a second engine runs
     six empty slots, one of them forked.
     """
-    real = cycle_schedule()
-    short = replace(real, instructions=[{"forks": n == 1} for n in range(8)], slots=6, branches=3)
+    real = cycle_schedule(ProgramBuild())
+    short = replace(real, instructions=[{"forks": n == 1} for n in range(8)], slots=6)
     p.cover("the real program under way", _check_engine(p, "real", real) == 4)
-    p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks(AXES_PER_ENGINE))
+    p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks)
 
 
 def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     """Returns the clocks since the tick."""
-    m, budget = p.m, schedule.busy_clocks(AXES_PER_ENGINE)
-    inside = p.add(name, dut := Engine(schedule, INPUTS, AXES_PER_ENGINE))
+    m, budget = p.m, schedule.busy_clocks
+    inside = p.add(name, dut := Engine(schedule))
     sequencer, branch = inside.sequencer, inside.sequencer.block.branch
     p.cut_out(inside.datapath)
     p.assume(~dut.tick | dut.idle)
@@ -58,7 +57,7 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     p.lemma(sequencer.axis == (axis & fetched(0)))
     with m.If(inside.clearing):
         p.lemma(~dut.idle & (elapsed == 0))
-    p.head_start(inside.cleared, inside.ram.block.depth - 1)
+    p.head_start(inside.cleared, AXES_PER_ENGINE * AXIS_WORDS - 1)
     return elapsed
 
 

@@ -1,4 +1,4 @@
-"""The path queues, from the rows in the buffer RAM to the path's registers."""
+"""The path queues, from the segments in the buffer RAM to the path's registers."""
 
 from amaranth import Array, Cat, Mux, Signal, Value
 
@@ -15,8 +15,8 @@ _AXES = 3  # not a power of two
 
 @proof(depth=BufferRam.LATENCY + 2)
 def queues(p: Harness) -> None:
-    """The queues lose and repeat nothing: each row that is due is copied whole, once and in order,
-    or its absence is an underrun."""
+    """The queues lose and repeat nothing: each segment that is due is copied whole, once and in
+    order, or its absence is an underrun."""
     m, past = p.m, p.past
     inside = p.add("queues", dut := Queues(_AXES))
     turn, loader = dut.turn, inside.loader
@@ -24,11 +24,11 @@ def queues(p: Harness) -> None:
     # The arbiter's part: neither the control cycle nor the host acts in the loader's turn.
     in_turn = turn.start | turn.busy
     writers = Cat(dut.tick, dut.board.w_en, *(port.w_en for port in dut.axes))
-    results = Cat(result.en for result in dut.results)
+    results = Cat(output.valid for output in (*dut.segment_cycles, *dut.until_start))
     p.assume(~in_turn | ~Cat(writers, results, past(results)).any())
     p.assume(~(turn.start & turn.busy))
 
-    # A word was read in the last clock: for which axis, and after how many of its row.
+    # A word was read in the last clock: for which axis, and after how many of its segment.
     read, axis, copied = Signal(), past(loader.axis), Signal(range(SEGMENT_WORDS))
     m.d.sync += read.eq(
         loader.serving & Array(r.wanted for r in loader.block.requests)[loader.axis]
@@ -36,7 +36,7 @@ def queues(p: Harness) -> None:
     with m.If(read):
         m.d.sync += copied.eq(Mux(copied == SEGMENT_WORDS - 1, 0, copied + 1))
     with m.If(copied != 0):
-        p.check("a row is never cut short", read & (axis == past(axis)))
+        p.check("a segment is never cut short", read & (axis == past(axis)))
 
     lag = BufferRam.LATENCY - 1
     register = (1 + axis) << PAGE_BITS | RAM["target"].offset + copied
@@ -68,8 +68,7 @@ def _check_axis(
     ports, bank = pointers.block, pointers.bank.block
     head, tail = bank.queue_head, bank.queue_tail
 
-    result = dut.results[index]
-    ends = result.en & (result.addr == RAM["row_cycles"].offset) & (result.data == 0)
+    ends = dut.segment_cycles[index].valid & (dut.segment_cycles[index].payload == 0)
     starts = ports.start_due & ports.armed
     owed = Signal()
     with m.If(ports.request.served):
@@ -82,7 +81,7 @@ def _check_axis(
     with m.If(read):
         slot = past(head) % queue_slots(_AXES)
         source = BUFFER.index(segment_address(_AXES, index, 0)) + slot * SEGMENT_STRIDE + copied
-        p.check("the word is from the row at the head", past(turn.buffer_ram.addr) == source)
+        p.check("the word is from the segment at the head", past(turn.buffer_ram.addr) == source)
         p.check("which was due, and handed over", past(owed & (head != tail)))
     with m.If(finishing):
         p.check("the head moves on by one", head == (past(head) + 1)[: len(head)])
@@ -91,7 +90,7 @@ def _check_axis(
     with m.Elif(past(ports.running & ~p.reset)):
         p.check("and at no other time", head == past(head))
     with m.If(past(ports.request.served & ports.running & ~p.reset)):
-        p.check("a row or an underrun", past(owed) == finishing ^ dut.underrun[index])
+        p.check("a segment or an underrun", past(owed) == finishing ^ dut.underrun[index])
         p.check("never both", ~(finishing & dut.underrun[index]))
 
     waiting = Signal()
@@ -100,5 +99,5 @@ def _check_axis(
     p.lemma(waiting == loader.serving & (loader.axis <= index))
     p.lemma((loader.axis != index) | (loader.word == 0) | ports.request.wanted)
     if index == 1:
-        p.cover("a row", finishing)
+        p.cover("a segment", finishing)
         p.cover("an underrun", dut.underrun[index])

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.faults import FAULT_BITS, FEEDBACK_FAULTS, IMMEDIATE, Command, Fault, State, mask
 from ...spec.formats import TIMEOUT
-from ..util import less_one
+from ..util import minus_one
 
 
 class Supervisor(wiring.Component):
@@ -68,7 +68,7 @@ class Supervisor(wiring.Component):
         with m.If(state != State.STOPPING):
             m.d.sync += left.eq(self.stop_cycles)
         with m.Elif(self.tick):
-            m.d.sync += left.eq(less_one(left, unless_loading=state != State.STOPPING))
+            m.d.sync += left.eq(minus_one(left, unless_loading=state != State.STOPPING))
 
         immediate = self.causes & mask(IMMEDIATE)
         alarmed = immediate.any() | wants_stop

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import TIMEOUT
-from ..util import less_one
+from ..util import minus_one
 
 
 class Watchdog(wiring.Component):
@@ -27,6 +27,6 @@ class Watchdog(wiring.Component):
         with m.If(self.feed):
             m.d.sync += [left.eq(self.cycles), self.expired.eq(0)]
         with m.Elif(self.tick):
-            m.d.sync += left.eq(less_one(left, unless_loading=self.feed))
+            m.d.sync += left.eq(minus_one(left, unless_loading=self.feed))
             m.d.sync += self.expired.eq(self.expired | (left[1:] == 0))
         return m

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 
-from ...spec.build import Sensor
 from ...spec.errors import InputError, ServoError
 from ...spec.machine.schema import Axis
+from ...spec.sensors import Sensor
 from ..controller import Controller
 from ..files.machine_edit import Changes, changed
 from ..session import Session

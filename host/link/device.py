@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...spec.build import AxisBuild, Build, Feature
+from ...spec.build import AxisBuild, Build, Feature, laws_in
 from ...spec.errors import ServoError
 from ...spec.protocol.frames import ATOMIC_WORDS, MAX_WORDS, PROTOCOL_VERSION
 from ...spec.registers import AXIS, BOARD, IDENTITY, LAYOUT
@@ -45,6 +45,7 @@ class Device:
             found["clock_hz"],
             tuple(map(AxisBuild.from_word, words)),
             bool(features & Feature.SCOPE),
+            laws=laws_in(features),
         )
         return BoardInfo(build, found["minimum_period"], bool(features & Feature.EMULATED))
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from ...spec.build import Sensor
 from ...spec.formats import ADC, ADC_CLOCKS, HANDOVER, TIMER
+from ...spec.sensors import Sensor
 from ..tuning.rules import filter_clocks, rule_for, sensor_top_speed
 from .figure import LINES, OBSERVER, RATE, REFERENCE, SPEED, Basis, Derived, setting
 

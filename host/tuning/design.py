@@ -7,15 +7,13 @@ import math
 from dataclasses import replace
 
 from ...spec.build import DEFAULT_RATE_HZ
-from ...spec.laws import AxisTuning, Gains, Law
+from ...spec.laws import LINEAR_LAWS, AxisTuning, Gains, Law
 from ...spec.machine.schema import Axis
 from .linear import aperiodic, gains_for
 from .loop import Loop, ObserverGains, filter_for
 from .rules import fastest_observer, free_speed, rule_for
 from .switching import PULSE_MARGIN, Approach, pulses_for, tabulate
 from .winding import Winding
-
-LINEAR_LAWS = (Law.PD, Law.PID, Law.SPEED, Law.TORQUE)
 
 # The default fraction of full deceleration that the switching curve assumes.
 _BRAKING_MARGIN = 0.95  # leaves current with which to return to the curve

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from ...spec.build import Sensor
 from ...spec.machine.schema import Axis
+from ...spec.sensors import Sensor
 
 MAX_COUNTS_PER_CYCLE = 1000  # half the range of a cycle's motion
 _OBSERVER_PER_REFERENCE = 0.1  # a vernier's reading is up to one reference period old

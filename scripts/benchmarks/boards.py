@@ -1,26 +1,21 @@
 """What the gateware takes of each board, and how soon it answers."""
 
-import functools
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ...boards.bitstream import Report, TimingError, build_bitstream
-from ...boards.virtual.board import VirtualBoard
+from ...boards.bitstream import Report, TimingError, board_named, build_bitstream
 from ...hdl.core import minimum_period
-from ...host.controller import Controller
-from ...spec.build import AXIS_WORDS, Sensor
+from ...hdl.engine.cluster import output_clocks
 from ...spec.errors import ToolError
-from ...spec.registers import RAM
-from ...spec.simulation.events import Kind
+from ...spec.machine.schema import Machine
+from ...spec.sensors import Sensor
 from ...spec.stages import Stage
 from ..cli.output import note, progress
 from . import motors
 from .markdown import table
-
-_SLOW_HZ = 5000  # a rate that any number of axes can meet on the virtual board
 
 
 class Design(NamedTuple):
@@ -31,6 +26,9 @@ class Design(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.board}, {self.axes} × {self.sensor}, {self.stage}"
+
+    def machine(self) -> Machine:
+        return motors.machine(sensor=self.sensor, axes=self.axes, drive={"stage": self.stage})
 
 
 DESIGNS = (
@@ -45,7 +43,7 @@ DESIGNS = (
 
 
 @dataclass(frozen=True)
-class Segment:
+class Row:
     """A design that the tools could not place has an `error`, and none of their figures."""
 
     design: str
@@ -60,19 +58,20 @@ class Segment:
     fmax_hz: Sequence[int] = ()  # by seed
 
 
-def measure(design: Design, seeds: Sequence[int]) -> Segment:
-    latencies = latency_clocks(design.axes)
+def measure(design: Design, seeds: Sequence[int]) -> Row:
+    build = design.machine().build(board_named(design.board).clock_hz)
+    latencies = [clock + 1 for clock in output_clocks(build, "width")]
     try:
         reports = [_place(design, seed) for seed in seeds]
     except ToolError as error:  # the other designs' builds, of minutes each, are still worth having
         note(f"{design}: {error}")
-        return Segment(str(design), latencies, str(error))
+        return Row(str(design), latencies, str(error))
     largest = max(reports, key=lambda report: report.luts)
-    return Segment(
+    return Row(
         str(design),
         latencies,
         clock_hz=largest.clock_hz,
-        top_rate_hz=largest.clock_hz / minimum_period(design.axes),
+        top_rate_hz=largest.clock_hz / minimum_period(build),
         luts=largest.luts,
         luts_available=largest.luts_available,
         multipliers=largest.multipliers,
@@ -82,45 +81,15 @@ def measure(design: Design, seeds: Sequence[int]) -> Segment:
 
 
 def _place(design: Design, seed: int) -> Report:
-    machine = motors.machine(sensor=design.sensor, axes=design.axes, drive={"stage": design.stage})
     with progress(f"Placing {design}, seed {seed}"), tempfile.TemporaryDirectory() as out:
         try:
-            return build_bitstream(design.board, machine, Path(out), seed=seed)
+            return build_bitstream(design.board, design.machine(), Path(out), seed=seed)
         except TimingError as error:
             return error.report
 
 
-@functools.cache
-def latency_clocks(axes: int) -> list[int]:
-    """For each axis, the most clocks from a tick until its new width is stored, during a step.
-
-    The schedule is static, so neither the sensor nor the clock's frequency changes them.
-    """
-    machine = motors.machine(rate_hz=_SLOW_HZ, axes=axes)
-    with progress(f"Timing the control cycle of {axes} axes" if axes > 1 else "Timing one axis"):
-        board = VirtualBoard.of(machine, keep_samples=False, keep_events=True)
-    try:
-        for axis in Controller(board, machine).values():
-            axis.set_position(0)
-            axis.enable()
-            axis.step(0.1)
-        board.wait(20 / _SLOW_HZ)
-        events = list(board.take_events())
-    finally:
-        board.close()
-
-    tick, latest = 0, dict[int, int]()
-    for clock, kind, where, _ in events:
-        index, offset = divmod(where, AXIS_WORDS)
-        if kind == Kind.TICK:
-            tick = clock
-        elif kind == Kind.WORD and offset == RAM["width"].offset:
-            latest[index] = max(latest.get(index, 0), clock + 1 - tick)  # a write takes its clock
-    return [latest[index] for index in range(axes)]
-
-
-def markdown(rows: Sequence[Segment]) -> str:
-    def cells(row: Segment) -> list[str]:
+def markdown(rows: Sequence[Row]) -> str:
+    def cells(row: Row) -> list[str]:
         if row.error:
             return [row.design, "not placed", *[""] * 7]
         first, *_, last = 2 * [f"{n} ({n / row.clock_hz * 1e6:.2f} µs)" for n in row.latency_clocks]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...sim_models.baselines import Cascade, Lanes, Law, Pid, Record
-from ...spec.build import Sensor
+from ...spec.sensors import Sensor
 from ..cli.output import progress
 from . import baselines, gateware, motors
 from .markdown import table
@@ -38,7 +38,7 @@ COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Segment:
+class Row:
     motor: str
     controller: str
     figures: dict[str, float | None]  # a step that never settles has none
@@ -47,7 +47,7 @@ class Segment:
 
 
 class Result(NamedTuple):
-    row: Segment
+    row: Row
     time_s: Lanes
     load_error_counts: Lanes
 
@@ -82,13 +82,13 @@ def _result(
     finite = {key: value if math.isfinite(value) else None for key, value in figures.items()}
     load = records[Trial.LOAD]
     counts = (load.shaft_rad - load.target_rad)[:, 0] * course.axis.encoder.counts_per_rad
-    return Result(Segment(motor, name, finite, within, settings), load.time_s, counts)
+    return Result(Row(motor, name, finite, within, settings), load.time_s, counts)
 
 
-def markdown(rows: Sequence[Segment]) -> str:
+def markdown(rows: Sequence[Row]) -> str:
     """Every figure; and then how many times the gateware's load error goes into each baseline's."""
 
-    def cells(row: Segment) -> list[str]:
+    def cells(row: Row) -> list[str]:
         values = ((row.figures[key], form) for key, (_, form) in COLUMNS.items())
         shown = ["never" if value is None else format(value, form) for value, form in values]
         return [row.motor, row.controller + " (past a limit)" * (not row.within_limits), *shown]

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ...spec.build import DEFAULT_RATE_HZ, Sensor
+from ...spec.build import DEFAULT_RATE_HZ
 from ...spec.machine.schema import Machine
+from ...spec.sensors import Sensor
 
 _MOTOR_KEYS = ("resistance_ohm", "inductance_h", "torque_constant_nm_per_a", "inertia_kg_m2")
 # Those keys, the friction in Nm, and the current limit in A.

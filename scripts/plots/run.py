@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...spec.faults import Fault
-from ...spec.laws import Law
+from ...spec.laws import POSITION_FREE_LAWS, Law
 from ..simulation.run import Simulation
 from ..simulation.trace import Trace
 from .style import OURS, WANTED, Thinned, save_axes
@@ -44,7 +44,7 @@ class Plot:
         position.set(title="Position", xlabel="ms", ylabel="rad")
 
         path_speed = trace["target_step_rad"] / self._cycle_s
-        if axis.control.code < Law.SPEED:
+        if axis.control.code not in POSITION_FREE_LAWS:
             error.axhspan(-1, 1, color=WANTED, alpha=0.12, linewidth=0, label="±1 count")
             error.set_yscale("symlog", linthresh=1)
             error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=OURS)

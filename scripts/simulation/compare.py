@@ -26,7 +26,7 @@ class Comparison(Checker):
     """Checks `limit` cycles, and counts the corners that the model passed through in them."""
 
     def __init__(self, build: Build, sensor_pins: Sequence[int], limit: int) -> None:
-        super().__init__(build, minimum_period(len(build.axes)), sensor_pins)
+        super().__init__(build, minimum_period(build), sensor_pins)
         self.corners = Counter(dict.fromkeys(_CORNERS, 0))
         self._limit = limit
         self._last = [(0, False, 0, False)] * len(build.axes)

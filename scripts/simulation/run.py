@@ -69,7 +69,7 @@ class Job:
 def settings_on(machine: Machine, build: Build | None = None) -> Settings:
     """By default, on the virtual board."""
     build = build or virtual_build(machine)
-    return settings_for(machine, BoardInfo(build, minimum_period(len(build.axes))))
+    return settings_for(machine, BoardInfo(build, minimum_period(build)))
 
 
 class Simulation:
@@ -131,7 +131,7 @@ class Simulation:
     def _open_board(self) -> VirtualBoard | ModelBoard:
         if self.engine is Simulator.HDL:
             return VirtualBoard(self._build, self._plants)
-        return ModelBoard(self._build, minimum_period(len(self._build.axes)), self._plants)
+        return ModelBoard(self._build, minimum_period(self._build), self._plants)
 
     def _start(
         self, board: VirtualBoard | ModelBoard, servos: ServoGroup

@@ -1,35 +1,55 @@
 """One axis: its blocks, its registers, and when each of them acts."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import assert_never
 
-from ...spec.build import AxisBuild, Sensor
+from ...spec.build import AxisBuild
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.formats import DITHER_BITS, WORD_MASK
 from ...spec.registers import RAM
-from ...spec.registers.logic import KEPT_BITS, built_logic
+from ...spec.registers.logic import KEPT_BITS, built_logic, stage_registers
+from ...spec.sensors import Reversal, Sensor
 from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
-from ...spec.stages import Stage
+from ...spec.stages import Modulation
 from .control.arithmetic import Registers
 from .control.cycle import control_cycle
 from .control.inputs import Inputs
 from .peripherals.counted import Halls, Quadrature
 from .peripherals.current_sensor import CurrentSensor
-from .peripherals.drive import PULSE_LATENCY, Amplifier, Pulsed
+from .peripherals.drive import PULSE_LATENCY, Amplifier, Output, Pulsed, Report
 from .peripherals.feedback import Feedback
 from .peripherals.step_dir import StepDir
 from .peripherals.supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
-from .peripherals.vernier import Excitation, ReferencePair, TimeVernier
+from .peripherals.vernier import ReferencePair, Resolver, TimeVernier
 from .timeline import INPUT, LOGIC, SYNCHRONISER, Timeline
 
 _STEP_DIR_PINS = (Kind.STEP, Kind.DIRECTION, Kind.ENABLE)
 
 
-def _position_sensor(timeline: Timeline, sensor: Sensor, pins: int) -> Feedback:
-    if sensor is Sensor.QUADRATURE:
-        return Quadrature(timeline, pins)
-    if sensor is Sensor.VERNIER:
-        return TimeVernier(timeline, pins)
-    return ReferencePair(timeline, pins, sensor.counts_per_line)
+def _position_sensor(timeline: Timeline, sensor: Sensor, pins: int, report: Report) -> Feedback:
+    match sensor:
+        case Sensor.QUADRATURE:
+            return Quadrature(timeline, pins)
+        case Sensor.VERNIER:
+            return TimeVernier(timeline, pins)
+        case Sensor.RESOLVER:
+            return Resolver(timeline, pins, lambda t, v: report(t, Kind.EXCITATION, v))
+        case Sensor.INTERFEROMETER:
+            return ReferencePair(timeline, pins, sensor.counts_per_line)
+        case Sensor.HALL:
+            raise ValueError("Hall sensors are on pins of their own")
+        case _:
+            assert_never(sensor)
+
+
+def _output(timeline: Timeline, build: AxisBuild, report: Report) -> Output:
+    match modulation := build.stage.spec.modulation:
+        case Modulation.SIGMA_DELTA:
+            return Amplifier(timeline, build, report)
+        case Modulation.UNIPOLAR | Modulation.BIPOLAR:
+            return Pulsed(timeline, build, report)
+        case _:
+            assert_never(modulation)
 
 
 class Axis:
@@ -40,33 +60,32 @@ class Axis:
         timeline: Timeline,
         build: AxisBuild,
         pins: int,
-        report: Callable[[int, Kind, int], None],
+        report: Report,
     ) -> None:
         self.ram = Registers(**{register.name: 0 for register in RAM})
         self.supervisor = Supervisor()
-        self.stage = (Amplifier if build.stage is Stage.TORQUE else Pulsed)(timeline, build, report)
+        self.stage = _output(timeline, build, report)
         self.limits = 0  # the pins, as the logic sees them
-        self.switches = 0
+        self.switches, self.hardware = 0, build.word
 
-        self._halls = self._step_dir = self._adc = self._excitation = None
+        self._halls = self._step_dir = self._adc = None
         if build.has_halls:
             self._halls = Halls(timeline, pins >> FIRST_HALL_BIT, self.stage.commutate)
-        if self._halls and build.sensor is Sensor.HALL:
+        if self._halls and build.sensor.spec.on_hall_pins:
             self.feedback: Feedback = self._halls
         else:
-            self.feedback = _position_sensor(timeline, build.sensor, pins)
+            self.feedback = _position_sensor(timeline, build.sensor, pins, report)
         if build.step_dir:
             self._step_dir = StepDir(timeline, self._wake)
         if build.current_sensor:
             self._adc = CurrentSensor(self._convert_at)
-        if build.sensor is Sensor.RESOLVER:
-            self._excitation = Excitation(timeline, lambda t, v: report(t, Kind.EXCITATION, v))
 
         self._build = build
         self._timeline = timeline
         self._report = report
         self._logic = built_logic(build)
         self._written = {register.name: register.init for register in self._logic}
+        self._owners = self._find_owners()
         self._sensor_pins = pins
         self._step_dir_pins = self._immediate = 0
         self._command: int = Command.NONE
@@ -103,12 +122,9 @@ class Axis:
             return words[offset - register.offset]
         if not (register := self._logic.at(offset)) or not register.readable:
             return 0
-        if register.name == "hardware":
-            return self._build.word
         if register.writable:
             return self._written[register.name]
-        owner = next(b for b in (self, self.supervisor, self.feedback) if hasattr(b, register.name))
-        return int(getattr(owner, register.name))
+        return int(getattr(self._owners[register.name], register.name))
 
     def write(self, offset: int, word: int) -> None:
         """Call in the clock in which the word takes effect."""
@@ -126,9 +142,8 @@ class Axis:
             elif register.name == "filter":
                 for filtered in filter(None, (self.feedback, self._halls, self._step_dir)):
                     filtered.set_filter(word)
-            for block in (self.feedback, self.supervisor, self.stage, self._adc, self._excitation):
-                if hasattr(block, register.name):
-                    setattr(block, register.name, word)
+            else:
+                setattr(self._owners[register.name], register.name, word)
 
     def set_immediate(self, fault: Fault, present: int) -> None:
         self._immediate = self._immediate & ~fault.bit | fault.bit * present
@@ -174,11 +189,28 @@ class Axis:
         )
         control_cycle(self.ram, inputs)
 
+    def _find_owners(self) -> dict[str, object]:
+        """For each register in logic that `write` does not act on itself, the block that has it."""
+        build = self._build
+        blocks: list[tuple[object, Iterable[str]]] = [
+            (self, ("hardware", "switches")),
+            (self.supervisor, ("state", "fault", "brake_on", "stop_on", "stop_cycles")),
+            (self.feedback, (*build.sensor.spec.registers, "indexes")),
+            (self.stage, stage_registers(build)),
+            (self._adc, ("lowest_reading", "highest_reading")),
+        ]
+        owners = {name: block for block, names in blocks for name in names}
+        for name in {register.name for register in self._logic} - {"command", "options", "filter"}:
+            if not hasattr(owners.get(name), name):
+                raise NotImplementedError(f"no block of the golden model has the register {name}")
+        return owners
+
     def _pass_sensor_pins(self) -> None:
         pins = self._sensor_pins
         if self._written["options"] & Option.SENSOR_REVERSED.value:
-            differ = (pins ^ pins >> 1) & 1
-            pins ^= 0b11 * differ if self._build.sensor.has_reference else 0b10
+            swap = 0b11 * ((pins ^ pins >> 1) & 1)
+            flips = {Reversal.SWAP: swap, Reversal.INVERT_SECOND: 0b10, Reversal.NONE: 0}
+            pins ^= flips[self._build.sensor.spec.reversal]
         if self.feedback is not self._halls:
             self.feedback.set_pins(self._timeline.now, pins)
 

@@ -39,11 +39,12 @@ class GoldenCore:
         self._board = {register.name: register.init for register in CORE}
         self._board |= board_constants(build, minimum_period)
         self._board["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
+        self._laws = build.laws
         self._watchdog = Watchdog()
         self._buffer: dict[int, int] = defaultdict(int)
         self._scope = Scope(self._buffer, self._read) if build.scope else None
         slots = self._board["queue_slots"]
-        self._queues = [Queue(slots, partial(self._load_row, n)) for n in range(len(self.axes))]
+        self._queues = [Queue(slots, partial(self._load_segment, n)) for n in range(len(self.axes))]
         self._unserved: list[tuple[Axis, Queue, bool]] = []
         self.timeline.at(self.next_tick, TICK, self._tick)
 
@@ -71,6 +72,8 @@ class GoldenCore:
         register = (BOARD if axis is None else AXIS).at(offset)
         if not register or not register.writable or (axis or 0) >= len(self.axes):
             return False
+        if register.name == "law":
+            return word in self._laws
         least = self._board["minimum_period"] if register.name == "period" else 0
         return least <= word < 1 << register.format.bits
 
@@ -131,7 +134,7 @@ class GoldenCore:
             queue.serve(running, axis.ram.row_cycles == 0, axis.ram.until_start == 0)
         self._unserved.clear()
 
-    def _load_row(self, axis: int, number: int) -> None:
+    def _load_segment(self, axis: int, number: int) -> None:
         start = segment_address(len(self.axes), axis, number)
         for word in range(SEGMENT_WORDS):
             self.axes[axis].write(AXIS["target"].offset + word, self._buffer[start + word])

@@ -43,7 +43,7 @@ class Controller:
                 reference = self._pulse_law(now, acceleration) / limit
             case Law.TORQUE:
                 reference = self.torque + self._feedforward(speed, acceleration) / full
-            case _:
+            case Law.PD | Law.PID | Law.SPEED:
                 reference = self._linear_law(now, measured, target, acceleration) / full
         self._last = now
         filtered = clamp(self._shaper.step(clamp(reference, 1)), 1)

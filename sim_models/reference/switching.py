@@ -35,7 +35,7 @@ class RelayAmplitude:
     def update(self, s: float) -> None:
         side = -1 if s < 0 else 1
         self.run, self.side = self.run + 1 if side == self.side else 1, side
-        self.value *= law.BAND_GROWTH if self.run >= law.LONG_RUN else law.BAND_DECAY
+        self.value *= law.AMPLITUDE_GROWTH if self.run >= law.LONG_RUN else law.AMPLITUDE_DECAY
         self.value = max(min(self.value, self._ceiling), self._floor)
 
 
@@ -47,7 +47,7 @@ class SwitchingLaw:
         self._friction = axis.motor.friction_nm / (
             axis.motor.torque_constant_nm_per_a * design.current_a
         )
-        self._amplitude = RelayAmplitude(design.band_floor, law.BAND_CEILING)
+        self._amplitude = RelayAmplitude(design.band_floor, law.MAX_AMPLITUDE)
         self._braking, self._shortfall = 1.0, 0.0
 
     def step(self, now: Estimate, last: Estimate, path_current: float) -> float:
@@ -71,7 +71,7 @@ class SwitchingLaw:
         relay = clamp(s * design.switch_gain_per_rad, self._amplitude.value)
 
         available = min(1 - self._shortfall, 1 + direction * feedforward)
-        self._braking = max(available * (1 + direction * design.imbalance), law.LEAST_BRAKING)
+        self._braking = max(available * (1 + direction * design.imbalance), law.MIN_BRAKING)
         if abs(last.speed - now.path_speed) <= design.knee_rad_s:
             self._shortfall *= law.SHORTFALL_DECAY
         driving = max(last.current * direction, 0) * (self._amplitude.run >= law.LONG_RUN)

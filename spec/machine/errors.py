@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from ..build import MAX_AXES
+from ..laws import Law
 from ..stages import DRIVERS
 from .schema import Machine
 from .tables.fields import Table
@@ -19,6 +20,7 @@ Location = Sequence[str | int]
 _IN_WORDS: dict[str | int, str] = {
     "name": "text of 1 to 32 printable characters",
     "driver": " or ".join(f'"{name}"' for name in DRIVERS),
+    "laws": "a list of " + ", ".join(f'"{law.label}"' for law in Law),
     "pins": 'a table of signals and pins, such as a_high = "PMOD1A.1"',
     "reactions": 'a table such as { stall = "brake" }',
     "return_table": "pairs of numbers, such as [[0.1, 50], [1, 180]]",
@@ -86,12 +88,12 @@ def _table_at(location: Location) -> type[Table]:
 
 
 def allowed(location: Location) -> str:
-    if location[-1] == "axis" or isinstance(location[-1], int):
-        return f"1 to {MAX_AXES} [[axis]] tables"
     if location[0] == "pins":
         return 'a table of signals and pins, such as emergency_stop = "none"'
     if worded := [_IN_WORDS[part] for part in location if part in _IN_WORDS]:
         return worded[0]
+    if location[-1] == "axis" or isinstance(location[-1], int):
+        return f"1 to {MAX_AXES} [[axis]] tables"
     parts = list(parts_of(_table_at(location[:-1]).model_fields[location[-1]]))
     if limits := bounds(location):
         return f"a {'whole ' if int in parts else ''}number from {limits[0]:g} to {limits[1]:g}"

@@ -5,8 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..build import MAX_AXES, AxisBuild, Build, Sensor
+from ..build import MAX_AXES, AxisBuild, Build
 from ..pins import BOARD_WIRES, Wire, axis_wires, check_pins, is_no_pin
+from ..sensors import Principle, Sensor
 from ..stages import Stage
 from .tables.control import Control
 from .tables.controller import Controller
@@ -54,7 +55,8 @@ class Axis(Table):
             step_dir=self.step_dir is not None,
             index=self.encoder.index,
             current_sensor=self.current_sensor is not None,
-            whole_counts=not (self.encoder.edge_timing or self.encoder.kind.has_reference),
+            whole_counts=self.encoder.kind.spec.principle is Principle.EDGES
+            and not self.encoder.edge_timing,
         )
 
     @property
@@ -156,11 +158,23 @@ class Machine(Table):
         """The gateware that this machine needs."""
         axes = tuple(axis.build for axis in self.axis)
         follows_tick = not is_no_pin(self.pins.get("tick_in", "none"))
-        return Build(clock_hz, axes, self.controller.scope, follows_tick)
+        return Build(
+            clock_hz, axes, self.controller.scope, follows_tick, laws=self.controller.built_laws
+        )
 
     @model_validator(mode="after")
     def _pins_are_known(self) -> Self:
         check_pins(self.pins, BOARD_WIRES)
+        return self
+
+    @model_validator(mode="after")
+    def _laws_are_built(self) -> Self:
+        for index, axis in enumerate(self.axis):
+            if axis.control.code not in self.controller.built_laws:
+                raise ValueError(
+                    f'axis[{index}].control.law: "{axis.control.law}" is left out; '
+                    "add it to controller.laws"
+                )
         return self
 
     @model_validator(mode="after")

@@ -4,9 +4,10 @@ Public registers keep their address and meaning in every release. Private ones m
 `layout` register tells a host whether it agrees with the bitstream about them.
 """
 
+import functools
 import zlib
 
-from ..build import Build
+from ..build import Build, ProgramBuild
 from ..protocol.buffers import queue_slots
 from ..protocol.frames import PROTOCOL_VERSION
 from . import law, monitor, motion, sensing
@@ -31,17 +32,25 @@ __all__ = [
 IDENTITY = int.from_bytes(b"VSRV", "little")
 
 PUBLIC_RAM = Block(*MOTION_STATE, *sensing.PUBLIC, *law.PUBLIC, motion.START_CYCLE)
-_PARTS = (motion, sensing, law, monitor)
-_PRIVATE_STATE = packed(PUBLIC_RAM.end, R, (row for part in _PARTS for row in part.STATE))
+_GROUPS = (*motion.GROUPS, *sensing.GROUPS, *law.GROUPS, *monitor.GROUPS)
+_PRIVATE_STATE = packed(PUBLIC_RAM.end, R, (row for group in _GROUPS for row in group.state))
 
 STATE = Block(*PUBLIC_RAM, *_PRIVATE_STATE)  # all that one control cycle passes to the next
 STATE_WORDS = STATE.end
-SETTINGS = packed(STATE_WORDS, RW, (row for part in _PARTS for row in part.SETTINGS))
+SETTINGS = packed(STATE_WORDS, RW, (row for group in _GROUPS for row in group.settings))
 RAM = Block(*STATE, *SETTINGS)
 AXIS = Block(*RAM, *LOGIC, *QUEUE)
 LAYOUT = zlib.crc32(
     " ".join(f"{r.offset} {r.name} {r.format}" for r in (*_PRIVATE_STATE, *SETTINGS)).encode()
 )
+
+
+@functools.cache
+def built_ram(program: ProgramBuild) -> Block:
+    """The RAM registers that a program has. The others' words hold its temporaries."""
+    absent = (group for group in _GROUPS if not group.is_in(program))
+    names = {name for group in absent for name, _, _ in (*group.state, *group.settings)}
+    return Block(*(register for register in RAM if register.name not in names))
 
 
 def board_constants(build: Build, minimum_period: int) -> dict[str, int]:

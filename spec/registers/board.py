@@ -1,6 +1,6 @@
 """The board's page."""
 
-from ..build import MAX_AXES, Feature
+from ..build import MAX_AXES
 from ..formats import PERIOD, TIMEOUT, unsigned
 from .model import RW, Block, R, Register
 
@@ -12,9 +12,10 @@ CORE = Block(
     Register(0x03, "clock_hz", unsigned(32), R, "The clock frequency."),
     Register(0x04, "axes", unsigned(4), R, "The number of axes."),
     Register(0x05, "minimum_period", PERIOD, R, "The shortest control cycle, in clocks."),
-    Register(0x06, "queue_slots", unsigned(9), R, "The size of each axis's queue, in rows."),
-    Register(0x07, "features", unsigned(len(Feature)), R,
-             "Bit 0: the scope is built. Bit 1: the motors are emulated."),
+    Register(0x06, "queue_slots", unsigned(9), R, "The size of each axis's queue, in segments."),
+    Register(0x07, "features", unsigned(16), R,
+             "Bit 0: the scope is built. Bit 1: the motors are emulated. "
+             "Bit 8 + n: law n is left out."),
     Register(0x08, "period", PERIOD, RW,
              "Clocks in a control cycle, from the next tick on. At least `minimum_period`."),
     Register(0x09, "watchdog", TIMEOUT, RW,

@@ -3,14 +3,15 @@
 Speeds are in a unit that the host chooses; see `speed_unit`.
 """
 
-from ..formats import DISTANCE, FINE, INTEGER, UNIT, q, unsigned
-from ..laws import LIMITED, LONGEST_RUN, TABLE_ROWS
-from .model import RW, Block, R, Register, Rows
+from ..formats import DISTANCE, FINE, FLAG, INTEGER, UNIT, q, unsigned
+from ..laws import LIMITED, LINEAR_LAWS, LONGEST_RUN, TABLE_ROWS, Law
+from .model import RW, Block, Group, R, Register
 
 # fmt: off
 PUBLIC = Block(
     Register(0x15, "law", unsigned(3), RW,
-             "0 switching, 1 pulse, 2 PD, 3 PID, 4 speed, 5 torque. It may change while running."),
+             ", ".join(f"{law.value} {law.label}" for law in Law)
+             + ". It may change while running. A law that is not built is refused."),
     Register(0x16, "torque", UNIT, RW,
              "The torque law's current, as a fraction of its limit. Unless that law is running, "
              "it follows the current that holds the load."),
@@ -20,116 +21,149 @@ PUBLIC = Block(
     Register(0x1A, "chirp_sweep", q(30), RW, "Added to `chirp_step` after each cycle."),
     Register(0x1B, "chirp_cycles", INTEGER, RW, "Cycles left of the wave. Zero unless running."),
     Register(0x1D, "bus_demand", LIMITED, R,
-             "The share of the supply that the recent pulses need, for a regulator of the bus."),
+             "The fraction of the supply that the recent pulses need, for a regulator of the bus."),
 )
 # fmt: on
 
-STATE: Rows = (
-    ("width", INTEGER, "the next pulse, in clocks"),
-    ("expected", FINE, "the motion that the observer expects by the next tick"),
-    ("speed", UNIT, "the speed that it expects at the next tick"),
-    ("load", UNIT, "the current that it takes to hold the load"),
-    ("duty_offset", UNIT, "the next pulse less the centre pulse"),
-    ("mean_current", UNIT, "the modelled current, averaged over the cycle now running"),
-    ("lost_duty", UNIT, "the duty that a current sensor shows the model to lack"),
-    ("active_law", INTEGER, "`law` while running, and otherwise the switching law"),
-    ("current_reference", LIMITED, "the current that the law asks for"),
-    (
-        "switching_function",
-        DISTANCE,
-        "how far above the switching curve: in counts; for the pulse law, in speed",
+_CURRENT_STAGE = Group(
+    state=(
+        ("width", INTEGER, "the next pulse, in fractions of a clock"),
+        ("duty_offset", UNIT, "its duty minus the equilibrium duty"),
+        ("mean_current", UNIT, "the modelled current, averaged over the cycle now running"),
     ),
-    ("side", UNIT, "its sign a cycle earlier"),
-    ("run", UNIT, f"cycles on that side, up to {LONGEST_RUN}"),
-    ("closing", UNIT, "1 if the pulse law came nearer to the switching curve"),
-    ("relay_amplitude", UNIT, "how far the current reference departs from the centre"),
-    ("shortfall", UNIT, "the share of the expected acceleration that has failed to come"),
-    ("braking", UNIT, "the share of the deceleration that is left; a position law's speed limit"),
-    ("demand", UNIT, "the linear laws' inner speed demand; the pulse law's centre pulse"),
-    ("feedback", UNIT, "the linear laws' speed"),
-    ("last_error", DISTANCE, "the position error that they last worked on"),
-    ("bias", UNIT, "the current that they took over"),
-    ("filter_1", q(23), "the biquad's first state"),
-    ("filter_2", q(23), "and its second"),
+    settings=(
+        ("back_emf", UNIT, "duty per speed"),
+        ("resistance", UNIT, "duty per current"),
+        ("dead_duty", UNIT, "the duty that the dead time takes"),
+        ("ripple", UNIT, "the current's swing either way in a cycle, divided by d·(1 − d)"),
+        ("rise", UNIT, "current gained in a cycle, per duty offset"),
+        ("per_rise", q(15), "1 / (`rise` × `longest_duty`)"),
+        ("mean_rise", UNIT, "as `rise`, but averaged over that cycle"),
+        ("longest_duty", q(25), "the most that the stage can give"),
+        ("per_longest_duty", q(23), "its inverse"),
+    ),
 )
 
-_CURRENT_STAGE: Rows = (
-    ("back_emf", UNIT, "duty per speed"),
-    ("resistance", UNIT, "duty per current"),
-    ("dead_duty", UNIT, "the duty that the dead time takes"),
-    ("ripple", UNIT, "the current's swing either way within a cycle, over d·(1 − d)"),
-    ("rise", UNIT, "current gained in a cycle, per duty_offset duty"),
-    ("per_rise", q(15), "its inverse, over `longest_duty`"),
-    ("mean_rise", UNIT, "the same, averaged over that cycle"),
-    ("loss_gain", UNIT, "lost duty learnt per current that fails to flow"),
-    ("longest_duty", q(25), "the most that the stage can give"),
-    ("per_longest_duty", q(23), "its inverse"),
+_OBSERVER = Group(
+    state=(
+        ("expected", FINE, "the predicted motion up to the next tick"),
+        ("speed", UNIT, "the predicted speed at the next tick"),
+        ("load", UNIT, "the current that it takes to hold the load"),
+    ),
+    settings=(
+        ("accel_per_current", UNIT, "speed gained in a cycle at full current"),
+        ("current_per_accel", q(10), "its inverse"),
+        ("observer_keep", UNIT, "1 minus the position gain"),
+        ("observer_speed", q(28), "speed per count of innovation"),
+        ("observer_load", q(28), "load per count of innovation"),
+    ),
 )
 
-_OBSERVER: Rows = (
-    ("accel_per_current", UNIT, "speed gained in a cycle at full current"),
-    ("current_per_accel", q(10), "its inverse"),
-    ("observer_keep", UNIT, "the share of an innovation that the observer's position ignores"),
-    ("observer_speed", q(28), "speed per count of innovation"),
-    ("observer_load", q(28), "load per count of innovation"),
+_EVERY_LAW = Group(
+    state=(
+        ("active_law", INTEGER, "`law` while running, and otherwise the switching law"),
+        ("current_reference", LIMITED, "the law's output"),
+    ),
 )
 
-_SWITCHING: Rows = (
-    ("friction", UNIT, "the current that Coulomb friction takes"),
-    ("imbalance", UNIT, "the share by which braking is stronger forwards and weaker backwards"),
-    ("look_ahead", UNIT, "speed gained at full current while the current reverses"),
-    ("jerk_look_ahead", UNIT, "more, per current that has to change"),
-    ("slope", DISTANCE, "counts per speed on the straight part of the switching curve"),
-    ("knee", UNIT, "the speed at which the parabola starts"),
-    ("curvature", DISTANCE, "counts per speed squared on the parabola; 0 with the table"),
-    ("tabled", UNIT, "1 if the switching law takes its switching curve from the table"),
-    ("switch_gain", q(20), "current per count above the switching curve, within the band"),
-    ("reach_gain", q(20), "the same, beyond the band"),
-    ("band_floor", UNIT, "the narrowest band"),
-    ("top_speed", UNIT, "the speed limit"),
+_SWITCHING = Group(
+    state=(
+        ("switching_function", DISTANCE, "s: in counts, but for the pulse law a speed"),
+        ("side", UNIT, "its sign a cycle earlier"),
+        ("run", UNIT, f"cycles on that side, up to {LONGEST_RUN}"),
+        ("relay_amplitude", UNIT, "how far the relay takes the current from its feedforward"),
+        ("shortfall", UNIT, "the fraction by which the acceleration fell short of the model's"),
+        ("braking", UNIT, "the usable fraction of the deceleration; a linear law's speed limit"),
+    ),
+    settings=(
+        ("friction", UNIT, "the current that Coulomb friction takes"),
+        ("imbalance", UNIT, "the fraction by which braking is stronger forwards"),
+        ("look_ahead", UNIT, "speed gained at full current while the current reverses"),
+        ("jerk_look_ahead", UNIT, "more, per current that has to change"),
+        ("slope", DISTANCE, "counts per speed in the linear zone of the switching curve"),
+        ("knee", UNIT, "the speed at which the parabola starts"),
+        ("curvature", DISTANCE, "counts per speed squared on the parabola; 0 with the table"),
+        ("tabled", FLAG, "the switching law takes its curve from the table"),
+        ("switch_gain", q(20), "current per count of s, within the relay amplitude"),
+        ("reach_gain", q(20), "the same, with no such limit"),
+        ("band_floor", UNIT, "the least relay amplitude"),
+        ("top_speed", UNIT, "the speed limit"),
+    ),
 )
 
-_PULSE: Rows = (
-    ("pulse_offset", UNIT, "a long pulse less the centre pulse, at the widest band"),
-    ("pulse_floor", UNIT, "the narrowest band; 1 fixes it"),
-    ("pulse_count", UNIT, "long or short pulses after a crossing; 0 for as many as it takes"),
-    ("creep", UNIT, "the centre pulse's change in a cycle"),
-    ("creep_bias", UNIT, "added to that change on either side"),
+_PULSE_OR_LINEAR = Group(
+    needed_by=(Law.PULSE, *LINEAR_LAWS),
+    state=(("demand", UNIT, "the linear laws' speed demand; the pulse law's centre duty"),),
 )
 
-_LINEAR: Rows = (
-    ("prediction", UNIT, "1 for the observer's feedback, 0 for the sensor's"),
-    ("feedback_keep", UNIT, "the share of the sensor's speed that its filter keeps"),
-    ("feedback_gain", q(20), "speed per count of the sensor's motion, times the rest"),
-    ("pd_error", q(28), "speed demand per count of error"),
-    ("pd_gain", q(15), "current per speed"),
-    ("pid_error", q(28), "speed demand gained per count of error"),
-    ("pid_change", q(28), "the same, per count by which the error changes"),
-    ("pid_speed", q(32), "the same, per speed"),
-    ("pid_path", q(32), "the same, per speed of the path"),
-    ("pid_gain", q(15), "current per speed"),
-    ("position_ratio", UNIT, "the share of the path's speed in either law's speed demand"),
-    ("speed_integral", q(32), "speed demand gained per speed error"),
-    ("speed_gain", q(15), "current per speed"),
-    ("speed_ratio", UNIT, "the share of the path's speed in the speed law's demand"),
-    ("speed_reach", UNIT, "how far its demand may depart from the speed"),
-    ("limit_offset", UNIT, "by how much a position law's demand stays below the table"),
-    ("limit_floor", UNIT, "the demand that it may always make"),
-    ("acceleration_feed", UNIT, "the share of the path's acceleration that is fed forward"),
-    ("friction_feed", q(25), "the current that is fed forward against friction"),
+_PULSE = Group(
+    needed_by=(Law.PULSE,),
+    state=(("closing", FLAG, "the state came nearer to the switching curve"),),
+    settings=(
+        ("pulse_offset", UNIT, "a long pulse minus the centre duty, at full relay amplitude"),
+        ("pulse_floor", UNIT, "the least relay amplitude; 1 fixes it"),
+        ("pulse_count", UNIT, "long or short pulses after a crossing; 0 for as many as it takes"),
+        ("creep", UNIT, "the centre duty's change in a cycle"),
+        ("creep_bias", UNIT, "added to that change on either side"),
+    ),
 )
 
-_FILTER: Rows = (
-    *((f"forward_{n}", UNIT, "the biquad's numerator") for n in range(3)),
-    *((f"back_{n}", UNIT, "its denominator") for n in (1, 2)),
-    ("fir_gain", UNIT, "the gain of the delayed current"),
-    ("fir_delay", INTEGER, "its delay"),
+_LINEAR = Group(
+    needed_by=LINEAR_LAWS,
+    state=(
+        ("feedback", UNIT, "the speed feedback"),
+        ("last_error", DISTANCE, "the last cycle's position error"),
+        ("bias", UNIT, "the current at which the law took over"),
+    ),
+    settings=(
+        ("prediction", UNIT, "1 for the observer's feedback, 0 for the sensor's"),
+        ("feedback_keep", UNIT, "the pole of the filter on the sensor's speed"),
+        ("feedback_gain", q(20), "speed per count of motion, times 1 minus that pole"),
+        ("pd_error", q(28), "speed demand per count of error"),
+        ("pd_gain", q(15), "current per speed"),
+        ("pid_error", q(28), "speed demand gained per count of error"),
+        ("pid_change", q(28), "the same, per count by which the error changes"),
+        ("pid_speed", q(32), "the same, per speed"),
+        ("pid_path", q(32), "the same, per speed of the path"),
+        ("pid_gain", q(15), "current per speed"),
+        ("position_ratio", UNIT, "the position laws' speed feedforward"),
+        ("speed_integral", q(32), "speed demand gained per speed error"),
+        ("speed_gain", q(15), "current per speed"),
+        ("speed_ratio", UNIT, "the speed law's setpoint weight"),
+        ("speed_reach", UNIT, "how far its demand may depart from the speed"),
+        ("limit_offset", UNIT, "by how much a position law's demand stays below the table"),
+        ("limit_floor", UNIT, "the demand that it may always make"),
+        ("acceleration_feed", UNIT, "the acceleration feedforward"),
+        ("friction_feed", q(25), "the current that is fed forward against friction"),
+    ),
 )
 
-_TABLE: Rows = (
-    ("table_scale", q(4), "the rows end where counts times this reach 2³¹, 2³⁰ and so on"),
-    *((f"table_base_{n}", UNIT, "a row's line: speed at no distance") for n in range(TABLE_ROWS)),
-    *((f"table_slope_{n}", q(28), "and speed per count") for n in range(TABLE_ROWS)),
+_FILTER = Group(
+    state=(("filter_1", q(23), "the biquad's first state"), ("filter_2", q(23), "its second")),
+    settings=(
+        *((f"forward_{n}", UNIT, "the biquad's numerator") for n in range(3)),
+        *((f"back_{n}", UNIT, "its denominator") for n in (1, 2)),
+        ("fir_gain", UNIT, "the gain of the FIR filter's delayed tap"),
+        ("fir_delay", INTEGER, "its delay, in cycles"),
+    ),
 )
 
-SETTINGS = _CURRENT_STAGE + _OBSERVER + _SWITCHING + _PULSE + _LINEAR + _FILTER + _TABLE
+_CURVE_TABLE = Group(
+    settings=(
+        ("table_scale", q(4), "the rows end where counts times this reach 2³¹, 2³⁰ and so on"),
+        *((f"table_base_{n}", UNIT, "a row's speed at no distance") for n in range(TABLE_ROWS)),
+        *((f"table_slope_{n}", q(28), "its speed per count") for n in range(TABLE_ROWS)),
+    ),
+)
+
+GROUPS = (
+    _CURRENT_STAGE,
+    _OBSERVER,
+    _EVERY_LAW,
+    _SWITCHING,
+    _PULSE_OR_LINEAR,
+    _PULSE,
+    _LINEAR,
+    _FILTER,
+    _CURVE_TABLE,
+)

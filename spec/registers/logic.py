@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 
-from ..build import PARTS, AxisBuild, Sensor
+from ..build import AXIS_OPTIONS, AxisBuild
 from ..faults import FAULT_BITS, Fault, Option, Reaction, allowed_reactions, mask
 from ..formats import ADC, DEAD_TIME, FILTER, HANDOVER, PERIOD, QUARTER, TIMEOUT, unsigned
+from ..sensors import Sensor
 from ..stages import Stage
 from .model import RW, SET, Block, R, Register, W
 
 
-def _numbered(names: Iterable[str]) -> str:
-    return ", ".join(f"{number} {name}" for number, name in enumerate(names))
+def _numbered(choices: Iterable[Sensor | Stage]) -> str:
+    return ", ".join(f"{choice.spec.code} {choice}" for choice in choices)
 
 
 # fmt: off
@@ -22,7 +23,7 @@ LOGIC = Block(
     Register(0x104, "on_absolute", unsigned(1), R, "1 while a vernier reads its absolute train."),
     Register(0x105, "hardware", unsigned(16), R,
              f"Bits 0 to 3, the sensor: {_numbered(Sensor)}. Bits 4 to 7, the stage: "
-             f"{_numbered(Stage)}. From bit 8: {', '.join(PARTS).replace('_', ' ')}."),
+             f"{_numbered(Stage)}. From bit 8: {', '.join(AXIS_OPTIONS).replace('_', ' ')}."),
     Register(0x106, "indexes", unsigned(8), R, "Index pulses; wraps."),
     Register(0x107, "switches", unsigned(2), R,
              "Bit 0: at the low limit switch. Bit 1: at the high one."),
@@ -60,20 +61,24 @@ KEPT_BITS = {
 }
 
 
+_ALWAYS = ("command", "state", "fault", "hardware", "switches", "filter", "options")
+_REACTIONS = ("brake_on", "stop_on", "stop_cycles")
+
+
+def sensor_registers(build: AxisBuild) -> tuple[str, ...]:
+    return (
+        *build.sensor.spec.registers,
+        *("indexes",) * build.index,
+        *("lowest_reading", "highest_reading") * build.current_sensor,
+    )
+
+
+def stage_registers(build: AxisBuild) -> tuple[str, ...]:
+    limits = ("shortest_pulse", "longest_pulse") * build.pulse_limits
+    return ("dead_time",) * build.stage.has_dead_time + limits
+
+
 def built_logic(build: AxisBuild) -> Block:
     """The registers that a build has a use for. The others read as zero, and ignore writes."""
-    sensor = build.sensor
-    needs = {
-        "illegal": sensor is Sensor.QUADRATURE,
-        "on_absolute": sensor is Sensor.VERNIER,
-        "indexes": build.index,
-        "dead_time": build.stage.has_dead_time,
-        "handover_speed": sensor.has_reference,
-        "handback_speed": sensor is Sensor.VERNIER,
-        "shortest_pulse": build.pulse_limits,
-        "longest_pulse": build.pulse_limits,
-        "lowest_reading": build.current_sensor,
-        "highest_reading": build.current_sensor,
-        "quarter_period": sensor is Sensor.RESOLVER,
-    }
-    return Block(*(register for register in LOGIC if needs.get(register.name, True)))
+    names = (*_ALWAYS, *_REACTIONS, *sensor_registers(build), *stage_registers(build))
+    return Block(*sorted((LOGIC[name] for name in names), key=lambda register: register.offset))

@@ -1,12 +1,13 @@
-"""What a register is, and how registers get their addresses. The map is in `register_map`."""
+"""What a register is, and how registers get their addresses."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeAlias
 
-from ..build import AXIS_WORDS
+from ..build import AXIS_WORDS, Part, ProgramBuild
 from ..formats import Format
+from ..laws import Law
 
 PAGE_BITS = 9  # page 0 is the board's; page 1 + n is axis n's
 
@@ -48,6 +49,18 @@ class Register:
     def address(self, axis: int | None = None) -> int:
         """The bus address of a board register, or of an axis register of `axis`."""
         return (0 if axis is None else 1 + axis) << PAGE_BITS | self.offset
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """The private RAM registers of one part of the control program."""
+
+    state: Rows = ()  # what one cycle passes to the next
+    settings: Rows = ()  # what the host derives from the machine file
+    needed_by: tuple[Part | Law, ...] = ()  # any of these; with none, every program has them
+
+    def is_in(self, program: ProgramBuild) -> bool:
+        return not self.needed_by or program.has(*self.needed_by)
 
 
 class Block:

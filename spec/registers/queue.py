@@ -9,9 +9,9 @@ _ROW = unsigned((POINTER_RANGE - 1).bit_length())
 # fmt: off
 QUEUE = Block(
     Register(0x180, "queue_head", _ROW, R,
-             "The number of the next row to be taken. Follows `queue_tail` unless running."),
-    Register(0x181, "queue_free", _ROW, R, "Rows that may be written from `queue_tail` on."),
-    Register(0x182, "queue_tail", _ROW, RW, "The number after that of the last row."),
-    Register(0x183, "queue_start", _ROW, RW, "The row that an armed axis goes on to."),
+             "The number of the next segment to be taken. Follows `queue_tail` unless running."),
+    Register(0x181, "queue_free", _ROW, R, "Segments that may be written from `queue_tail` on."),
+    Register(0x182, "queue_tail", _ROW, RW, "The number after that of the last segment."),
+    Register(0x183, "queue_start", _ROW, RW, "The segment that an armed axis goes on to."),
 )
 # fmt: on

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, assert_never
 
-from ..build import Sensor
 from ..machine.schema import Axis
+from ..sensors import Sensor
 from ..stages import HALL_STATES, STAGE_PINS, Stage
 from .events import FIRST_HALL_BIT
 

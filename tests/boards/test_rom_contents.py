@@ -4,15 +4,15 @@ import re
 
 from vernier_servo.boards.tools.netlist import ice40_netlist
 from vernier_servo.hdl.control.cycle import cycle_schedule
-from vernier_servo.hdl.engine.instruction import INSTRUCTION
 from vernier_servo.hdl.engine.sequencer import Sequencer
+from vernier_servo.spec.build import ProgramBuild
 
 
 def test_synthesis_leaves_no_bit_undefined_and_loses_no_one():
     """That each is in its place, the netlist bench shows."""
-    schedule = cycle_schedule()
-    netlist = ice40_netlist(Sequencer(schedule, axes=1)).with_name("cells.v").read_text()
+    schedule = cycle_schedule(ProgramBuild())
+    netlist = ice40_netlist(Sequencer(schedule)).with_name("cells.v").read_text()
     rows = re.findall(r"\.INIT_\w\(256'(\w+)\)", netlist)
     assert rows and all(re.fullmatch("h[0-9a-f]+", row) for row in rows), "some bits are undefined"
-    ones = sum(INSTRUCTION.const(each).as_bits().bit_count() for each in schedule.instructions)
+    ones = sum(schedule.layout.const(each).as_bits().bit_count() for each in schedule.instructions)
     assert sum(int(row[1:], 16).bit_count() for row in rows) == ones

@@ -11,9 +11,10 @@ from simulated import connected, simulate
 from vernier_servo.hdl.core import minimum_period
 from vernier_servo.scripts.simulation.run import settings_on
 from vernier_servo.sim_models.checker import Checker
-from vernier_servo.spec.build import AxisBuild, Sensor
+from vernier_servo.spec.build import AxisBuild
 from vernier_servo.spec.errors import InputError
 from vernier_servo.spec.faults import State
+from vernier_servo.spec.sensors import Sensor
 from vernier_servo.spec.stages import DRIVERS, Stage
 
 
@@ -34,7 +35,7 @@ def test_a_one_turn_step_settles_and_equals_the_golden_model(group):
         each.enable()
         each.step(math.tau)
     controller.sleep(0.11)
-    checker = Checker(board.build, minimum_period(len(controller)), board.first_pins)
+    checker = Checker(board.build, minimum_period(board.build), board.first_pins)
     checker.feed(board.take_events())
     assert checker.cycles > 1800
     assert checker.first is None

@@ -1,19 +1,26 @@
 """The expression language and the scheduler, on small programs in Amaranth's simulator."""
 
+from itertools import product
+
 import pytest
+from amaranth import Module
+from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
-from vernier_servo.hdl.compiler.expression import clamp, constant, select, sign
-from vernier_servo.hdl.compiler.program import InputPort, Registers, branch, delay, look_up, results
-from vernier_servo.hdl.compiler.schedule import schedule
+from vernier_servo.hdl import Pwm, Timebase
+from vernier_servo.hdl.compiler.expression import Choice, clamp, constant, equal, select, sign
+from vernier_servo.hdl.compiler.program import InputPort, Interface, branch, delay, look_up
+from vernier_servo.hdl.compiler.schedule import compile_program
 from vernier_servo.hdl.compiler.wide import Wide
 from vernier_servo.hdl.control.cycle import cycle_schedule
 from vernier_servo.hdl.core import latency_clocks, minimum_period
 from vernier_servo.hdl.engine.engine import Engine
-from vernier_servo.spec.build import AXIS_WORDS
-from vernier_servo.spec.formats import DISTANCE, INTEGER, POSITION, UNIT, q
-from vernier_servo.spec.laws import TABLE_ROWS
+from vernier_servo.hdl.util import connect_by_name
+from vernier_servo.spec.build import AXIS_WORDS, AxisBuild, Build, Part, ProgramBuild
+from vernier_servo.spec.formats import DISTANCE, FLAG, INTEGER, POSITION, UNIT, q
+from vernier_servo.spec.laws import TABLE_ROWS, Law
 from vernier_servo.spec.registers.model import RW, packed
+from vernier_servo.spec.sensors import Sensor
 
 BLOCK = packed(
     0,
@@ -26,22 +33,29 @@ BLOCK = packed(
         *((f"row_{row}", UNIT, "") for row in range(TABLE_ROWS)),
     ],
 )
-INPUTS = {"late": InputPort(UNIT, ready=20)}
+INPUTS = {"late": InputPort(FLAG, ready=20)}
 
 
-def scheduled(program, first_free=BLOCK.end):
-    registers = Registers(BLOCK, INPUTS)
-    program(registers)
-    assigned = results(registers)
-    return schedule(
-        assigned, first_free=first_free, urgent=min(filter(lambda k: isinstance(k, int), assigned))
-    )
+def scheduled(program, outputs=(), axes=1, block=BLOCK):
+    return compile_program(program, Interface(block, block.end, INPUTS, outputs), axes)
+
+
+def cases(r, *programs):
+    """Branch on the register `n`."""
+    branch(r, Choice(r.n, range(len(programs))), {(n,): each for n, each in enumerate(programs)})
+
+
+def simulate(engine, bench):
+    simulator = Simulator(engine)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
 
 
 def run(program, *cycles):
     """Each of `cycles` is what to write before it. Returns the registers after each."""
     plan = scheduled(program)
-    engine, seen = Engine(plan, INPUTS, 1), []
+    engine, seen = Engine(plan), []
 
     async def bench(ctx):
         await ctx.tick().until(engine.idle)
@@ -57,7 +71,7 @@ def run(program, *cycles):
             ctx.set(engine.access.en, 0)
             ctx.set(engine.inputs[0].late, 0)
             ctx.set(engine.tick, 1)
-            for clock in range(plan.busy_clocks(1)):
+            for clock in range(plan.busy_clocks):
                 assert clock == 0 or not ctx.get(engine.idle)
                 ctx.set(engine.inputs[0].late, UNIT.one * (clock >= INPUTS["late"].ready))
                 await ctx.tick()
@@ -75,10 +89,7 @@ def run(program, *cycles):
                 }
             )
 
-    simulator = Simulator(engine)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
+    simulate(engine, bench)
     return seen
 
 
@@ -121,7 +132,7 @@ def test_each_branch_changes_only_its_own_registers_in_the_same_time():
         def second(r):
             r.y, r.x = (shared * r.x).to(UNIT) + 3, shared
 
-        branch(r, r.n, first, second, lambda r: None)
+        cases(r, first, second, lambda r: None)
         r.z = r.y + r.x
 
     seen = run(program, {"x": 2, "y": 10}, {"n": 1}, {"n": 2}, {"n": 0})
@@ -136,7 +147,7 @@ def test_branches_share_their_slots():
         return program
 
     def slots(*branches):
-        return scheduled(lambda r: branch(r, r.n, *branches)).slots
+        return scheduled(lambda r: cases(r, *branches)).slots
 
     assert slots(sums(2), sums(30), sums(60)) == slots(sums(2), lambda r: None)
 
@@ -172,7 +183,7 @@ def _twice_in_a_table(r):
 
 
 def _after_a_branch(r):
-    branch(r, r.n, lambda r: setattr(r, "x", r.y), lambda r: None)
+    cases(r, lambda r: setattr(r, "x", r.y), lambda r: None)
     r.x += 1
 
 
@@ -182,6 +193,19 @@ def _after_a_branch(r):
         (lambda r: setattr(r, "x", r.near), TypeError, "x is Q8.24, and cannot take"),
         (lambda r: (r.x * r.y).to(q(30)), ValueError, "needs a shift of 18"),
         (lambda r: r.far + Wide.of(r.x), ValueError, "cannot align 24 fraction bits"),
+        (lambda r: r.x if r.x < r.y else r.y, TypeError, "a Flag has no truth value"),
+        (lambda r: max(r.x, r.y), TypeError, "has no truth value"),
+        (lambda r: bool(r.x * r.y), TypeError, "a Product has no truth value"),
+        (lambda r: bool(r.far), TypeError, "a Wide has no truth value"),
+        (lambda r: r.x == r.y, TypeError, "use equal"),
+        (lambda r: r.x & r.y, TypeError, "& takes a flag"),
+        (lambda r: r.late | r.y, TypeError, "takes two flags"),
+        (lambda r: r.missing, AttributeError, "no register or input 'missing'"),
+        (
+            lambda r: branch(r, Choice(r.n, (0, 1)), {(0,): print}),
+            ValueError,
+            "1 needs exactly",
+        ),
         (_twice_in_a_table, ValueError, "the row port only once"),
         (_after_a_branch, TypeError, "cannot be assigned after it"),
     ],
@@ -191,16 +215,94 @@ def test_a_program_that_the_engine_cannot_run_is_refused(program, error, message
         scheduled(program)
 
 
-def test_a_program_that_outgrows_the_ram_is_refused():
+def test_an_output_must_be_assigned():
+    with pytest.raises(ValueError, match="the output y must be assigned"):
+        scheduled(lambda r: setattr(r, "x", r.y), outputs=("y",))
+
+
+def test_codes_pick_their_case_whatever_their_order():
     def program(r):
-        r.x = (r.x + r.y) + (r.y + r.z)
+        def adds(amount):
+            return lambda r: setattr(r, "x", constant(amount) + equal(r.n, constant(6, INTEGER)))
 
-    with pytest.raises(ValueError, match="more than the 1 spare words"):
-        scheduled(program, first_free=AXIS_WORDS - 2)
+        choice = Choice(r.n, (0, 2, 3, 5, 6))
+        branch(r, choice, {(6, 0): adds(10), (3,): adds(20), (2, 5): adds(30)})
+        r.y, r.z = choice.is_one_of(0, 3), choice.is_one_of(2, 6)
+
+    seen = run(program, *({"n": code} for code in (0, 2, 3, 5, 6)))
+    assert column(seen, *"xyz") == [(10, 1, 0), (30, 0, 1), (20, 1, 0), (30, 0, 0), (11, 0, 1)]
 
 
-def test_the_control_cycle_keeps_its_budget():
-    clock_hz = 36_000_000
-    assert minimum_period(2) <= clock_hz / 50_000
-    assert latency_clocks() <= 5e-6 * clock_hz
-    assert len(cycle_schedule().instructions) <= 512  # the depth of the ROM's block RAMs
+def test_two_axes_can_each_use_more_than_512_words():
+    """A full page of registers, and more constants than the pages have room for."""
+    block = packed(0, RW, [(f"r{n}", INTEGER, "") for n in range(AXIS_WORDS)])
+    addends = range(1000, 1300)
+
+    def program(r):
+        for n, addend in enumerate(addends):
+            name = f"r{n % AXIS_WORDS}"
+            setattr(r, name, getattr(r, name) + addend)
+
+    plan = scheduled(program, axes=2, block=block)
+    assert plan.ram_words == 1024 and AXIS_WORDS + len(plan.constants) > 512
+    engine, seen = Engine(plan), []
+
+    async def bench(ctx):
+        await ctx.tick().until(engine.idle)
+        ctx.set(engine.access.en, 1)
+        ctx.set(engine.access.addr, AXIS_WORDS)
+        ctx.set(engine.access.data, 7)
+        await ctx.tick()
+        ctx.set(engine.access.en, 0)
+        ctx.set(engine.tick, 1)
+        await ctx.tick()
+        ctx.set(engine.tick, 0)
+        await ctx.tick().until(engine.idle)
+        for address in range(2 * AXIS_WORDS):
+            ctx.set(engine.access.addr, address)
+            await ctx.tick()
+            seen.append(ctx.get(engine.r_data))
+
+    simulate(engine, bench)
+    page = [sum(addends[offset::AXIS_WORDS]) for offset in range(AXIS_WORDS)]
+    assert seen == [*page, page[0] + 7, *page[1:]]
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_wiring_by_name_fails_on_a_miss():
+    pwm, timebase = Pwm(), Timebase()
+    rest = dict.fromkeys(("width", "forward", "reverse", "backward"))
+    connect_by_name(Module(), pwm, timebase, load=None, **rest)
+    with pytest.raises(wiring.ConnectionError, match=r"Pwm\.load needs one port"):
+        connect_by_name(Module(), pwm, timebase, **rest)
+    with pytest.raises(wiring.ConnectionError, match="Pwm has no port lode"):
+        connect_by_name(Module(), pwm, timebase, lode=1, **rest)
+
+
+CLOCK_HZ = 36_000_000
+FULLEST = AxisBuild(Sensor.QUADRATURE, step_dir=True, index=True, current_sensor=True)
+
+
+def test_two_axes_keep_their_budget_at_50_khz():
+    def spare_slots(axis):
+        return (CLOCK_HZ // 50_000 - minimum_period(Build(CLOCK_HZ, (axis, axis)))) // 2
+
+    assert spare_slots(AxisBuild(Sensor.VERNIER)) >= 30
+    assert spare_slots(FULLEST) >= 0
+    assert latency_clocks(Build(CLOCK_HZ, (FULLEST,))) <= 5e-6 * CLOCK_HZ
+
+
+@pytest.mark.parametrize("axes", [1, 2])
+def test_every_choice_of_parts_fits_the_smallest_memories(axes):
+    for chosen in product(*(((), (part,)) for part in Part)):
+        plan = cycle_schedule(ProgramBuild(frozenset(sum(chosen, ())), axes=axes))
+        assert len(plan.instructions) <= 512 and plan.ram_words == axes * AXIS_WORDS
+
+
+def test_a_program_pays_only_for_its_parts_and_laws():
+    full = cycle_schedule(ProgramBuild())
+    for part in Part:
+        assert cycle_schedule(ProgramBuild(frozenset(Part) - {part})).operations < full.operations
+    bare = cycle_schedule(ProgramBuild(laws=frozenset({Law.SWITCHING})))
+    assert bare.slots < full.slots and bare.free_words > full.free_words + 50
+    assert len(bare.instructions) == bare.slots

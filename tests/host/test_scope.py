@@ -20,7 +20,7 @@ class History(Checker):
     """The golden model's registers after each cycle."""
 
     def __init__(self, board):
-        super().__init__(board.build, minimum_period(1), board.first_pins)
+        super().__init__(board.build, minimum_period(board.build), board.first_pins)
         self.registers = {}
         self.feed(board.take_events())
 

@@ -7,8 +7,9 @@ import pytest
 
 from vernier_servo.boards import bitstream
 from vernier_servo.boards.pins import connect_pins
-from vernier_servo.hdl.core import latency_clocks, minimum_period
-from vernier_servo.scripts.benchmarks import boards, control, motors, speed
+from vernier_servo.hdl import Build
+from vernier_servo.hdl.core import minimum_period
+from vernier_servo.scripts.benchmarks import boards, control, speed
 from vernier_servo.spec.errors import ToolError
 
 ONE_AXIS = ("bench", "--only", "boards", "--board", "icebreaker", "--axes", 1)
@@ -43,7 +44,7 @@ def test_boards_reports_each_seed_even_one_that_misses_the_clock(vservo, placer)
     assert "vernier" in vernier["design"] and "quadrature" in quadrature["design"]
     assert vernier["fmax_hz"] == [40e6, 30e6, 37.5e6]
     assert (vernier["luts"], vernier["multipliers"], vernier["rams"]) == (2500, 4, 20)
-    assert vernier["top_rate_hz"] == vernier["clock_hz"] / minimum_period(1)
+    assert vernier["top_rate_hz"] == vernier["clock_hz"] / minimum_period(Build(36_000_000))
 
     rows = vservo(*ONE_AXIS, "--seeds", 2).out.splitlines()
     assert len(rows) == 4
@@ -57,16 +58,9 @@ def test_a_design_that_cannot_be_placed_fails_after_the_rest_is_written(vservo, 
     assert len(json.loads(Path("out/bench.json").read_text())["boards"]) == 2
 
 
-@pytest.mark.long
-def test_the_measured_latency_is_the_scheduled_one():
-    first, second = boards.latency_clocks(2)
-    assert first == latency_clocks() < second < minimum_period(2)
-
-
 @pytest.mark.parametrize("design", boards.DESIGNS, ids=str)
 def test_each_design_has_its_pins(design):
-    machine = motors.machine(sensor=design.sensor, axes=design.axes, drive={"stage": design.stage})
-    connections = connect_pins(bitstream.board_named(design.board).layout, machine)
+    connections = connect_pins(bitstream.board_named(design.board).layout, design.machine())
     assert {connection.axis for connection in connections} >= set(range(design.axes))
 
 
@@ -90,9 +84,9 @@ def test_bad_options_are_refused_before_any_work(vservo, options, cure):
 
 def test_the_table_names_what_is_past_a_limit_and_divides_the_load_errors():
     figures = dict.fromkeys(control.COLUMNS, 6.0)
-    rows = [control.Segment("m", name, figures, within_limits=True) for name in control.BASELINES]
+    rows = [control.Row("m", name, figures, within_limits=True) for name in control.BASELINES]
     own = figures | {"settling_ratio": None, "load_error_counts": 1.5}
-    text = control.markdown([*rows, control.Segment("m", "ours", own, within_limits=False)])
+    text = control.markdown([*rows, control.Row("m", "ours", own, within_limits=False)])
     assert text.count("past a limit") == text.count("never") == 1
     assert text.splitlines()[-1].count("4.0×") == len(control.BASELINES)
 

@@ -19,7 +19,7 @@ from vernier_servo.sim_models.golden.control.inputs import Inputs
 from vernier_servo.sim_models.reference.controller import Controller
 from vernier_servo.sim_models.reference.mechanism import Drive
 from vernier_servo.spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, UNIT
-from vernier_servo.spec.laws import Law
+from vernier_servo.spec.laws import LINEAR_LAWS
 from vernier_servo.spec.registers import RAM
 
 TURN = math.tau
@@ -87,7 +87,7 @@ class Golden:
         self._full_rad_s2, self._reading = settings.designs[0].acceleration_rad_s2, 0
         for _ in range(70):  # as a board idles before it is enabled
             self._cycle(0, running=False)
-        if self.r.law >= Law.PD:  # and holds before it is told anything
+        if self.r.law in LINEAR_LAWS:  # and holds before it is told anything
             self._cycle(0, running=True)
 
     def _cycle(self, motion, running):

@@ -20,7 +20,7 @@ def board_for(machine, engine="hdl", **options):
     if engine == "hdl":
         return VirtualBoard.of(machine, **options)
     plants = [Plant.of(axis) for axis in machine.axis]
-    return ModelBoard(virtual_build(machine), minimum_period(len(plants)), plants)
+    return ModelBoard(build := virtual_build(machine), minimum_period(build), plants)
 
 
 def connected(machine, engine="hdl", **options):

@@ -1,29 +1,37 @@
 """The linear laws: PD, PID, speed and torque, as one cascade whose gains the law picks.
 
-An outer part makes a speed demand and limits it. A proportional loop turns that into current.
+An outer part makes a speed demand v* and limits it, and a proportional loop makes that a current.
+With e the position error, v the speed feedback, v_p the path's speed and Σ a running sum:
+
+    PD       v* = ρ·v_p − k_e·e
+    PID      v* = ρ·v_p + Σ(k_p·v_p − k_v·v − k_e·e − k_c·Δe)     the incremental form
+    speed    v* = ρ·v_p + Σ k_i·(v_p − v)                         PDFF
+    i_ref = bias + feedforward + K·(v* − v)                       for the torque law, K = 0
+
+The limit on v* lies inside the sum, which is the anti-windup.
 """
 
 from ....spec.formats import UNIT, q
-from ....spec.laws import LIMITED, Law
-from ...compiler.expression import Value, maximum, minimum, select
+from ....spec.laws import LIMITED, LINEAR_LAWS, Law
+from ...compiler.expression import Choice, Value, maximum, minimum, select
 from ...compiler.program import Registers
+from ..observer import Estimate
 from .curve_table import row_at
 
 _STEEP = 2**15  # per speed: the friction's feedforward is whole at any speed that matters
 
 
-def linear_law(r: Registers, load: Value, error: Value, mean_speed: Value, kept: Value) -> None:
-    """`mean_speed` is the observer's, up to the next tick.
-
-    `kept` says that the same law ran in the last cycle. If not, it starts from the load's current.
-    """
-    is_pd, positional, closed = (r.active_law < law for law in (Law.PID, Law.SPEED, Law.TORQUE))
-    is_pid, is_speed = positional - is_pd, closed - positional
+def linear_law(r: Registers, x: Estimate) -> None:
+    """After a change of law it starts from the load's current, so the change is bumpless."""
+    law, kept = Choice(r.active_law, LINEAR_LAWS), x.same_law
+    is_pd, is_pid, is_speed = (law.is_one_of(code) for code in (Law.PD, Law.PID, Law.SPEED))
+    positional, closed = law.is_one_of(Law.PD, Law.PID), law.is_one_of(Law.PD, Law.PID, Law.SPEED)
+    error = x.error - x.path_lead * r.prediction
     sensed = (r.feedback * r.feedback_keep).to(UNIT) + r.motion * r.feedback_gain
-    speed = r.feedback = sensed + mean_speed * r.prediction
+    speed = r.feedback = sensed + x.mean_speed * r.prediction
     path_speed = _exact_path_speed(r)
 
-    r.torque = select(closed, load, r.torque)
+    r.torque = select(closed, x.previous.load, r.torque)
     r.bias = select(kept & closed, r.bias, r.torque)
     direction = (r.path_speed * _STEEP).to(LIMITED)
     base = r.bias + r.path_current * r.acceleration_feed + direction * r.friction_feed
@@ -43,7 +51,7 @@ def linear_law(r: Registers, load: Value, error: Value, mean_speed: Value, kept:
     r.last_error = error
 
     # A position law's demand stays within what braking allows, and the speed law's within what
-    # the current limit can follow. Either limit lies inside the accumulator.
+    # the current limit can follow.
     reach = r.speed_reach & is_speed
     room = reach - base * reach
     highest = room + minimum(fed + r.braking, r.top_speed) * positional
@@ -65,5 +73,5 @@ def _exact_path_speed(r: Registers) -> Value:
 
 def _braking_limit(r: Registers, distance: Value) -> Value:
     """For the next cycle."""
-    base, steepness = row_at(r, distance)
-    return maximum(base - r.limit_offset + distance * steepness, r.limit_floor)
+    base, slope = row_at(r, distance)
+    return maximum(base - r.limit_offset + distance * slope, r.limit_floor)

@@ -1,85 +1,95 @@
-"""The switching law: which side of the switching curve, and how hard to push."""
+"""The switching law: proximate time-optimal control, with a relay whose amplitude adapts.
+
+With e the position error, v the speed error once the current has slewed back to i_ff, a the
+nominal deceleration and β the fraction of it that is usable:
+
+    i_ff = d̂ + the path's current
+    s = β·(e + τ·v) + sign(v)·max(|v| − β·v_knee, 0)² / 2a      the switching function
+    i_ref = i_ff − clamp(g·s, A) − g_r·s
+
+So s = 0 is a line of slope 1/τ near the origin, and a braking parabola beyond the knee. The relay
+amplitude A grows while s keeps its sign, and decays while it alternates.
+"""
 
 from ....spec.formats import DISTANCE, UNIT
 from ....spec.laws import (
-    BAND_CEILING,
-    BAND_DECAY,
-    BAND_GROWTH,
-    LEAST_BRAKING,
+    AMPLITUDE_DECAY,
+    AMPLITUDE_GROWTH,
     LIMITED,
     LONG_RUN,
     LONGEST_RUN,
+    MAX_AMPLITUDE,
+    MIN_BRAKING,
     SHORTFALL_DECAY,
 )
-from ...compiler.expression import Value, constant, maximum, minimum, sign
+from ...compiler.expression import Flag, Value, constant, maximum, minimum, sign
 from ...compiler.program import Registers
-from ..observer import Before
+from ..observer import Estimate, Previous
 from .curve_table import curve_line
 
 
-def switching_law(r: Registers, before: Before, error: Value) -> None:
-    """`error` is that at the next tick."""
-    short = adapt_band(r, r.band_floor, (r.powered * BAND_CEILING).to(UNIT))
-    centre = before.load + r.path_current
+def switching_law(r: Registers, x: Estimate) -> None:
+    previous, heading = x.previous, x.previous.heading
+    alternating = adapt_amplitude(r, r.band_floor, (r.powered * MAX_AMPLITUDE).to(UNIT))
+    feedforward = previous.load + r.path_current
 
-    # The speed error once the current has come back to the centre.
-    surge = r.current - centre
-    look_ahead = r.look_ahead + abs(surge) * r.jerk_look_ahead
-    speed_error = r.speed - (r.path_speed - surge * look_ahead)
+    net_current = r.current - feedforward
+    look_ahead = r.look_ahead + abs(net_current) * r.jerk_look_ahead
+    speed_error = r.speed - (r.path_speed - net_current * look_ahead)
 
-    # The distance above the switching curve. The parabola's term is divided by `braking`;
-    # multiplying the others by it finds the same side with no division.
-    offset, per_error, per_speed = _line(r, before)
-    knee = (r.knee * r.braking).to(UNIT)
-    fast = maximum(knee, speed_error * before.heading)
-    curvature = r.curvature & before.heading
+    # The parabola's term would be divided by β. Multiplying the others by it keeps the sign of s.
+    offset, per_error, per_speed = _line(r, previous)
+    knee = r.knee.times(r.braking)
+    fast = maximum(knee, speed_error * heading)
+    curvature = r.curvature.times(heading)
     bend = (knee * curvature).to(DISTANCE) - fast * curvature
-    above = offset + speed_error * per_speed + error * per_error - bend * (fast - knee)
+    s = offset + speed_error * per_speed + x.next_error * per_error - bend * (fast - knee)
 
     # Two more switching lines hold the speed within its limit.
-    ahead = speed_error + r.path_speed
-    above = maximum(above, (ahead - r.top_speed) * r.slope)
-    above = r.switching_function = minimum(above, (ahead + r.top_speed) * r.slope)
+    speed = speed_error + r.path_speed
+    s = maximum(s, (speed - r.top_speed) * r.slope)
+    s = r.switching_function = minimum(s, (speed + r.top_speed) * r.slope)
 
-    push = maximum(minimum(r.relay_amplitude, above * r.switch_gain), -r.relay_amplitude)
-    r.current_reference = (push + (centre + above * r.reach_gain)).to(LIMITED)
-    r.torque = before.load
+    # Both gains are stored negated.
+    relay = maximum(minimum(r.relay_amplitude, s * r.switch_gain), -r.relay_amplitude)
+    r.current_reference = (relay + (feedforward + s * r.reach_gain)).to(LIMITED)
+    r.torque = previous.load
 
-    # The load and the path's acceleration take their share of the current.
-    left = minimum(~r.shortfall, constant(1) + centre * before.heading)
-    r.braking = maximum(left + left * (r.imbalance & before.heading), LEAST_BRAKING)
-    _learn_shortfall(r, before, short)
-
-
-def _line(r: Registers, before: Before) -> tuple[Value, Value, Value]:
-    """The straight part of the switching curve, or the table's line at this distance."""
-    base, steepness = curve_line(r, (before.error * r.braking).to(DISTANCE))
-    slope, computed = r.slope & r.tabled, r.braking & ~r.tabled
-    per_error = computed + (steepness * r.braking).to(steepness.format) * slope
-    return (base * slope).to(DISTANCE), per_error, slope + r.slope * computed
+    # β = min(1 − shortfall, 1 + sign(v)·i_ff): the load and the path use some of the current.
+    usable = minimum(1 - r.shortfall, constant(1) + feedforward * heading)
+    r.braking = maximum(usable + usable * r.imbalance.times(heading), MIN_BRAKING)
+    _learn_shortfall(r, previous, alternating)
 
 
-def adapt_band(r: Registers, floor: Value, ceiling: Value) -> Value:
-    """Widen the band after a run on one side, and narrow it while the sides alternate.
+def _line(r: Registers, previous: Previous) -> tuple[Value, Value, Value]:
+    """The linear terms of s: those of the linear zone, or of the table's row at this distance."""
+    base, slope = curve_line(r, previous.error.times(r.braking))
+    tabled, computed = r.slope & r.tabled, r.braking & ~r.tabled
+    per_error = computed + slope.times(r.braking) * tabled
+    return (base * tabled).to(DISTANCE), per_error, tabled + r.slope * computed
 
-    Returns the flag that the run up to the last cycle is short.
+
+def adapt_amplitude(r: Registers, floor: Value, ceiling: Value) -> Flag:
+    """Raise the relay amplitude after a run on one side, and lower it while the sides alternate.
+
+    Returns whether they alternated up to the last cycle.
     """
     side = sign(r.switching_function)
     r.run = minimum(constant(1) + r.run * (constant(0) < side * r.side), LONGEST_RUN)
     r.side = side
-    short = r.run < LONG_RUN
-    factor = constant(BAND_GROWTH) - short * (BAND_GROWTH - BAND_DECAY)
+    alternating = r.run < LONG_RUN
+    factor = constant(AMPLITUDE_GROWTH) - alternating * (AMPLITUDE_GROWTH - AMPLITUDE_DECAY)
     r.relay_amplitude = maximum(minimum(ceiling, r.relay_amplitude * factor), floor)
-    return short
+    return alternating
 
 
-def _learn_shortfall(r: Registers, before: Before, short: Value) -> None:
-    """Acceleration per ampere that fails to come on the way out will fail to come when braking.
+def _learn_shortfall(r: Registers, previous: Previous, alternating: Flag) -> None:
+    """If the axis accelerates less than modelled, it will brake less too, and must start earlier.
 
-    The observer takes it for a load, which shows it once the current has been steady for a while.
+    The observer takes the difference for a load, once the current has been steady for a while.
     """
-    driving = maximum(constant(0), before.current * before.heading)
-    missing = ((before.load & before.heading) * (driving & ~short)).to(UNIT) - r.friction
-    far = r.knee < before.speed_error * before.heading
-    keep = maximum(far, SHORTFALL_DECAY)
+    driving = maximum(constant(0), previous.current * previous.heading)
+    missing = previous.load.times(previous.heading).times(driving & ~alternating) - r.friction
+    beyond_knee = r.knee < previous.speed_error * previous.heading
+    keep = maximum(beyond_knee, SHORTFALL_DECAY)
     r.shortfall = maximum(missing, r.shortfall * keep) & r.powered

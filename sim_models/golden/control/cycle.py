@@ -1,38 +1,42 @@
-"""One control cycle of one axis. docs/control.md has the same equations in words."""
+"""One control cycle of one axis, whatever its build: a part that it lacks has inputs of zero."""
+
+from collections.abc import Callable
 
 from ....spec.formats import PATH_POSITION, WORD_BITS
-from ....spec.laws import LOAD_LIMIT, Law
+from ....spec.laws import LINEAR_LAWS, LOAD_LIMIT, POSITION_FREE_LAWS, STOPPING_LAW, Law
 from .arithmetic import FINER, Registers, clamp, mul, rounded, sat, sign, total, unit
 from .current import advance_current, choose_pulse, shape
-from .inputs import Inputs
+from .inputs import Estimate, Inputs, Previous
 from .linear import linear_law
 from .monitor import monitor
 from .path import measure, step_path
 from .sensing import discount_rounding, sense_motion
-from .switching import Before, pulse_law, switching_law
+from .switching import pulse_law, switching_law
+
+_LAWS: dict[int, Callable[[Registers, Inputs, Estimate], None]] = {
+    Law.SWITCHING: switching_law,
+    Law.PULSE: pulse_law,
+    **dict.fromkeys(LINEAR_LAWS, linear_law),
+}
+assert _LAWS.keys() == set(Law), f"the golden model lacks {set(Law) - _LAWS.keys()}"
 
 
 def control_cycle(r: Registers, inputs: Inputs) -> None:
     speed_error = sat(r.speed - r.path_speed)
-    before = Before(r.error, speed_error, sign(speed_error), r.load, r.current)
-    law = r.law if inputs.running else Law.SWITCHING.value
-    kept, r.active_law = law == r.active_law, law
+    previous = Previous(r.error, speed_error, sign(speed_error), r.load, r.current)
+    law = r.law if inputs.running else STOPPING_LAW.value
+    same_law, r.active_law = law == r.active_law, law
 
     measure(r, inputs, sense_motion(r, inputs))
     error = r.error
-    if law >= Law.SPEED:  # the target goes with the shaft
+    if law in POSITION_FREE_LAWS:  # the target goes with the shaft
         r.target, r.error = PATH_POSITION.wrap(r.target + (error << WORD_BITS)), 0
     monitor(r, inputs)
 
     advance_current(r, inputs)
     mean_speed = observe(r, inputs)
-    lost = sat((r.velocity >> WORD_BITS) - rounded(r.expected, FINER))  # by the next tick
-    if law == Law.SWITCHING:
-        switching_law(r, inputs, before, sat(error - lost))
-    elif law == Law.PULSE:
-        pulse_law(r, before, sat(error - lost), kept)
-    else:
-        linear_law(r, before.load, sat(error - mul(lost, r.prediction)), mean_speed, kept)
+    path_lead = sat((r.velocity >> WORD_BITS) - rounded(r.expected, FINER))
+    _LAWS[law](r, inputs, Estimate(previous, error, path_lead, mean_speed, same_law))
     choose_pulse(r, inputs, shape(r, inputs))
     discount_rounding(r, inputs)
     step_path(r, inputs)

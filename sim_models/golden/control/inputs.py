@@ -1,4 +1,4 @@
-"""What an axis gives its control cycle."""
+"""What an axis gives its control cycle, and what the cycle gives its law."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ class Inputs(NamedTuple):
     """What an axis samples at a tick."""
 
     motion: int
-    period: int  # in the unit of `width`: a clock over 2 ** DITHER_BITS
+    period: int  # in the unit of `width`: a clock divided by 2 ** DITHER_BITS
     running: bool
     powered: bool
     faulted: bool
@@ -27,3 +27,23 @@ class Inputs(NamedTuple):
     no_edge: bool = False  # edges are timed, and none came
     adc_reading: int | None = None
     no_current: bool = False
+
+
+class Previous(NamedTuple):
+    """The last cycle's estimates."""
+
+    error: int
+    speed_error: int
+    heading: int  # its sign
+    load: int
+    current: int
+
+
+class Estimate(NamedTuple):
+    """What a law is given besides the registers."""
+
+    previous: Previous
+    error: int  # at this tick
+    path_lead: int  # how much farther than the shaft the target moves by the next tick
+    mean_speed: int  # up to the next tick
+    same_law: bool  # it also ran in the last cycle

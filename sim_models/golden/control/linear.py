@@ -4,23 +4,24 @@ from ....spec.formats import WORD_MASK
 from ....spec.laws import Law
 from .arithmetic import Registers, magnitude, mul, rounded, sat, total
 from .curve_table import row_at
+from .inputs import Estimate, Inputs
 
 _STEEP = 2**15 << 7  # from a speed to its direction, in Q1.31
 
 
-def linear_law(r: Registers, load: int, error: int, mean_speed: int, kept: bool) -> None:
-    law = r.active_law
+def linear_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
+    law, kept, error = r.active_law, x.same_law, sat(x.error - mul(x.path_lead, r.prediction))
     speed = r.feedback = total(
         mul(r.feedback, r.feedback_keep),
         mul(r.motion, r.feedback_gain, drop=8),
-        mul(mean_speed, r.prediction),
+        mul(x.mean_speed, r.prediction),
     )
     left_out = mul(rounded(r.velocity & WORD_MASK, 8), r.per_speed_unit, drop=32)
     path_speed = sat(r.path_speed + left_out)
 
-    if law < Law.TORQUE:
-        r.torque = load
-    if law >= Law.TORQUE or not kept:
+    if law != Law.TORQUE:
+        r.torque = x.previous.load
+    if law == Law.TORQUE or not kept:
         r.bias = r.torque
     base = total(
         r.bias,
@@ -28,7 +29,7 @@ def linear_law(r: Registers, load: int, error: int, mean_speed: int, kept: bool)
         mul(sat(r.path_speed * _STEEP), r.friction_feed, drop=32),
     )
 
-    if law < Law.SPEED:
+    if law in (Law.PD, Law.PID):
         fed = sat(mul(path_speed, r.position_ratio))
         highest = min(sat(fed + r.braking), r.top_speed)
         lowest = sat(max(sat(fed - r.braking), -r.top_speed))
@@ -62,5 +63,5 @@ def linear_law(r: Registers, load: int, error: int, mean_speed: int, kept: bool)
     r.demand, r.last_error, r.relay_amplitude = sat(demand - fed), error, r.band_floor
 
     distance = magnitude(error)
-    line, steepness = row_at(r, distance)
-    r.braking = max(total(line, -r.limit_offset, mul(distance, steepness, drop=16)), r.limit_floor)
+    line, slope = row_at(r, distance)
+    r.braking = max(total(line, -r.limit_offset, mul(distance, slope, drop=16)), r.limit_floor)

@@ -40,11 +40,11 @@ def monitor(r: Registers, inputs: Inputs) -> None:
     )
 
     asked = sat(mul(r.velocity >> WORD_BITS, r.per_speed_unit, drop=8))
-    gliding = asked != 0 and magnitude(asked - r.path_speed) < r.knee
-    astray = magnitude(r.error) > r.following_limit
-    caught_up = not astray and magnitude(r.speed - r.path_speed) < r.knee
-    r.on_path = ONE if (r.on_path or caught_up) and (gliding or r.row_cycles > 0) else 0
-    behind = astray and r.on_path > 0
+    moving = asked != 0 and magnitude(asked - r.path_speed) < r.knee
+    off_path = magnitude(r.error) > r.following_limit
+    caught_up = not off_path and magnitude(r.speed - r.path_speed) < r.knee
+    r.on_path = ONE if (r.on_path or caught_up) and (moving or r.row_cycles > 0) else 0
+    behind = off_path and r.on_path > 0
     runaway_travel = r.runaway_travel - mul(r.runaway_travel, unit(EARLY_RUNAWAY) * behind)
 
     r.alarms = (

@@ -19,8 +19,8 @@ def step_path(r: Registers, inputs: Inputs) -> None:
     was_stepping = r.step_rate != 0
     _follow_steps(r, inputs)
     before = r.stop_speed if inputs.powered and not inputs.running else 0
-    shed = clamp(before, r.stop_rate)
-    r.stop_speed = sat(before - shed)
+    slowing = clamp(before, r.stop_rate)
+    r.stop_speed = sat(before - slowing)
     imposed = sat(r.step_rate + mul(r.stop_speed, r.speed_unit, drop=32)) << WORD_BITS
     if inputs.running:
         r.stop_speed = sat(r.stop_speed + clamp(r.speed, magnitude(r.path_speed)))
@@ -34,7 +34,7 @@ def step_path(r: Registers, inputs: Inputs) -> None:
         r.target = r.position << WORD_BITS
 
     gain = sat(mul(sat(rounded(r.acceleration, 18)), r.per_speed_unit, drop=16))  # Q2.30
-    gain = sat(gain - (shed << 6))
+    gain = sat(gain - (slowing << 6))
     speed = sat(mul(r.velocity >> WORD_BITS, r.per_speed_unit, drop=8))
     r.path_speed = sat(speed + mul(gain, 3, drop=7))  # 1½ cycles on
     r.path_current = sat(mul(gain, r.current_per_accel, drop=16))

@@ -1,6 +1,7 @@
 """The pulse generator, and every form of output."""
 
 from collections.abc import Callable
+from typing import assert_never
 
 from ....spec.build import AxisBuild
 from ....spec.formats import DEAD_TIME, DENSITY, DITHER_BITS, UNIT
@@ -84,7 +85,10 @@ class Output:
                 return self._blanked(not self._backward, forward or reverse) | enable << 2
             case Stage.ENABLE_DIR:
                 return self._blanked(self._direction == 1, driving)
-        return forward | driving << 1
+            case Stage.ANTIPHASE | Stage.TORQUE:
+                return forward | driving << 1
+            case _:
+                assert_never(self._form)
 
     def _leg(self, leg: int, enable: bool, level: bool) -> int:
         """Its gates in the next clock."""

@@ -6,7 +6,7 @@ from ....spec.protocol.buffers import POINTER_RANGE
 
 
 class Queue:
-    """Attributes with registers' names are those registers. Calls `load(number)` for a row."""
+    """Attributes with registers' names are those registers. Calls `load(number)` for a segment."""
 
     def __init__(self, slots: int, load: Callable[[int], None]) -> None:
         self.queue_head = self.queue_tail = self.queue_start = 0
@@ -18,7 +18,7 @@ class Queue:
     def queue_free(self) -> int:
         return (self.queue_head - self.queue_tail - 1) % self._slots
 
-    def serve(self, running: bool, row_over: bool, start_due: bool) -> None:
+    def serve(self, running: bool, segment_over: bool, start_due: bool) -> None:
         """Call after each control cycle."""
         self.underrun = False
         if not running:
@@ -26,7 +26,7 @@ class Queue:
             return
         if self.armed and start_due:
             self.queue_head, self.armed = self.queue_start, False
-        elif not row_over:
+        elif not segment_over:
             return
         if self.queue_head == self.queue_tail:
             self.underrun = True

@@ -13,6 +13,7 @@ from ....spec.formats import (
     TIMER,
     Format,
 )
+from ....spec.sensors import Sensor
 from ..timeline import LOGIC, Timeline
 from .feedback import Feedback, GlitchFilter
 
@@ -132,3 +133,19 @@ class Excitation:
         now = self._timeline.now
         self._changed(now + 1, self._ORDER[quarter])
         self._timeline.at(now + max(self.quarter_period, 1), LOGIC, self._step, (quarter + 1) % 4)
+
+
+class Resolver(ReferencePair):
+    """A reference pair, and the excitation that makes it."""
+
+    def __init__(self, timeline: Timeline, pins: int, changed: Callable[[int, int], None]) -> None:
+        super().__init__(timeline, pins, Sensor.RESOLVER.counts_per_line)
+        self._excitation = Excitation(timeline, changed)
+
+    @property
+    def quarter_period(self) -> int:
+        return self._excitation.quarter_period
+
+    @quarter_period.setter
+    def quarter_period(self, clocks: int) -> None:
+        self._excitation.quarter_period = clocks

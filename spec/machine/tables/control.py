@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from ...laws import LONGEST_RUN, Law
-from .fields import Switch, Table, whole, within
+from .fields import LawName, Switch, Table, whole, within
 
 _Gain = Annotated[float, within(1e-12, 1e12)] | None
 _Weight = Annotated[float, within(0, 2)]
@@ -22,7 +22,7 @@ _BELONGS_TO = dict.fromkeys(("bandwidth_hz", "kp"), _LINEAR) | {
 
 
 class Control(Table):
-    law: Literal["switching", "pulse", "pd", "pid", "speed", "torque"] = "switching"
+    law: LawName = "switching"
     """The control law."""
     observer_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
     """The observer's bandwidth. Derived by default."""

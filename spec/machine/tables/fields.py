@@ -1,8 +1,10 @@
 """What the tables are made of."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
+
+from ...laws import Law
 
 
 def within(low: float, high: float) -> Any:
@@ -23,6 +25,11 @@ Voltage = Annotated[float, within(0.5, 1e3)]
 Angle = Annotated[float, within(-1e9, 1e9)]
 Seconds = Annotated[float, within(1e-3, 1e4)]
 Switch = Annotated[bool, Field(strict=True)]
+
+if TYPE_CHECKING:
+    LawName = str
+else:
+    LawName = Literal[tuple(law.label for law in Law)]
 
 
 class Table(BaseModel):

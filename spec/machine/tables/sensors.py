@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from ...build import Sensor
 from ...formats import ADC
+from ...sensors import Reversal, Sensor
 from .fields import Current, Switch, Table, whole, within
 
 
@@ -37,9 +37,9 @@ class Encoder(Table):
             raise ValueError(
                 f"reference_hz: missing; the {self.kind} needs its reference frequency"
             )
-        if self.index and self.kind is not Sensor.QUADRATURE:
+        if self.index and not self.kind.spec.may_have_index:
             raise ValueError("index: only a quadrature encoder has one; remove the key")
-        if self.reversed and self.kind is Sensor.HALL:
+        if self.reversed and self.kind.spec.reversal is Reversal.NONE:
             raise ValueError("reversed: Halls have no such key; swap two of them in [axis.pins]")
         return self
 
@@ -50,7 +50,7 @@ class CurrentSensor(Table):
     span_a: Annotated[float, within(1e-3, 1e4)]
     """The change of current that takes the ADC from end to end. The ISNS20's is 45.5."""
     zero: Annotated[float, within(0.05, 0.95)] = 0.5
-    """The reading at no current, as a share of the span. The rest is calibrated while off."""
+    """The reading at no current, as a fraction of the span. The rest is calibrated while off."""
     trip_a: Current | None = None
     """The current that is the fault `overcurrent`. By default 1.5 times the limit."""
 
