@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What a release has offered, which every later one must. Add to `released/`; change nothing."""
 
 import inspect
@@ -99,7 +100,6 @@ def has_grown(line, now):
     return False
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_nothing_that_was_public_has_gone():
     released, now = (RELEASED / "surface.txt").read_text().splitlines(), set(offered())
     assert len(released) > 600

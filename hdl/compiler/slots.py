@@ -16,7 +16,7 @@ def assign_slots(graph: Dependencies, urgent: Iterable[Operation]) -> dict[Opera
     height = _heights(graph, graph.follows)
     hurry = _heights(graph, urgent)
     left = Counter(n for branches in graph.branches.values() for n in branches)
-    deadline = max(_first_slot(op) + clocks for op, clocks in hurry.items())
+    deadline = max((_first_slot(op) + clocks for op, clocks in hurry.items()), default=0)
 
     def slack(operation: Operation) -> int:
         spare = max(left.values()) - height[operation] - _MARGIN
@@ -24,10 +24,12 @@ def assign_slots(graph: Dependencies, urgent: Iterable[Operation]) -> dict[Opera
             return min(spare, deadline - slot - hurry[operation])
         return spare
 
-    def preference(operation: Operation) -> tuple[int, int]:
+    def preference(operation: Operation) -> tuple[int, ...]:
         """Work that can wait goes in the program's order, so that its values live briefly."""
         pressing = operation in hurry or slack(operation) <= 0
-        return (0, slack(operation)) if pressing else (1, operation.serial)
+        if pressing:  # of equals, first the one that holds up the most branches
+            return 0, slack(operation), -len(graph.branches[operation])
+        return 1, operation.serial
 
     sorter = TopologicalSorter(graph.follows)
     sorter.prepare()

@@ -14,7 +14,7 @@ from ...spec.laws import AxisTuning
 from ...spec.machine.errors import bounds
 from ...spec.machine.schema import Axis, Machine
 from ...spec.machine.tables.controller import Controller
-from ...spec.registers import AXIS, BOARD
+from ...spec.registers import AXIS, BOARD, SETTINGS
 from ...spec.registers.model import Block
 from ..link.device import BoardInfo
 from ..tuning.design import design
@@ -77,6 +77,8 @@ def _encode(block: Block, derive: _Derive, machine: Machine, index: int) -> dict
             raise InputError(_blame(figure, derive, machine, index, reason))
         if figure.name in registers:
             values[figure.name] = registers[figure.name].format.encode(figure.value)
+    if block is AXIS and (missing := {register.name for register in SETTINGS} - values.keys()):
+        raise NotImplementedError(f"nothing derives the settings {', '.join(sorted(missing))}")
     return values
 
 

@@ -7,7 +7,6 @@ from simulated import COUNT, board_for, running
 from vernier_servo.hdl.core import minimum_period
 from vernier_servo.host import BitstreamError, Controller, InputError
 from vernier_servo.host.link.client import RefusedError
-from vernier_servo.host.link.device import Device
 from vernier_servo.scripts.simulation.compare import compare
 from vernier_servo.spec.laws import Law
 
@@ -18,7 +17,7 @@ def test_the_switching_law_stays_and_the_file_must_build_its_own():
     assert machine(PID, laws=["pid"]).build(36_000_000).laws == {Law.SWITCHING, Law.PID}
     with pytest.raises(InputError, match=r'axis\[0\].control.law: "pid" is left out; add it to'):
         machine(PID, laws=["pulse"])
-    with pytest.raises(InputError, match=r"controller.laws\[0\]: 'pi' is not allowed; use a list of"):
+    with pytest.raises(InputError, match=r"controller.laws\[0\]: 'pi' is not allowed; use a list"):
         machine(laws=["pi"])
 
 
@@ -38,7 +37,7 @@ def test_a_missing_law_is_refused_and_the_others_run(engine):
     with pytest.raises(InputError, match="the pulse law is not built"):
         controller["x"].set_law("pulse")
     with pytest.raises(RefusedError):
-        Device(LINK).write(0, {"law": Law.PULSE})
+        controller.session.device.write(0, {"law": Law.PULSE})
     controller["x"].step(0.1)
     controller["x"].wait()
     assert abs(board.take_samples()["angle"][-1] - 0.1) <= COUNT

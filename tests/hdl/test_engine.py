@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The expression language and the scheduler, on small programs in Amaranth's simulator."""
 
 from itertools import product
@@ -268,7 +269,6 @@ def test_two_axes_can_each_use_more_than_512_words():
     assert seen == [*page, page[0] + 7, *page[1:]]
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_wiring_by_name_fails_on_a_miss():
     pwm, timebase = Pwm(), Timebase()
     rest = dict.fromkeys(("width", "forward", "reverse", "backward"))
