@@ -20,8 +20,11 @@ _LEAST_SETTLING_S = 0.005  # for the slowest vernier to have had two edges
 _OUTPUTS = 4  # pins, in any stage for a brushed motor
 
 
-def baked_build(machine: Machine, clock_hz: int, *, standalone: bool, emulated: bool) -> Build:
-    """Raises `InputError` if the machine does not fit the registers, whatever is baked."""
+def build_for(machine: Machine, clock_hz: int, *, standalone: bool, emulated: bool) -> Build:
+    """The machine's build, with its settings if `standalone` and its motors if `emulated`.
+
+    With or without them, it raises `InputError` if the machine does not fit the registers.
+    """
     build = machine.build(clock_hz)
     settings = settings_on(machine, build)
     return replace(

@@ -9,15 +9,14 @@ from ..controller import Controller
 from ..files.machine_edit import Changes, changed
 from ..session import Session
 from ..settings.encoding import settings_for
-from .allowance import Allowance
-from .bench import Bench
+from .experiment import Envelope, Experiment
 from .findings import Findings, assumed_keys, motor_changes, notes_on, rounded
 from .mode import Mode
 from .rigid import Motor
 from .strokes import Outcome, measure_strokes
 from .sweeps import search_resonance
 
-__all__ = ["Allowance", "Findings", "identify"]
+__all__ = ["Envelope", "Findings", "identify"]
 
 _HAND_TUNING = ("tuning", "bandwidth_hz", "kp", "ki", "kd", "observer_rad_s", "straight_rad_s")
 
@@ -25,7 +24,7 @@ _HAND_TUNING = ("tuning", "bandwidth_hz", "kp", "ki", "kd", "observer_rad_s", "s
 def identify(
     controller: Controller,
     name: str,
-    allowance: Allowance,
+    envelope: Envelope,
     announce: Callable[[str], None] = lambda _: None,
 ) -> Findings:
     """Measure one axis. All are turned off first, and left off with the settings that they had."""
@@ -33,11 +32,11 @@ def identify(
     axis = session.machine.axis[index]
     controller.stop()
     start = controller[name].status().position_rad
-    bench = Bench(session, index, allowance.current_a, *allowance.window(axis, start))
+    experiment = Experiment(session, index, envelope.current_a, *envelope.window(axis, start))
 
-    announce(f"{name}: strokes between {bench.low_rad:.4g} and {bench.high_rad:.4g} rad")
-    if strokes := measure_strokes(bench):
-        return _complete(bench, strokes, start, {}, announce)
+    announce(f"{name}: strokes between {experiment.low_rad:.4g} and {experiment.high_rad:.4g} rad")
+    if strokes := measure_strokes(experiment):
+        return _complete(experiment, strokes, start, {}, announce)
 
     if axis.encoder.kind is Sensor.HALL:
         raise ServoError(
@@ -45,21 +44,25 @@ def identify(
         )
     announce(f"{name}: the wiring is reversed; counting the other way")
     correction = {"encoder.reversed": not axis.encoder.reversed}
-    with bench.mirrored(correction, start):
-        if strokes := measure_strokes(bench):
-            return _complete(bench, strokes, start, correction, announce)
+    with experiment.mirrored(correction, start):
+        if strokes := measure_strokes(experiment):
+            return _complete(experiment, strokes, start, correction, announce)
     raise ServoError(f"axis {name}: moves against the motor either way; take off what drives it")
 
 
 def _complete(
-    bench: Bench, strokes: Outcome, start: float, wiring: Changes, announce: Callable[[str], None]
+    experiment: Experiment,
+    strokes: Outcome,
+    start: float,
+    wiring: Changes,
+    announce: Callable[[str], None],
 ) -> Findings:
-    session, index, axis = bench.session, bench.index, bench.description
+    session, index, axis = experiment.session, experiment.index, experiment.description
     name, backwards = axis.name, bool(wiring)
     changes: Changes = {**motor_changes(axis, strokes.fit.motor), **wiring}
     announce(f"{name}: chirps")
     try:
-        search = search_resonance(bench, changes, strokes.pace_rad_s, start)
+        search = search_resonance(experiment, changes, strokes.pace_rad_s, start)
     except InputError as error:
         raise _unusable(name, changes, error) from None
     notes = notes_on(axis, strokes.fit, backwards, search)

@@ -1,4 +1,4 @@
-"""The lightly damped mode, if any, in the answer to a chirp."""
+"""The lightly damped mode, if any, in the response to a chirp."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ..scope.signals import Floats
 _DAMPINGS = (0.01, 0.06, 0.25)
 _MOST_DAMPING = 0.5  # the back-EMF can give much of that, and a fast law takes it away again
 _LEAST_EXPLAINED = 0.3  # of what a rigid machine leaves unexplained
-_LEAST_PEAK = 1.0  # of the mode alone, over the rigid machine's answer at that frequency
+_LEAST_PEAK = 1.0  # of the mode alone, divided by the rigid machine's response at that frequency
 _LEAST_RESIDUE = 0.05
 _GRID = 1.025
 LEAD = 1.3  # a chirp must start this far below a mode, or its start alone is what drives it

@@ -22,7 +22,7 @@ from ..scope.signals import Floats
 _ENDS = 0.01  # of a stroke's distance, at either end, in which friction's sign is not sure
 _LEAST_SAMPLES = 8
 _SHORTEST = 0.2  # of the longest stroke's time: shorter ones say more about a resonance
-_NOISE_COUNTS, _NOISE_SHARE, _CURRENT_NOISE = 0.3, 0.001, 0.02
+_NOISE_COUNTS, _NOISE_FRACTION, _CURRENT_NOISE = 0.3, 0.001, 0.02
 # How far each parameter is expected to be from its start; see `fit`.
 _SPREADS = {
     "inertia": 3.0,
@@ -69,7 +69,9 @@ class Record:
         peak = int(self.position_rad.argmax())
         first = int(self.position_rad[: peak + 1].argmin())
         rising = self.position_rad[first : peak + 1] - self.position_rad[first]
-        start, stop = (int((rising > share * rising[-1]).argmax()) for share in (_ENDS, 1 - _ENDS))
+        start, stop = (
+            int((rising > fraction * rising[-1]).argmax()) for fraction in (_ENDS, 1 - _ENDS)
+        )
         return slice(first + start, first + stop)
 
 
@@ -77,8 +79,8 @@ class Record:
 class Fit:
     motor: Motor
     load_nm: float  # against the sensor's forward direction
-    misfit: float  # the RMS error of the position, as a share of the longest stroke
-    inertia_error: float  # the standard error, as a share
+    misfit: float  # the RMS error of the position, as a fraction of the longest stroke
+    inertia_error: float  # the standard error, as a fraction
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ class Drive:
             behind = step * (0.5 + keep / (1 - keep)) - lag
             return np.asarray(ends + behind * np.gradient(ends, step))
 
-        # The dead time takes its share only while the ripple leaves the current's sign alone.
+        # The dead time costs voltage only while the ripple leaves the current's sign alone.
         length = (1 + duty) / 2 if drive.stage.is_bipolar else abs(duty)
         swing = length * (1 - length) * drive.supply_v * min(self.cycle_s / lag, 2) / (2 * ohm)
         free = lagged(steady)
@@ -140,7 +142,7 @@ def fit(drive: Drive, records: Sequence[Record], current_a: float) -> Fit:
     torque = given.torque_constant_nm_per_a * current_a
     longest_s = max(record.duration_s for record in records)
     longest_rad = max(float(np.ptp(record.position_rad)) for record in records)
-    noise = _NOISE_COUNTS / axis.encoder.counts_per_rad + _NOISE_SHARE * longest_rad
+    noise = _NOISE_COUNTS / axis.encoder.counts_per_rad + _NOISE_FRACTION * longest_rad
     fixed = {"resistance"} if not axis.current_sensor else set()
     fixed |= {"constant", "lag"} if axis.drive.stage is Stage.TORQUE else set()
     names = [name for name in _SPREADS if name not in fixed]

@@ -1,4 +1,4 @@
-"""Motion planning: from targets and tables of points to the rows of the path queues.
+"""Motion planning: from targets and tables of points to the segments of the path queues.
 
 Nothing here talks to a board. docs/paths.md explains the methods and how exact they are.
 """

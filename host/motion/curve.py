@@ -1,4 +1,4 @@
-"""A profile in exact arithmetic, and the rows that sample it once a cycle.
+"""A profile in exact arithmetic, and the segments that sample it once a cycle.
 
 A difference of samples is a weighted mean of the derivative. So wherever a profile's phases end,
 its samples keep its limits, and no phase need be stretched to whole cycles.
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ...spec.formats import PATH_POSITION
 from ...spec.protocol.segments import Segment
-from .plan import LONGEST_CUBIC, LONGEST_PARABOLA, PathState, rounded_row
+from .plan import LONGEST_CUBIC, LONGEST_PARABOLA, PathState, rounded_segment
 from .profiles import Phase
 
 _SETTLING = 2  # cycles after a change until the velocity and acceleration no longer show it
@@ -32,7 +32,7 @@ class _Piece(NamedTuple):
 
 
 class Curve:
-    """Raw units. `start` is the state at time 0, and the first row's first cycle is time 1.
+    """Raw units. `start` is the state at time 0, and the first segment's first cycle is time 1.
 
     It ends at rest on `target`, or else wherever it reaches the steady `final_speed`.
     """
@@ -74,16 +74,16 @@ class Curve:
         last = self._pieces[-1]
         return PathState(PATH_POSITION.wrap(round(last.position_at(cycles))), int(last.speed))
 
-    def rows(self, cycles: int) -> Iterator[Segment]:
+    def segments(self, cycles: int) -> Iterator[Segment]:
         """All but that last cycle. Each holds the true differences of the samples."""
-        # A phase's end falls in three third differences. One row of two cycles carries them all.
+        # A phase's end falls in three third differences. One two-cycle segment carries them all.
         cuts = {math.floor(time) + step for time in self._starts for step in (1, 1 + _SETTLING)}
         for first, stop in pairwise(sorted({cut for cut in cuts if cut < cycles} | {cycles})):
             while first < stop:
                 older, old, now, new = map(self._position_at, range(first - 2, first + 2))
                 jerk = new - 3 * now + 3 * old - older if stop - first > 1 else 0
                 length = min(stop - first, LONGEST_CUBIC if jerk else LONGEST_PARABOLA)
-                yield rounded_row(now, now - old, now - 2 * old + older, jerk, length)
+                yield rounded_segment(now, now - old, now - 2 * old + older, jerk, length)
                 first += length
 
     def _position_at(self, time: int) -> Fraction:

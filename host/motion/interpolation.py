@@ -12,7 +12,7 @@ from .table import Floats
 
 _LEAST_GAP = 1e-3  # cycles between knots that are made here
 _OVERLAP = 64  # points; each at least halves what a block's false end does to a spline
-_PACE = 0.999  # of the limits, where they time a path: rows that merge points need the room
+_PACE = 0.999  # of the limits, where they time a path: segments that merge points need the room
 
 
 def spline(
@@ -125,10 +125,10 @@ def paced_lines(positions: Floats, rates: Floats) -> Knots:
     ramp = np.maximum(squared / cruise, 2 * _LEAST_GAP)
     starts = np.concatenate([[0], np.cumsum(cruise + ramp)])
 
-    share = ramp / cruise / 2
+    fraction = ramp / cruise / 2
     times = starts[:-1, None] + np.stack([0 * ramp, ramp, cruise], axis=-1)
     points = positions[:, :-1, None] + steps[..., None] * np.stack(
-        [0 * share, share, 1 - share], -1
+        [0 * fraction, fraction, 1 - fraction], -1
     )
     knots = _flattened(times, points, (steps / cruise)[..., None] * [0, 1, 1])
     last = Knots(starts[-1:], positions[:, -1:], 0 * positions[:, -1:])

@@ -9,10 +9,10 @@ from ...spec.machine.schema import Axis
 
 FARTHEST_RAD = 1e9  # where a float still resolves a small part of a count
 
-_TORQUE_SHARE = 0.5  # the rest is for loads, and for the law to correct errors with
-_STEADY_VOLTAGE_SHARE = 0.8  # for back-EMF and resistance
-_INDUCTIVE_VOLTAGE_SHARE = 0.1  # for changing the current
-_LEAST_SHARE = 0.1  # of a default, however little the other limits leave for it
+_TORQUE_FRACTION = 0.5  # the rest is for loads, and for the law to correct errors with
+_STEADY_VOLTAGE_FRACTION = 0.8  # for back-EMF and resistance
+_INDUCTIVE_VOLTAGE_FRACTION = 0.1  # for changing the current
+_LEAST_FRACTION = 0.1  # of a default, however little the other limits leave for it
 _SHORTEST_RAMP_S = 0.005  # of the acceleration
 
 
@@ -66,19 +66,19 @@ def limits_for(axis: Axis, design: Capability) -> Limits:
     constant, inertia = motor.torque_constant_nm_per_a, motor.inertia_kg_m2
     friction = motor.friction_nm / inertia
     volts_per_acceleration = motor.resistance_ohm * inertia / constant
-    volts = _STEADY_VOLTAGE_SHARE * supply - friction * volts_per_acceleration
+    volts = _STEADY_VOLTAGE_FRACTION * supply - friction * volts_per_acceleration
 
     full = design.acceleration_rad_s2
-    acceleration = _TORQUE_SHARE * max(full - friction, _LEAST_SHARE * full)
+    acceleration = _TORQUE_FRACTION * max(full - friction, _LEAST_FRACTION * full)
     if given.speed_rad_s is not None:
         left = (volts - constant * given.speed_rad_s) / volts_per_acceleration
-        acceleration = min(acceleration, max(left, _LEAST_SHARE * acceleration))
+        acceleration = min(acceleration, max(left, _LEAST_FRACTION * acceleration))
     acceleration = given.acceleration_rad_s2 or acceleration
 
-    left = max(volts - min(acceleration, full) * volts_per_acceleration, _LEAST_SHARE * supply)
+    left = max(volts - min(acceleration, full) * volts_per_acceleration, _LEAST_FRACTION * supply)
     speed = given.speed_rad_s or min(design.top_speed_rad_s, left / constant)
 
-    current_slope = _INDUCTIVE_VOLTAGE_SHARE * supply / motor.inductance_h
+    current_slope = _INDUCTIVE_VOLTAGE_FRACTION * supply / motor.inductance_h
     jerk = min(current_slope * constant / inertia, acceleration / _SHORTEST_RAMP_S)
     return Limits(
         name=axis.name,

@@ -1,4 +1,4 @@
-"""From knots to rows, as few as will carry the curve."""
+"""From knots to segments, as few as will carry the curve."""
 
 from collections.abc import Iterator
 
@@ -9,29 +9,29 @@ from ...spec.formats import PATH_RATE
 from ...spec.protocol.segments import Segment
 from .knots import Cubics, Knots
 from .limits import Rates
-from .plan import LONGEST_CUBIC, rounded_row
+from .plan import LONGEST_CUBIC, rounded_segment
 from .table import Floats
 
-TOLERANCE = 0.02  # counts between a row and the curve, where they are compared
+TOLERANCE = 0.02  # counts between a segment and the curve, where they are compared
 ROUNDING = 1 + 1e-6  # a curve this far past a limit is on it
 
-_BATCH = 64 * LONGEST_CUBIC  # cycles whose rows are worked out at once
-_SHORTEST_FITTED = 3  # cycles; shorter rows hold the differences of the curve's samples
+_BATCH = 64 * LONGEST_CUBIC  # cycles whose segments are worked out at once
+_SHORTEST_FITTED = 3  # cycles; shorter segments hold the differences of the curve's samples
 
 
-def merged_rows(knots: Knots, axis: int, rates: Rates, cycles: int) -> Iterator[Segment]:
-    """Rows for the times from 0 to `cycles` - 1. Beyond its knots, the curve rests."""
+def merged_segments(knots: Knots, axis: int, rates: Rates, cycles: int) -> Iterator[Segment]:
+    """Segments for the times from 0 to `cycles` - 1. Beyond its knots, the curve rests."""
     for first in range(0, cycles, _BATCH):
         stop = min(first + _BATCH, cycles)
         stretch = _Stretch(knots, axis, first, stop)
         cuts = stretch.cuts(rates)
         values = stretch.differences(cuts)
-        # A row's first differences reach back before it, where its cubic may be past a limit.
+        # A segment's first differences reach back before it, where its cubic may be past a limit.
         if (over := _past(rates, values)).any():
             cuts = np.union1d(cuts, np.minimum(cuts[:-1] + _SHORTEST_FITTED - 1, cuts[1:])[over])
             values = stretch.differences(cuts)
         lengths = np.diff(cuts).astype(int)
-        yield from map(rounded_row, *(values * PATH_RATE.one).tolist(), lengths.tolist())
+        yield from map(rounded_segment, *(values * PATH_RATE.one).tolist(), lengths.tolist())
 
 
 def _first_differences(cubics: Cubics) -> Floats:
@@ -54,9 +54,9 @@ class _Stretch:
         self._first, self._stop = first, stop
 
     def cuts(self, rates: Rates) -> Floats:
-        """The cycles at which rows begin, and the end. Rows that do not fit are halved."""
+        """The cycles at which segments begin, and the end. Segments that do not fit are halved."""
         joints = np.unique(np.ceil(self._times))  # the first cycle of each cubic
-        # Rows are few where cubics are long, so those are not merged at all.
+        # Segments are few where cubics are long, so those are not merged at all.
         apart = np.ceil(self._times[1:][self._cubics.length > LONGEST_CUBIC / 4])
         regular = np.arange(self._first, self._stop, LONGEST_CUBIC)
         cuts: Floats = np.concatenate([regular, apart, [self._stop]])
@@ -64,11 +64,11 @@ class _Stretch:
         inside = self._times[:-1, None] + self._cubics.length[:, None] * [0, 1 / 3, 2 / 3]
         probes = np.unique(np.ceil(inside))
         probes = probes[(self._first <= probes) & (probes < self._stop)]
-        wanted = self._at(probes)[0]
+        exact = self._at(probes)[0]
 
         starts, stops = cuts[:-1], cuts[1:]
         while len(starts):
-            # A row within one cubic is that cubic, so only those across joints are in doubt.
+            # A segment within one cubic is that cubic, so only those across joints are in doubt.
             low, high = np.searchsorted(joints, starts, "right"), np.searchsorted(joints, stops)
             doubtful = (low < high) & (stops - starts >= _SHORTEST_FITTED)
             starts, stops = starts[doubtful], stops[doubtful]
@@ -78,14 +78,14 @@ class _Stretch:
             bad = fitted.peak_speed() > rates.speed * ROUNDING
             bad |= fitted.peak_acceleration() > rates.acceleration * ROUNDING
             bad |= _past(rates, _first_differences(fitted))
-            for share in (0.25, 0.5, 0.75):
-                t = fitted.length * share
+            for fraction in (0.25, 0.5, 0.75):
+                t = fitted.length * fraction
                 bad |= abs(fitted.position_at(t) - self._at(starts + t)[0]) > TOLERANCE
-            row = np.searchsorted(starts, probes, "right") - 1
-            live = (row >= 0) & (probes < stops[row])
-            row, probes, wanted = row[live], probes[live], wanted[live]
-            errors = fitted.take(row).position_at(probes - starts[row]) - wanted
-            bad[row[abs(errors) > TOLERANCE]] = True
+            segment = np.searchsorted(starts, probes, "right") - 1
+            live = (segment >= 0) & (probes < stops[segment])
+            segment, probes, exact = segment[live], probes[live], exact[live]
+            errors = fitted.take(segment).position_at(probes - starts[segment]) - exact
+            bad[segment[abs(errors) > TOLERANCE]] = True
 
             middles = joints[(low + high)[doubtful][bad] // 2]
             cuts = np.concatenate([cuts, middles])
@@ -94,7 +94,7 @@ class _Stretch:
         return np.sort(cuts)
 
     def differences(self, cuts: Floats) -> Floats:
-        """The target, velocity, acceleration and jerk of the rows between cuts."""
+        """The target, velocity, acceleration and jerk of the segments between cuts."""
         starts, lengths = cuts[:-1], np.diff(cuts)
         fitted = _first_differences(self._fit(starts, lengths))
         position = fitted[0]
@@ -103,7 +103,7 @@ class _Stretch:
         return np.where(lengths < _SHORTEST_FITTED, sampled, fitted)
 
     def _fit(self, starts: Floats, lengths: Floats) -> Cubics:
-        """Cubics with the curve's position and speed in the first and last cycle of each row."""
+        """Cubics with the curve's position and speed in each segment's first and last cycle."""
         spans = np.maximum(lengths - 1, 1)
         return Cubics.joining(*self._at(starts), *self._at(starts + spans), spans)
 

@@ -93,7 +93,7 @@ def _plan(limits: Sequence[Limits], curves: Sequence[Curve], cycle_s: float) -> 
     cycles = max(curve.cycles for curve in curves)
     named = {axis.name: curve for axis, curve in zip(limits, curves, strict=True)}
     ends = {name: curve.end(cycles) for name, curve in named.items()}
-    return Plan(cycles, cycle_s, ends, lambda name: named[name].rows(cycles))
+    return Plan(cycles, cycle_s, ends, lambda name: named[name].segments(cycles))
 
 
 def _raw_rates(limits: Limits, cycle_s: float, profile: Profile | str) -> Rates:
@@ -109,9 +109,12 @@ def _raw_rates(limits: Limits, cycle_s: float, profile: Profile | str) -> Rates:
 
 
 def _along_a_line(goals: Sequence[Goal]) -> list[tuple[float, list[Phase]]]:
-    """One profile for the share of the way that is done, within the limits of every axis."""
-    shares = [[rate / abs(goal.distance) for rate in goal.rates] for goal in goals if goal.distance]
-    phases = solve(Goal(Rates(*map(min, zip(*shares))), distance=1)).phases if shares else []  # noqa: B905
+    """One profile for the fraction of the way that is done, within the limits of every axis."""
+    fractions = [
+        [rate / abs(goal.distance) for rate in goal.rates] for goal in goals if goal.distance
+    ]
+    lowest = map(min, zip(*fractions, strict=True))
+    phases = solve(Goal(Rates(*lowest), distance=1)).phases if fractions else []
     return [
         (0, [Phase(t, a * way, j * way) for t, a, j in phases] if (way := goal.distance) else [])
         for goal in goals

@@ -13,18 +13,19 @@ from ...spec.formats import PATH_POSITION
 from ...spec.protocol.segments import Segment
 from . import interpolation
 from .checks import check_needs, check_points, check_rates, check_reach
-from .knots import Knots
-from .limits import Limits
-from .merging import ROUNDING, merged_rows
+from .knots import Cubics, Knots
+from .limits import Limits, Rates
+from .merging import ROUNDING, merged_segments
 from .moves import move_to
 from .plan import PathState, Plan
-from .ramps import run_out, run_up
+from .profiles import Goal, Solution, solve, solve_together
 from .table import LONGEST_S, Floats, PathTable
 
 _GRID_S = 1e-3  # a lead-in lasts a whole number of these, so that round times stay round
 _NEGLIGIBLE = 1e-6  # counts between points, or counts per cycle at an end
 _MOMENT = 1e-3  # cycles by which rounding may lengthen a path
 _END_POINTS = 12  # how a spline ends shows less than a millionth as much this many points away
+_LEAST_GAP = 1e-3  # cycles between knots
 
 
 def plan_path(
@@ -68,15 +69,15 @@ def plan_path(
     # The way back starts from a cycle at rest. Where there is none to go, it is that cycle itself.
     pause = int(way_back.cycles > 1)
 
-    def rows(name: str) -> Iterator[Segment]:
+    def segments(name: str) -> Iterator[Segment]:
         index = way_back.axes.index(name)
-        yield from approach.rows(name) if approach else ()
-        yield from merged_rows(knots, index, limits[index].rates(cycle_s), during + pause)
-        yield from way_back.rows_before_last(name)
+        yield from approach.segments(name) if approach else ()
+        yield from merged_segments(knots, index, limits[index].rates(cycle_s), during + pause)
+        yield from way_back.segments_before_last(name)
 
     cycles = before + during + pause + way_back.cycles
     lead_out = cycles - 1 - lead_in - math.ceil(path_end - _MOMENT)
-    return Plan(cycles, cycle_s, way_back.ends, rows, lead_in, lead_out)
+    return Plan(cycles, cycle_s, way_back.ends, segments, lead_in, lead_out)
 
 
 def _raw(counts: Floats) -> list[int]:
@@ -170,13 +171,65 @@ def _from_rest_to_rest(
     rates = [axis.rates(cycle_s) for axis in limits]
     parts = [knots]
     if abs(knots.speeds[:, 0]).max() > _NEGLIGIBLE**2:
-        ramp = run_up(knots, rates)
+        ramp = _run_up(knots, rates)
         blamed = np.zeros(len(ramp.times), int)
         check_reach(path, limits, ramp, blamed, "needs a run-up from", "start slower or further in")
         parts.insert(0, Knots(*(column[..., :-1] for column in ramp)))
     if abs(knots.speeds[:, -1]).max() > _NEGLIGIBLE**2:
-        ramp = run_out(knots, rates)
+        ramp = _run_out(knots, rates)
         blamed = np.full(len(ramp.times), len(path) - 1)
         check_reach(path, limits, ramp, blamed, "cannot stop before", "end slower or further in")
         parts.append(Knots(*(column[..., 1:] for column in ramp)))
     return interpolation.joined(*parts) if len(parts) > 1 else knots
+
+
+def _run_out(knots: Knots, rates: Sequence[Rates]) -> Knots:
+    """Knots from the last of these, which is the first of them, to rest."""
+    goals = []
+    for axis, limit in enumerate(rates):
+        last = knots.cubics(axis, slice(-2, None))
+        speed, acceleration = knots.speeds[axis, -1], last.acceleration_at(last.length)[0]
+        # Where easing off would take the speed past its limit, the acceleration steps instead.
+        room = max(limit.speed - speed * np.sign(acceleration), 0)
+        most = min(np.sqrt(2 * limit.jerk * room), limit.acceleration)
+        goals.append(Goal(limit, speed, float(np.clip(acceleration, -most, most))))
+    solutions = solve_together(goals) or [solve(goal) for goal in goals]
+
+    times = np.unique(np.concatenate([_starts(solution) for solution in solutions]))
+    times = times[1:][np.diff(times[1:], append=np.inf) > _LEAST_GAP]
+    times = np.concatenate([[0], times[times > _LEAST_GAP]])
+    if len(times) == 1:
+        times = np.array([0.0, 1.0])
+    travel, speeds = np.stack(
+        [_sample(goal.speed, way, times) for goal, way in zip(goals, solutions, strict=True)],
+        axis=1,
+    )
+    speeds[:, -1] = 0
+    return Knots(knots.times[-1] + times, knots.positions[:, -1:] + travel, speeds)
+
+
+def _run_up(knots: Knots, rates: Sequence[Rates]) -> Knots:
+    """Knots from rest to the first of these, which is the last of them."""
+    return _reversed(_run_out(_reversed(Knots(*(x[..., :2] for x in knots))), rates))
+
+
+def _reversed(knots: Knots) -> Knots:
+    return Knots(-knots.times[::-1], knots.positions[:, ::-1], -knots.speeds[:, ::-1])
+
+
+def _starts(solution: Solution) -> Floats:
+    """The time at which each phase starts, and the end."""
+    return np.cumsum([0.0, *(phase.cycles for phase in solution.phases)])
+
+
+def _sample(speed: float, solution: Solution, times: Floats) -> Floats:
+    """The travel and the speed at each time."""
+    samples = np.array([0 * times, 0 * times + speed])
+    for start, (cycles, acceleration, jerk) in zip(
+        _starts(solution), solution.phases, strict=False
+    ):
+        phase = Cubics(*np.array([cycles, 0, speed, acceleration, jerk]))
+        t = np.clip(times - start, 0, cycles)
+        samples += phase.position_at(t), phase.speed_at(t) - speed
+        speed = float(phase.speed_at(phase.length))
+    return samples

@@ -1,4 +1,4 @@
-"""A plan: the rows that take some axes, in step, from one state to another."""
+"""A plan: the segments that take some axes, in step, from one state to another."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 from ...spec.formats import PATH_POSITION
 from ...spec.protocol.segments import Segment
 
-# The longest rows whose rounding moves a target by less than 2⁻²⁶ count from one row to the next.
+# The longest segments whose rounding moves a target by less than 2⁻²⁶ count at their joints.
 LONGEST_CUBIC = 1 << 10
 LONGEST_PARABOLA = 1 << 16
 
@@ -27,10 +27,16 @@ class PathState(NamedTuple):
         return cls(raw_target)
 
     @classmethod
-    def of(cls, row: Segment, cycle: int = 0) -> Self:
-        """The state in a row's cycle, counted from 0. It may lie past the row's end."""
-        velocity = row.velocity + cycle * row.acceleration + cycle * (cycle + 1) // 2 * row.jerk
-        return cls(row.target_after(cycle), velocity, row.acceleration + cycle * row.jerk)
+    def of(cls, segment: Segment, cycle: int = 0) -> Self:
+        """The state in a segment's cycle, counted from 0. It may lie past the segment's end."""
+        velocity = (
+            segment.velocity
+            + cycle * segment.acceleration
+            + cycle * (cycle + 1) // 2 * segment.jerk
+        )
+        return cls(
+            segment.target_after(cycle), velocity, segment.acceleration + cycle * segment.jerk
+        )
 
     @property
     def moving(self) -> bool:
@@ -39,12 +45,12 @@ class PathState(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Every axis's rows add up to `cycles`. The last is one cycle long, and is the end state."""
+    """Every axis's segments add up to `cycles`. The last is the end state, for one cycle."""
 
     cycles: int
     cycle_s: float
     ends: Mapping[str, PathState]
-    rows_before_last: Callable[[str], Iterator[Segment]] = field(repr=False)
+    segments_before_last: Callable[[str], Iterator[Segment]] = field(repr=False)
     lead_in_cycles: int = 0  # before a path's first point
     lead_out_cycles: int = 0  # after its last
 
@@ -56,39 +62,39 @@ class Plan:
     def duration_s(self) -> float:
         return self.cycles * self.cycle_s
 
-    def rows(self, axis: str) -> Iterator[Segment]:
+    def segments(self, axis: str) -> Iterator[Segment]:
         """Made as they are asked for, and the same each time."""
-        yield from self.rows_before_last(axis)
+        yield from self.segments_before_last(axis)
         yield Segment(*self.ends[axis], jerk=0, cycles=1)
 
     def state(self, axis: str, cycle: int) -> PathState:
-        """The state in a cycle, counted from 0. Past the end, the last row runs on."""
-        for row in self.rows(axis):
-            if cycle < row.cycles:
-                return PathState.of(row, cycle)
-            cycle -= row.cycles
-        return PathState.of(row, cycle + 1)
+        """The state in a cycle, counted from 0. Past the end, the last segment runs on."""
+        for segment in self.segments(axis):
+            if cycle < segment.cycles:
+                return PathState.of(segment, cycle)
+            cycle -= segment.cycles
+        return PathState.of(segment, cycle + 1)
 
     @cached_property
-    def peak_rows_per_s(self) -> int:
-        """The rows of all axes that begin in the busiest second. This goes through every row."""
+    def peak_segments_per_s(self) -> int:
+        """The segments of all axes that begin in the busiest second. It goes through them all."""
         seconds: Counter[int] = Counter()
         for axis in self.axes:
             cycle = 0
-            for row in self.rows(axis):
+            for segment in self.segments(axis):
                 seconds[int(cycle * self.cycle_s)] += 1
-                cycle += row.cycles
+                cycle += segment.cycles
         return max(seconds.values())
 
 
-def rounded_row(
+def rounded_segment(
     target: float | Fraction,
     velocity: float | Fraction,
     acceleration: float | Fraction,
     jerk: float | Fraction,
     cycles: int,
 ) -> Segment:
-    """The row nearest to raw values with fractions, which also ends where they would.
+    """The segment nearest to raw values with fractions, which also ends where they would.
 
     Left alone, the jerk's rounding would grow with the cube of the cycles. So the acceleration
     makes up for what it does to the velocity, and the velocity for what both do to the target.

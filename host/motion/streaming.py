@@ -1,24 +1,79 @@
 """Starting plans on the board, on a chosen cycle, and keeping their queues full."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import State
 from ...spec.formats import INTEGER
-from ...spec.protocol.buffers import queue_slots
+from ...spec.protocol.buffers import POINTER_RANGE, SEGMENT_STRIDE, queue_slots, segment_address
 from ...spec.protocol.frames import MAX_WORDS
-from ...spec.protocol.segments import Segment
+from ...spec.protocol.segments import SEGMENT_WORDS, Segment
 from ...spec.registers import RAM
 from ..link.clock import BoardClock
 from ..link.device import Device
 from . import PathState, Plan
-from .segment_queue import SEGMENTS_PER_FRAME, SegmentQueue
 
+SEGMENTS_PER_FRAME = (MAX_WORDS - SEGMENT_WORDS) // SEGMENT_STRIDE + 1
 REFILL_S = 0.01  # between two looks at the queues
 _TRIES = 10  # each leaves twice the time
+
+
+class SegmentQueue:
+    """One plan on its way into the queue, from segment number `start` on.
+
+    It remembers the segments that may still lie ahead, so that a new plan can start from any.
+    """
+
+    def __init__(
+        self, device: Device, axis: int, axes: int, slots: int, plan: Plan, name: str, start: int
+    ) -> None:
+        self.start = self.tail = start
+        self.cycles = plan.cycles
+        self.first_cycle = 0  # the board's number for the plan's first
+        self._device, self._axis, self._axes, self._slots = device, axis, axes, slots
+        self._segments: Iterator[Segment] = plan.segments(name)
+        self._sent: deque[tuple[int, Segment]] = deque(maxlen=slots + 1)
+        self._sent_cycles = 0
+
+    @property
+    def all_sent(self) -> bool:
+        return self._sent_cycles == self.cycles
+
+    @property
+    def last_cycle(self) -> int:
+        return self.first_cycle + self.cycles - 1
+
+    def store(self, most: int) -> None:
+        """Write up to `most` more segments. The board takes them once it is told of `tail`."""
+        segments = []
+        for segment in islice(self._segments, most):
+            self._sent.append((self._sent_cycles, segment))
+            self._sent_cycles += segment.cycles
+            # The last one runs on for ever.
+            segments.append(segment._replace(cycles=0) if self.all_sent else segment)
+        while segments:
+            count = min(SEGMENTS_PER_FRAME, self._slots - self.tail % self._slots)
+            frame, segments = segments[:count], segments[count:]
+            padding = [0] * (SEGMENT_STRIDE - SEGMENT_WORDS)
+            words = [word for segment in frame for word in (*padding, *segment.words())][
+                len(padding) :
+            ]
+            self._device.write_words(segment_address(self._axes, self._axis, self.tail), words)
+            self.tail = (self.tail + len(frame)) % POINTER_RANGE
+
+    def state(self, cycle: int) -> PathState | None:
+        """The path's state in one of the board's cycles, unless its segment is yet to be sent."""
+        cycle -= self.first_cycle
+        if cycle >= self._sent_cycles and not self.all_sent:
+            return None
+        first, segment = next(
+            (first, segment) for first, segment in reversed(self._sent) if first <= cycle
+        )
+        return PathState.of(segment, cycle - first)
 
 
 @dataclass(frozen=True)
@@ -64,8 +119,8 @@ class Streamer:
                 planned = starts, plan_from(starts)
                 self._check_pace(planned[1], round_trip)
             with self._lock:
-                rows = self._slots - 1 - self._reserve if resting else SEGMENTS_PER_FRAME
-                queues = {axis: self._stage(axis, planned[1], rows) for axis in axes}
+                segments = self._slots - 1 - self._reserve if resting else SEGMENTS_PER_FRAME
+                queues = {axis: self._stage(axis, planned[1], segments) for axis in axes}
                 if resting:  # so the plan is right whenever it starts
                     first = self._clock.now() + ahead
                 if self._change_over(queues, first):
@@ -101,13 +156,13 @@ class Streamer:
 
     def _check_pace(self, plan: Plan, round_trip: int) -> None:
         held = self._slots - 1 - self._reserve
-        if all(next(islice(plan.rows(name), held, None), None) is None for name in plan.axes):
+        if all(next(islice(plan.segments(name), held, None), None) is None for name in plan.axes):
             return
         carried = SEGMENTS_PER_FRAME / (self._frame_s + 4 * round_trip * self._clock.cycle_s)
-        if plan.peak_rows_per_s > carried:
+        if plan.peak_segments_per_s > carried:
             raise InputError(
-                f"the path needs {plan.peak_rows_per_s:,} rows a second, and this link carries "
-                f"{carried:,.0f}; give it fewer or smoother points"
+                f"the path needs {plan.peak_segments_per_s:,} segments a second, and this link "
+                f"carries {carried:,.0f}; give it fewer or smoother points"
             )
 
     def _rests(self, axis: int) -> bool:
@@ -125,12 +180,12 @@ class Streamer:
                 raise ServoError(f"axis {name}: its queue is too short to plan in; stop it first")
             return state
 
-    def _stage(self, axis: int, plan: Plan, rows: int) -> SegmentQueue:
+    def _stage(self, axis: int, plan: Plan, segments: int) -> SegmentQueue:
         old = self._queues.get(axis)
         start = old.tail if old else self._device.read(axis, "queue_head")["queue_head"]
         name, axes = self._names[axis], len(self._names)
         queue = SegmentQueue(self._device, axis, axes, self._slots, plan, name, start)
-        queue.store(rows)
+        queue.store(segments)
         self._device.write(axis, {"queue_tail": queue.tail, "queue_start": start})
         return queue
 

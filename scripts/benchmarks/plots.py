@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..plots.style import OURS, WANTED, save_axes
+from ..plots.style import REFERENCE, RESPONSE, save_axes
 from .control import BASELINES, Result
 from .speed import Speeds
 from .trials import LOAD_AT_S
 
 _SHOWN_S = 0.02  # of a load step
-_BASELINE_COLOURS = ("#666666", WANTED, "#e5a877")
-_GATEWARE_COLOURS = (OURS, "#7fb0e6", "#6a3d9a", "#b99ad8", "#1b7a43", "#7fcf9f")
+_BASELINE_COLOURS = ("#666666", REFERENCE, "#e5a877")
+_GATEWARE_COLOURS = (RESPONSE, "#7fb0e6", "#6a3d9a", "#b99ad8", "#1b7a43", "#7fcf9f")
 
 
 def plot_control(results: Sequence[Result], path: Path) -> None:
@@ -39,7 +39,9 @@ def plot_control(results: Sequence[Result], path: Path) -> None:
 def plot_speeds(speeds: Speeds, path: Path) -> None:
     def draw(figure: Any) -> None:
         rates, *panels = figure.subplots(1, 3, width_ratios=(2, 1, 1))
-        rates.barh(list(speeds.clocks_per_s), speeds.clocks_per_s.values(), color=OURS, log=True)
+        rates.barh(
+            list(speeds.clocks_per_s), speeds.clocks_per_s.values(), color=RESPONSE, log=True
+        )
         rates.set_title("Clocks per CPU second")
         durations = [f"{each.duration_s:g} s" for each in speeds.simulate]
         sizes = {
@@ -47,7 +49,7 @@ def plot_speeds(speeds: Speeds, path: Path) -> None:
             "Peak memory, MB": [each.peak_bytes / 1e6 for each in speeds.simulate],
         }
         for panel, (title, values) in zip(panels, sizes.items(), strict=True):
-            panel.bar(durations, values, color=OURS)
+            panel.bar(durations, values, color=RESPONSE)
             panel.set(title=title, xlabel="simulated")
 
     save_axes(path, [draw], height=2.4)

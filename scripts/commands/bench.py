@@ -10,12 +10,18 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from ...boards.bitstream import SEEDS
+from ...boards.tools.toolchain import require
 from ...spec.errors import InputError, ServoError
 from ...spec.machine.load import blaming
-from ..benchmarks import boards, control, motors, plots, speed
 from ..benchmarks.baselines import GENERATIONS
 from ..cli.output import AsJson, OutFolder, make_folder, note, replacing, report
 from ..simulation.run import settings_on
+
+try:
+    from ..benchmarks import boards, control, motors, plots, speed
+except ModuleNotFoundError:
+    require("cocotb")
+    raise
 
 GROUP = "Verify"
 

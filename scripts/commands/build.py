@@ -12,7 +12,7 @@ from ...boards.pins import connect_pins
 from ...spec.machine.load import blaming, load_machine
 from ..cli.board_option import BoardName
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, report
-from ..standalone import baked_build
+from ..standalone import build_for
 
 GROUP = "Build"
 
@@ -21,7 +21,7 @@ def build(
     file: MachineFile,
     board: BoardName = "icebreaker",
     standalone: Annotated[
-        bool, typer.Option("--standalone", help="Bake the settings in, for step/dir with no host.")
+        bool, typer.Option("--standalone", help="Build the settings in, for step/dir with no host.")
     ] = False,
     emulate_motor: Annotated[
         bool, typer.Option("--emulate-motor", help="Put the motors inside; the bridge stays off.")
@@ -33,7 +33,7 @@ def build(
     machine, kind = load_machine(file), board_named(board)
     with blaming(file):
         connect_pins(kind.layout, machine)
-        wanted = baked_build(machine, kind.clock_hz, standalone=standalone, emulated=emulate_motor)
+        wanted = build_for(machine, kind.clock_hz, standalone=standalone, emulated=emulate_motor)
     make_folder(out)
     with progress(f"Building for {board} (the first build also unpacks the tools)"):
         built = build_bitstream(board, machine, out, build=wanted)

@@ -11,7 +11,7 @@ import typer
 
 from ...host import connect, identification
 from ...host.files.machine_edit import edit_machine
-from ...host.identification import Allowance, Findings
+from ...host.identification import Envelope, Findings
 from ...spec.errors import InputError
 from ...spec.machine.load import blaming, load_machine
 from ..cli.live import AxisNames, Port, chosen_axes
@@ -40,9 +40,7 @@ def identify(
     """Move each axis to and fro, and find its wiring, inertia, friction and resonance."""
     machine = load_machine(file)
     places = chosen_axes(machine, axis)
-    allowances = {
-        name: Allowance.of(machine.axis[places[name]], travel, current) for name in places
-    }
+    allowances = {name: Envelope.of(machine.axis[places[name]], travel, current) for name in places}
     original = file.read_bytes() if write else b""
     if write:  # whatever would keep it from being saved must show before anything moves
         with blaming(file):
@@ -51,8 +49,8 @@ def identify(
 
     with connect(port, file) as controller:
         found = [
-            identification.identify(controller, name, allowance, note)
-            for name, allowance in allowances.items()
+            identification.identify(controller, name, envelope, note)
+            for name, envelope in allowances.items()
         ]
 
     lines = [line for findings in found for line in _lines(findings)]

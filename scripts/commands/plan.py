@@ -53,7 +53,7 @@ def plan(
         "duration_s": planned.duration_s,
         "lead_in_s": planned.lead_in_cycles * planned.cycle_s,
         "lead_out_s": planned.lead_out_cycles * planned.cycle_s,
-        "peak_rows_per_s": trace.peak_rows_per_s,
+        "peak_rows_per_s": trace.peak_segments_per_s,
     }
     axes: list[dict[str, Any]] = [
         {
@@ -69,7 +69,8 @@ def plan(
         as_json,
         {**figures, "axes": axes, **files},
         "{points:,} points in {duration_s:.3f} s, with a lead-in of {lead_in_s:.3f} s and a "
-        "lead-out of {lead_out_s:.3f} s; up to {peak_rows_per_s:,} rows a second".format(**figures),
+        "lead-out of {lead_out_s:.3f} s; up to {peak_rows_per_s:,} path segments a "
+        "second".format(**figures),
         *(
             "{axis}: up to {peak_speed_rad_s:.5g} of {speed_limit_rad_s:.5g} rad/s, and "
             "{peak_acceleration_rad_s2:.5g} of {acceleration_limit_rad_s2:.5g} rad/s²".format(**x)

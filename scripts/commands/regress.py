@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ... import cocotb_tests
+from ...boards.tools.toolchain import require
 from ...boards.tools.verilator import compiler
 from ...spec.errors import InputError, ServoError
 from ..cli.output import OutFolder, make_folder
@@ -28,6 +29,8 @@ def regress(
     out: OutFolder = Path("out/regress"),
 ) -> None:
     """Run the cocotb regression on every core of this computer, and write junit.xml."""
+    require("verilator")
+    require("cocotb")
     compiler()
     benches, junit = Path(cocotb_tests.__file__).parent, make_folder(out).resolve() / "junit.xml"
     command = [sys.executable, "-m", "pytest", "--pyargs", f"{cocotb_tests.__name__}.test_benches"]

@@ -18,30 +18,30 @@ from .style import Thinned
 RATE_HZ = 1000
 
 _BATCH_SAMPLES = 20_000
-_BATCH_ROWS = 2000
+_BATCH_SEGMENTS = 2000
 
 
 class Sampler:
-    """Goes through one axis's rows once, so the times that it is asked for must rise."""
+    """Goes through one axis's segments once, so the times that it is asked for must rise."""
 
     def __init__(self, plan: Plan, limits: Limits) -> None:
-        self._plan, self._rows = plan, plan.rows(limits.name)
+        self._plan, self._segments = plan, plan.segments(limits.name)
         self._rad = 1 / (PATH_POSITION.one * limits.counts_per_rad)
         self._batch = np.empty((0, 5))
-        self.rows_by_second = np.zeros(math.ceil(plan.duration_s) + 1, int)
-        self._bounds = np.zeros(1)  # the cycles at which the batch's rows begin, and its end
+        self.segments_by_second = np.zeros(math.ceil(plan.duration_s) + 1, int)
+        self._bounds = np.zeros(1)  # the cycles at which the batch's segments begin, and its end
 
     def at(self, times_s: Floats) -> Floats:
-        """Position, speed and acceleration. Between two cycles, a row's cubic gives them."""
+        """Position, speed and acceleration. Between two cycles, a segment's cubic gives them."""
         cycle_s = self._plan.cycle_s
         cycles = np.minimum(np.round(times_s / cycle_s, 6), self._plan.cycles - 1)
         while self._bounds[-1] <= cycles[-1]:
             passed = np.searchsorted(self._bounds, cycles[0], "right") - 1
-            more = np.array(list(islice(self._rows, _BATCH_ROWS)), np.float64)
+            more = np.array(list(islice(self._segments, _BATCH_SEGMENTS)), np.float64)
             self._batch = np.concatenate([self._batch[passed:], more])
             self._bounds = np.append(self._bounds[passed:], self._bounds[-1] + more[:, 4].cumsum())
             begun = self._bounds[-len(more) - 1 : -1]
-            np.add.at(self.rows_by_second, (begun * cycle_s).astype(int), 1)
+            np.add.at(self.segments_by_second, (begun * cycle_s).astype(int), 1)
         which = np.searchsorted(self._bounds, cycles, "right") - 1
         target, velocity, acceleration, jerk, _ = self._batch[which].T * self._rad
         n = cycles - self._bounds[which]
@@ -63,7 +63,7 @@ class PlanTrace:
         self.limits = [axis for axis in limits if axis.name in plan.axes]
         self.peaks = np.zeros((len(self.limits), 3))  # of each axis, as `Sampler.at` orders them
         self._count = math.ceil(round((plan.cycles - 1) * plan.cycle_s * RATE_HZ, 6)) + 1
-        self.peak_rows_per_s = 0  # the plan's, without a second pass through its rows
+        self.peak_segments_per_s = 0  # the plan's, without a second pass through its segments
         self._kept = Thinned()
 
     def write(self, file: IO[str]) -> Iterator[float]:
@@ -80,7 +80,9 @@ class PlanTrace:
             self.peaks = np.maximum(self.peaks, abs(samples).max(axis=-1))
             self._kept.add(samples.T)
             yield float(times[-1])
-        self.peak_rows_per_s = int(np.sum([x.rows_by_second for x in samplers], axis=0).max())
+        self.peak_segments_per_s = int(
+            np.sum([x.segments_by_second for x in samplers], axis=0).max()
+        )
 
     def draw(self, figure: Any) -> None:
         plan, samples = self._plan, self._kept.rows.T

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...boards.replay import Replay
 from ...spec.simulation.capture import Capture
-from .style import MOST_POINTS
+from .style import thinned
 
 _MOST_SPEEDS = 1500
 _PATTERN = 12  # counts: whole lines and whole Hall cycles, whose edges are unevenly spaced
@@ -20,9 +20,9 @@ def draw(figure: Any, capture: Capture, replay: Replay, title: str) -> None:
     unit = "s" if capture.in_seconds else "sample"
 
     position, speed = figure.subplots(2, sharex=True)
-    shown = _every(math.ceil(len(times) / MOST_POINTS), len(times))
+    shown = thinned(np.arange(len(times)))
     position.step(times[shown], counts[shown], where="post", linewidth=1)
-    if len(flagged := np.flatnonzero(replay.illegal)[:MOST_POINTS]):
+    if len(flagged := thinned(np.flatnonzero(replay.illegal))):
         position.plot(capture.times[flagged], replay.counts[flagged], "rx", label="illegal")
         position.legend(loc="upper right")
     position.set_title(title, parse_math=False)
@@ -32,7 +32,8 @@ def draw(figure: Any, capture: Capture, replay: Replay, title: str) -> None:
     waits = np.diff(times)
     rests = np.flatnonzero(waits > capture.end / 50)
     stride = _PATTERN * math.ceil(len(times) / _PATTERN / _MOST_SPEEDS)
-    ends = np.unique(np.concatenate([_every(stride, len(times)), rests, rests + 1]))
+    last = len(times) - 1
+    ends = np.unique(np.concatenate([np.arange(0, last, stride), [last], rests, rests + 1]))
     spans = np.diff(times[ends])
     means = np.divide(np.diff(counts[ends]), spans, np.zeros(len(spans)), where=spans > 0)
     speed.stairs(means, times[ends], baseline=None)
@@ -40,7 +41,3 @@ def draw(figure: Any, capture: Capture, replay: Replay, title: str) -> None:
 
     for panel in (position, speed):
         panel.grid(alpha=0.25)
-
-
-def _every(stride: int, length: int) -> np.ndarray:
-    return np.append(np.arange(0, length - 1, stride), length - 1)

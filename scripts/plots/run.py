@@ -10,7 +10,7 @@ from ...spec.faults import Fault
 from ...spec.laws import POSITION_FREE_LAWS, Law
 from ..simulation.run import Simulation
 from ..simulation.trace import Trace
-from .style import OURS, WANTED, Thinned, save_axes
+from .style import REFERENCE, RESPONSE, Thinned, save_axes
 
 
 class Plot:
@@ -39,28 +39,30 @@ class Plot:
         ms = trace["time_s"] * 1e3
         error_rad = trace["shaft_rad"] - trace["target_rad"]
 
-        position.plot(ms, trace["target_rad"], "--", color=WANTED, label="target")
-        position.plot(ms, trace["shaft_rad"], color=OURS, label="shaft")
+        position.plot(ms, trace["target_rad"], "--", color=REFERENCE, label="target")
+        position.plot(ms, trace["shaft_rad"], color=RESPONSE, label="shaft")
         position.set(title="Position", xlabel="ms", ylabel="rad")
 
         path_speed = trace["target_step_rad"] / self._cycle_s
         if axis.control.code not in POSITION_FREE_LAWS:
-            error.axhspan(-1, 1, color=WANTED, alpha=0.12, linewidth=0, label="±1 count")
+            error.axhspan(-1, 1, color=REFERENCE, alpha=0.12, linewidth=0, label="±1 count")
             error.set_yscale("symlog", linthresh=1)
-            error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=OURS)
-            error.set(title="Shaft less target", xlabel="ms", ylabel="counts")
-            self._draw_plane(plane, index, error_rad, trace["shaft_rad_s"] - path_speed)
+            error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=RESPONSE)
+            error.set(title="Position error", xlabel="ms", ylabel="counts")
+            self._draw_phase_plane(plane, index, error_rad, trace["shaft_rad_s"] - path_speed)
         else:
-            plane.plot(ms, path_speed, "--", color=WANTED, label="target")
-            plane.plot(ms, trace["shaft_rad_s"], color=OURS, label="shaft")
+            plane.plot(ms, path_speed, "--", color=REFERENCE, label="target")
+            plane.plot(ms, trace["shaft_rad_s"], color=RESPONSE, label="shaft")
             plane.set(title="Speed", xlabel="ms", ylabel="rad/s")
-            error.plot(ms, trace["shaft_rad_s"] - path_speed, color=OURS, label="shaft less target")
+            error.plot(
+                ms, trace["shaft_rad_s"] - path_speed, color=RESPONSE, label="shaft minus target"
+            )
             error.set(title="Speed error", xlabel="ms", ylabel="rad/s")
 
         limit = axis.drive.current_limit_a
-        current.axhline(limit, linestyle="--", color=WANTED, label="limit")
-        current.axhline(-limit, linestyle="--", color=WANTED)
-        current.plot(ms, trace["current_a"], color=OURS, linewidth=0.8)
+        current.axhline(limit, linestyle="--", color=REFERENCE, label="limit")
+        current.axhline(-limit, linestyle="--", color=REFERENCE)
+        current.plot(ms, trace["current_a"], color=RESPONSE, linewidth=0.8)
         current.set(title="Mean current", xlabel="ms", ylabel="A")
 
         if len(faulted := trace[trace["fault"] != 0]):
@@ -71,7 +73,7 @@ class Plot:
             panel.grid(alpha=0.25)
             panel.legend(loc="best", fontsize="small")
 
-    def _draw_plane(self, panel: Any, index: int, error: Any, speed_error: Any) -> None:
+    def _draw_phase_plane(self, panel: Any, index: int, error: Any, speed_error: Any) -> None:
         design = self._simulation.settings.designs[index]
         reach = 1.1 * max(abs(speed_error).max(initial=0), design.knee_rad_s / 100)
         speeds = np.linspace(-reach, reach, 401)
@@ -80,6 +82,6 @@ class Plot:
         if control.code is not Law.SWITCHING or control.is_tabled:
             distances, tabled = np.array([(0, 0), *design.table]).T
             curve = list(-np.sign(speeds) * np.interp(abs(speeds), tabled, distances))
-        panel.plot(curve, speeds, "--", color=WANTED, label="switching curve")
-        panel.plot(error, speed_error, color=OURS, label="shaft")
-        panel.set(title="Error plane", xlabel="position error, rad", ylabel="speed error, rad/s")
+        panel.plot(curve, speeds, "--", color=REFERENCE, label="switching curve")
+        panel.plot(error, speed_error, color=RESPONSE, label="shaft")
+        panel.set(title="Phase plane", xlabel="position error, rad", ylabel="speed error, rad/s")

@@ -9,7 +9,7 @@ import numpy as np
 from ...host.scope.recorder import Columns
 from ..cli.output import replacing
 from ..simulation.trace import as_text
-from .style import OURS, Thinned, picture
+from .style import RESPONSE, Thinned, picture
 
 USUAL = ("position_rad", "error_rad", "speed_rad_s", "current_a")
 
@@ -30,7 +30,7 @@ def save_record(pieces: Iterable[Columns], trace: Path, plot: Path) -> int:
     with picture(plot, height=1 + 1.7 * len(columns)) as figure:
         panels = figure.subplots(len(columns), sharex=True, squeeze=False)[:, 0]
         for panel, name, values in zip(panels, names[1:], columns, strict=True):
-            panel.plot(time_s * 1e3, values, color=OURS, linewidth=1)
+            panel.plot(time_s * 1e3, values, color=RESPONSE, linewidth=1)
             panel.set_ylabel(name, parse_math=False)
             panel.grid(alpha=0.25)
         panels[-1].set_xlabel("ms")

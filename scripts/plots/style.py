@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..cli.output import replacing
 
-OURS, WANTED = "#1f5fa8", "#c2571a"
+RESPONSE, REFERENCE = "#1f5fa8", "#c2571a"
 MOST_POINTS = 20_000  # in a line
 
 
@@ -49,3 +49,10 @@ class Thinned:
         self.count += len(rows)
         while self.count > MOST_POINTS * self.stride:
             self._pieces, self.stride = [self.rows[::2].copy()], 2 * self.stride
+
+
+def thinned(rows: NDArray[Any]) -> NDArray[Any]:
+    """What `Thinned` keeps of a whole array, and its last row so that a line reaches its end."""
+    kept = Thinned()
+    kept.add(rows)
+    return np.concatenate([kept.rows, rows[-1:]])

@@ -13,7 +13,7 @@ from ...sim_models.reference.controller import Controller
 from ...sim_models.reference.mechanism import Drive
 from ...spec.laws import AxisTuning, Law
 from ...spec.machine.schema import Axis
-from .style import OURS, WANTED
+from .style import REFERENCE, RESPONSE
 
 _TIME_CONSTANTS = 8  # of the slowest, in a step's picture
 _MOST_CYCLES = 100_000
@@ -26,9 +26,9 @@ def overshoot_percent(values: ArrayLike, goal: float = 1) -> float:
 
 def rise_samples(values: ArrayLike, goal: float = 1) -> float:
     """From 10 % to 90 %, with straight lines between the samples."""
-    shares = np.asarray(values) / goal
-    shares = np.maximum.accumulate(shares[: np.argmax(shares >= 0.9) + 1 or None])
-    low, high = np.interp([0.1, 0.9], shares, np.arange(len(shares)))
+    fractions = np.asarray(values) / goal
+    fractions = np.maximum.accumulate(fractions[: np.argmax(fractions >= 0.9) + 1 or None])
+    low, high = np.interp([0.1, 0.9], fractions, np.arange(len(fractions)))
     return float(high - low)
 
 
@@ -73,7 +73,7 @@ class TuningReport:
         ]
 
     def _small_step(self) -> NDArray[np.float64]:
-        """The float reference's answer, as a share of the step."""
+        """The float reference's response, as a fraction of the step."""
         gains, cycle_s = self._gains, self._cycle_s
         frictionless = self._axis.motor.model_copy(update={"friction_nm": 0})
         axis = self._axis.model_copy(update={"motor": frictionless})
@@ -86,29 +86,29 @@ class TuningReport:
         )
         cycles = _TIME_CONSTANTS / (min(gains.slowest_rad_s, gains.speed / 2) * cycle_s)
 
-        answer, duty = [], 0.0
+        response, duty = [], 0.0
         for _ in range(min(math.ceil(cycles), _MOST_CYCLES) + 10):
-            answer.append(drive.speed if is_speed else drive.angle)
+            response.append(drive.speed if is_speed else drive.angle)
             following = controller.step(drive.angle, *((0, size) if is_speed else (size, 0)))
             drive.pulse(duty)
             duty = following
-        return np.array(answer) / size
+        return np.array(response) / size
 
     def draw(self, figure: Any) -> None:
         figures = self.figures
         panels = figure.subplot_mosaic([["step", "level"], ["step", "phase"]])
         step, level, phase = panels.values()
         figure.suptitle(f"Axis {figures['axis']}, {figures['law']} law, computed", parse_math=False)
-        step.axhline(1, linestyle="--", color=WANTED)
-        step.plot(np.arange(len(self._step)) * self._cycle_s * 1e3, self._step, color=OURS)
-        step.set(title="A small step", xlabel="ms", ylabel="share of the step")
+        step.axhline(1, linestyle="--", color=REFERENCE)
+        step.plot(np.arange(len(self._step)) * self._cycle_s * 1e3, self._step, color=RESPONSE)
+        step.set(title="A small step", xlabel="ms", ylabel="fraction of the step")
 
         hertz = ANGLES / (math.tau * self._cycle_s)
         shown = (hertz > min(figures["bandwidth_hz"], figures["crossover_hz"]) / 30) & (ANGLES < 3)
         hertz, w = hertz[shown], np.exp(-1j * ANGLES[shown])
         curves = {
-            "open loop": (self._loop.opened, WANTED),
-            "closed loop": (self._loop.closed, OURS),
+            "open loop": (self._loop.opened, REFERENCE),
+            "closed loop": (self._loop.closed, RESPONSE),
         }
         for label, (function, colour) in curves.items():
             response = function(self._gains, w)

@@ -32,7 +32,7 @@ class Stimulus:
 
     def actions(self) -> list[Callable[[random.Random], float]]:
         steps = [self._wrap, self._long_step, self._there_and_back, self._short_step]
-        return [*steps, self._path, self._rows, self._load, self._halt]
+        return [*steps, self._path, self._segments, self._load, self._halt]
 
     def restart(self) -> None:
         for command in (Command.CLEAR, Command.ENABLE):
@@ -91,19 +91,21 @@ class Stimulus:
         self._aim(self._position(), 0, speed, acceleration, -acceleration / self._speed_up_s)
         return self._speed_up_s * rng.uniform(0.5, 2)
 
-    def _rows(self, rng: random.Random) -> float:
-        """Rows that swing the speed about, and that half the time leave the queue to run dry."""
+    def _segments(self, rng: random.Random) -> float:
+        """Segments that swing the speed about, and half the time leave the queue to run dry."""
         now = self._device.read(self._index, "position", "queue_head")
         state, head = PathState(now["position"] << WORD_BITS), now["queue_head"]
         count, axes, total = rng.randint(2, 12), len(self._board.build.axes), 0
         for number in range(count):
             acceleration = self._raw(self._design.acceleration_rad_s2 * rng.uniform(-0.4, 0.4), 2)
             cycles = rng.choice((1, 2, rng.randint(3, 60)))
-            row = Segment(*state[:2], acceleration, -acceleration // 80, cycles)
-            state, total = PathState.of(row, cycles), total + cycles
+            segment = Segment(*state[:2], acceleration, -acceleration // 80, cycles)
+            state, total = PathState.of(segment, cycles), total + cycles
             if number == count - 1 and rng.random() < 0.5:
-                row = Segment(state.target, 0, 0, 0, cycles=0)
-            self._device.write_words(segment_address(axes, self._index, head + number), row.words())
+                segment = Segment(state.target, 0, 0, 0, cycles=0)
+            self._device.write_words(
+                segment_address(axes, self._index, head + number), segment.words()
+            )
         self._write(queue_tail=(head + count) % POINTER_RANGE, queue_start=head)
         lead = round(_START_S / self._cycle_s) + 8
         self._write(start_cycle=self._device.read(self._index, "cycle")["cycle"] + lead)

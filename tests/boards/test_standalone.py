@@ -11,7 +11,7 @@ from simulated import COUNT, board_for
 from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import Controller, State, connection, load_machine
 from vernier_servo.scripts.commands.demo import DEMO_MACHINE
-from vernier_servo.scripts.standalone import baked_build
+from vernier_servo.scripts.standalone import build_for
 from vernier_servo.sim_models.minimum_time import minimum_time
 from vernier_servo.spec.registers import AXIS
 from vernier_servo.spec.simulation.events import Event, Kind
@@ -19,9 +19,7 @@ from vernier_servo.spec.simulation.plant import Plant
 
 
 def board_with(description, **options):
-    build = baked_build(
-        description, 36_000_000, **{"standalone": False, "emulated": False} | options
-    )
+    build = build_for(description, 36_000_000, **{"standalone": False, "emulated": False} | options)
     return VirtualBoard(build, [Plant.of(axis) for axis in description.axis], keep_events=True)
 
 

@@ -9,7 +9,7 @@ from simulated import COUNT, board_for, simulate, traces
 
 from vernier_servo.host import Controller, ServoError, State, load_machine
 from vernier_servo.host.files.machine_edit import changed
-from vernier_servo.host.identification import Allowance, identify
+from vernier_servo.host.identification import Envelope, identify
 from vernier_servo.host.identification.mode import find_mode
 from vernier_servo.host.identification.rigid import Motor
 from vernier_servo.spec.simulation.plant import Plant
@@ -36,13 +36,13 @@ def measure(described, engine="hdl", **allowed):
     """The findings, the trace, and the corrected machine on the same rig."""
     given = machine(described)
     board = board_for(given, engine)
-    controller, allowance = Controller(board, given), Allowance.of(given.axis[0], **allowed)
-    found = identify(controller, "x", allowance)
+    controller, envelope = Controller(board, given), Envelope.of(given.axis[0], **allowed)
+    found = identify(controller, "x", envelope)
     (trace,) = traces(board, given)
     assert controller["x"].status().state is State.OFF
     assert not trace["fault"].any()
-    assert abs(trace["shaft_rad"]).max() <= allowance.travel_rad
-    assert abs(trace["current_a"]).max() <= allowance.current_a
+    assert abs(trace["shaft_rad"]).max() <= envelope.travel_rad
+    assert abs(trace["current_a"]).max() <= envelope.current_a
     plant = Plant.of(given.axis[0])
     rig = {f"rig.{key}": getattr(plant, key) for key in Motor._fields}
     return found, trace, changed(given, 0, {**found.changes, **rig})
@@ -172,7 +172,7 @@ def test_a_blocked_shaft_is_named_and_left_off():
     given = machine(axis(rig={"friction_nm": 1.0}))
     controller = Controller(board_for(given, "model"), given)
     with pytest.raises(ServoError, match="saw no motion"):
-        identify(controller, "x", Allowance.of(given.axis[0], travel_rad=0.2))
+        identify(controller, "x", Envelope.of(given.axis[0], travel_rad=0.2))
     assert controller["x"].status().state is State.OFF
     assert controller.session.machine is given
 

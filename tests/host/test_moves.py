@@ -42,7 +42,9 @@ def optimal_cycles(axis, start, target_rad, profile, unit=1):
 def checked_move(axis, start, target_rad, profile):
     plan = plan_move([axis], [start], [target_rad], CYCLE_S, profile)
     assert_sound(plan, axis, start, jerk=profile is Profile.S_CURVE)
-    assert list(plan.rows("x"))[-1] == Segment(round(target_rad * COUNTS_PER_RAD * ONE), 0, 0, 0, 1)
+    assert list(plan.segments("x"))[-1] == Segment(
+        round(target_rad * COUNTS_PER_RAD * ONE), 0, 0, 0, 1
+    )
     assert abs(plan.cycles - optimal_cycles(axis, start, target_rad, profile)) <= 8
     return plan
 
@@ -64,7 +66,7 @@ def test_seeded_moves_keep_their_limits_end_exactly_and_are_fastest(profile):
 def test_the_same_target_again_changes_nothing_even_where_a_phase_ends(profile):
     axis = limits()
     plan = plan_move([axis], [REST], [50], CYCLE_S, profile)
-    for cut in accumulate(row.cycles for row in plan.rows("x")):
+    for cut in accumulate(segment.cycles for segment in plan.segments("x")):
         for cycle in range(max(cut - 2, 0), min(cut + 2, plan.cycles)):
             start = plan.state("x", cycle)
             again = plan_move([axis], [start], [50], CYCLE_S, profile)
@@ -78,7 +80,7 @@ def test_a_move_is_the_same_far_from_zero():
     near = plan_move([limits()], [REST], [1], CYCLE_S)
     there = plan_move([limits()], [far], [2.0**29 + 1], CYCLE_S)
     assert there.cycles == near.cycles
-    for one, other in zip(near.rows("x"), there.rows("x"), strict=True):
+    for one, other in zip(near.segments("x"), there.segments("x"), strict=True):
         assert other.target - far.target == pytest.approx(one.target, abs=ONE * 1e-4)
 
 
@@ -111,7 +113,7 @@ def test_moving_axes_take_new_targets_and_speeds_together():
 def test_a_ramp_ends_on_its_speed_and_a_halt_at_rest():
     axis = limits()
     ramp = plan_speed([axis], [REST], [-400], CYCLE_S)
-    *_, last = ramp.rows("x")
+    *_, last = ramp.segments("x")
     assert last[1:] == (round(-400 * COUNTS_PER_RAD * CYCLE_S * ONE), 0, 0, 1)
     assert ramp.duration_s == pytest.approx(400 / 8000 + 8000 / 2e6, abs=4 * CYCLE_S)
 
@@ -131,7 +133,7 @@ def test_a_start_past_the_speed_limit_is_braked():
 
 
 def test_a_long_move_has_few_rows():
-    assert len(list(plan_move([limits()], [REST], [3000], CYCLE_S).rows("x"))) <= 20
+    assert len(list(plan_move([limits()], [REST], [3000], CYCLE_S).segments("x"))) <= 20
 
 
 @pytest.mark.parametrize(

@@ -109,14 +109,14 @@ def test_durations_and_a_single_column(read):
         ("t,x_rad\n0,0\n#REF!,1\n", "row 3: '#REF!' under 't' is not a number"),
         ("x_rad\n0\n#####\n1\n", "row 3: '#####' under 'x_rad' is not a number"),
         ("t,x_rad\n0,0\n#####,1\n", "row 3: '#####' under 't' is not a number"),
-        ("t;x_rad\n0;1,234\n1;1,234,567\n", "row 2: the ',' in '1,234' may part thousands"),
-        ("t\tx_rad\n0\t1.234.567\n1\t1.234\n", "row 3: the '.' in '1.234' may part thousands"),
+        ("t;x_rad\n0;1,234\n1;1,234,567\n", "row 2: the ',' in '1,234' may separate thousands"),
+        ("t\tx_rad\n0\t1.234.567\n1\t1.234\n", "row 3: the '.' in '1.234' may separate thousands"),
         ("t,x_rad\n0,1e999\n", "row 2: '1e999' under 'x_rad' is too large"),
         ("t,x_rad\n0,1_0\n", "row 2: '1_0' under 'x_rad' is not a number"),
         ("t,x_rad\n0,0\n0,5,1,5\n", "row 3: has 4 cells under 2 headings"),
         ('t,x_rad,note\n0,0,"a\n1,1,b\n', "row 2: a quotation mark is out of place"),
-        ("t\tx_rad\n0\t0\n1\t1,200\n", "row 3: the ',' in '1,200' may part thousands"),
-        ("t;x_rad\n0;0\n1;1.200\n", "row 3: the '.' in '1.200' may part thousands"),
+        ("t\tx_rad\n0\t0\n1\t1,200\n", "row 3: the ',' in '1,200' may separate thousands"),
+        ("t;x_rad\n0;0\n1;1.200\n", "row 3: the '.' in '1.200' may separate thousands"),
         ("t,x_rad\n0,0\n2,1\n2,2\n", "row 4: the time 2 s follows 2 s; .* --time delta"),
         ("duration (s),x_rad\n0,0\n", "holds durations; give --time delta"),
         ("Title\nt,x (furlong)\n0,0\n", "row 2: 'x .furlong.' has the unknown unit 'furlong'"),
@@ -173,10 +173,10 @@ def test_a_stage_maker_s_samples(read, name):
         cycles = plan.lead_in_cycles + np.cumsum(table[:, 0]) / CYCLE_S
         for column, axis_name in enumerate(plan.axes, 1):
             assert abs(counts_at(plan, axis_name, cycles) - counts[:, column]).max() < 0.001
-    rows = [list(plan.rows(axis_name)) for axis_name in plan.axes]
+    rows = [list(plan.segments(axis_name)) for axis_name in plan.axes]
     for content in saved_otherwise(file.read_text()):
         other = plan_of(content)
-        assert [list(other.rows(axis_name)) for axis_name in plan.axes] == rows
+        assert [list(other.segments(axis_name)) for axis_name in plan.axes] == rows
 
 
 def test_plan_writes_the_targets_at_1_khz(vservo, machine_file, tmp_path):

@@ -21,7 +21,7 @@ def planned(positions, times=None, velocities=None, *, linear=False, axes=AXES, 
     assert plan.axes == tuple(positions)
     for axis in axes[: len(positions)]:
         assert_sound(plan, axis, start, jerk=False, slack=1e-5)
-        *_, last = plan.rows(axis.name)
+        *_, last = plan.segments(axis.name)
         assert last == Segment(round(positions[axis.name][-1] * COUNTS_PER_RAD * ONE), 0, 0, 0, 1)
     return plan
 
@@ -48,8 +48,8 @@ def test_a_dense_circle_in_motion_gets_leads_and_few_rows(start):
     during = slice(plan.lead_in_cycles, -plan.lead_out_cycles)
     angles = 20 * np.arange(20_001) * CYCLE_S
     assert abs(targets(plan, "x")[during] - 5 * np.cos(angles) * COUNTS_PER_RAD).max() < 0.025
-    assert plan.peak_rows_per_s < 250
-    assert list(plan.rows("y")) == list(plan.rows("y"))
+    assert plan.peak_segments_per_s < 250
+    assert list(plan.segments("y")) == list(plan.segments("y"))
 
 
 def test_points_that_are_closer_than_cycles_merge():
@@ -57,7 +57,7 @@ def test_points_that_are_closer_than_cycles_merge():
     points = 1 - np.cos(4 * np.pi * times)
     plan = planned({"x": points}, times)
     assert miss(plan, "x", times, points) < 0.025
-    assert plan.peak_rows_per_s < 100
+    assert plan.peak_segments_per_s < 100
 
 
 def test_uneven_and_noisy_points_are_all_met():
@@ -84,10 +84,10 @@ def test_an_hour_ends_exactly_on_its_last_point():
         AXES, [REST] * 2, PathTable.from_arrays({"x": points}, times), CYCLE_S * 1.0001
     )
     cycles, last = 0, None
-    for row in plan.rows("x"):
-        if last:  # each row takes up where the one before would have gone on
-            assert abs(last.target_after(last.cycles) - row.target) < 1e-4 * ONE
-        cycles, last = cycles + row.cycles, row
+    for segment in plan.segments("x"):
+        if last:  # each segment takes up where the one before would have gone on
+            assert abs(last.target_after(last.cycles) - segment.target) < 1e-4 * ONE
+        cycles, last = cycles + segment.cycles, segment
     assert cycles == plan.cycles > 71_990_000
     assert last == Segment(round(points[-1] * COUNTS_PER_RAD * ONE), 0, 0, 0, 1)
 
@@ -113,7 +113,7 @@ def test_the_limits_time_a_path_that_has_no_times(points):
 def test_merged_rows_keep_the_limits_where_the_path_runs_close_to_them():
     angles = np.arange(20_000) * 0.02
     plan = planned({"x": np.round(5 * np.cos(angles), 6), "y": np.round(5 * np.sin(angles), 6)})
-    steepest = max(abs(row.acceleration) for row in plan.rows("y")) / ONE
+    steepest = max(abs(segment.acceleration) for segment in plan.segments("y")) / ONE
     assert 0.9 < steepest / AXES[1].rates(CYCLE_S).acceleration <= 1 + 1e-6
 
 

@@ -19,9 +19,11 @@ class AsIfReal:
         self._board, self._lock = board, threading.Lock()
 
     def __getattr__(self, name):
+        method = getattr(self._board, name)
+
         def locked(*arguments):
             with self._lock:
-                return getattr(self._board, name)(*arguments)
+                return method(*arguments)
 
         return locked
 

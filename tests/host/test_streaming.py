@@ -99,7 +99,7 @@ def test_a_host_that_is_late_for_its_cycle_plans_again():
 
 
 def wiggle(points):
-    """A path that no two rows can be merged in, at 1,000 rows a second."""
+    """A path that no two segments can be merged in, at 1,000 segments a second."""
     times = np.arange(points) / 1000
     positions = 50 * times + 4e-4 * (-1.0) ** np.arange(points)
     return PathTable.from_arrays({"x": positions}, times), positions
@@ -140,7 +140,7 @@ def test_a_path_that_the_link_cannot_carry_is_refused():
     points = np.arange(6000)
     table = PathTable.from_arrays({"x": 1.5e-4 * (-1.0) ** points}, points / 5000)
     _, controller = running(machine(axis(limits={"acceleration_rad_s2": 1e5})), "model")
-    with pytest.raises(InputError, match="rows a second, and this link carries"):
+    with pytest.raises(InputError, match="segments a second, and this link carries"):
         controller.follow(table)
 
 

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from ....spec.errors import InputError
 from ....spec.simulation.capture import Capture
-from ..csv_cells import batches
-from ..csv_numbers import Numbers
+from ..csv_table import Numbers, batches
 from ..headings import words_of
 from .changes import UNKNOWN, Changes
 from .csv_header import read_header

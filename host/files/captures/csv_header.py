@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ....spec.errors import InputError
-from ..csv_cells import SEPARATORS, is_blank, split_line
+from ..csv_table import SEPARATORS, is_blank, split_line
 from ..headings import SECONDS, words_of
 
 # Loosely: a number in any base, a date and time, or a level.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ....spec.errors import InputError
 from ....spec.machine.schema import Axis
-from ..csv_cells import SEPARATORS, is_blank, split_line
+from ..csv_table import SEPARATORS, is_blank, split_line
 from .columns import Column, read_headings
 
 _DATA = re.compile(r"""[\s"'=,;|]*[-+−]?[.,]?\d[-+−\d\s.,;|eE"'=]*($|[,;\t|])""")

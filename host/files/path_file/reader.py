@@ -14,8 +14,7 @@ from ....spec.machine.load import blaming
 from ....spec.machine.schema import Machine
 from ....spec.machine.text_file import open_lines
 from ...motion.table import Floats, PathTable
-from ..csv_cells import batches
-from ..csv_numbers import Numbers
+from ..csv_table import Numbers, batches
 from .columns import Column, Quantity
 from .header import Header, find_header
 

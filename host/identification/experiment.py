@@ -1,13 +1,14 @@
 """An axis that is set up for an experiment, with the board guarding its travel and current."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from ...spec.errors import ServoError
+from ...spec.errors import InputError, ServoError
 from ...spec.faults import Fault, State
 from ...spec.formats import POSITION
-from ...spec.machine.schema import Machine
+from ...spec.machine.schema import Axis, Machine
 from ...spec.machine.tables.control import Control
 from ...spec.registers import AXIS
 from ...spec.stages import Stage
@@ -16,12 +17,66 @@ from ..scope.recorder import Scope
 from ..servo import FaultError, Servo
 from ..session import Session
 
+DEFAULT_TRAVEL_RAD = math.pi
+_CURRENT_FRACTION = 0.5  # of the limit, by default
+_LEAST_CURRENT_FRACTION = 0.01
+_LEAST_COUNTS = 20  # from one end of the travel to the other
 _POLL_S = 0.002
 _TRIP = 1.5  # of the allowed current, if that is above the file's limit
 
 
+@dataclass(frozen=True)
+class Envelope:
+    """How far an axis may move, and how much current it may take, while it is measured."""
+
+    travel_rad: float  # to either side of the start
+    current_a: float
+
+    @classmethod
+    def of(
+        cls, axis: Axis, travel_rad: float | None = None, current_a: float | None = None
+    ) -> "Envelope":
+        """Raises `InputError` for what the axis cannot be measured with."""
+        limit, least = axis.drive.current_limit_a, _LEAST_COUNTS / 2 / axis.encoder.counts_per_rad
+        if current_a is None:
+            current_a = min(_CURRENT_FRACTION * limit, axis.motor.continuous_current_a or limit)
+        elif not _LEAST_CURRENT_FRACTION * limit <= current_a <= limit:
+            raise InputError(
+                f"--current: {current_a:g} A is out of range for axis {axis.name}; "
+                f"use {_LEAST_CURRENT_FRACTION * limit:g} to {limit:g}"
+            )
+        travel_rad = DEFAULT_TRAVEL_RAD if travel_rad is None else travel_rad
+        if not least <= travel_rad < math.inf:
+            raise InputError(
+                f"--travel: {travel_rad:g} rad is out of range for axis {axis.name}; "
+                f"use {least * 1.01:.3g} or more"
+            )
+        return cls(travel_rad, current_a)
+
+    def window(self, axis: Axis, start_rad: float) -> tuple[float, float]:
+        """The lowest and the highest position, within the soft limits."""
+        low, high, limits = start_rad - self.travel_rad, start_rad + self.travel_rad, axis.limits
+        if limits.lowest_rad is None or limits.highest_rad is None:
+            return low, high
+        low, high = max(low, limits.lowest_rad), min(high, limits.highest_rad)
+        count = 1 / axis.encoder.counts_per_rad
+        if not low - count <= start_rad <= high + count:
+            raise ServoError(
+                f"axis {axis.name} is at {start_rad:g} rad, outside its soft limits; "
+                "home it, or move it between them"
+            )
+        if high - low < _LEAST_COUNTS * count:
+            raise ServoError(
+                f"axis {axis.name} has less than {_LEAST_COUNTS} counts of room; "
+                "widen its soft limits or --travel"
+            )
+        return low, high
+
+
 @dataclass
-class Bench:
+class Experiment:
+    """One axis under test. `servo`, `scope` and `design` are those of the latest `set_up`."""
+
     session: Session
     index: int
     current_a: float
