@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...boards.bitstream import Report, TimingError, build_bitstream
-from ...boards.platforms import board_named
+from ...boards.catalog import board_named
 from ...hdl.core import minimum_period
 from ...hdl.engine.cluster import output_clocks
 from ...spec.errors import ToolError
