@@ -3,8 +3,10 @@
 Exit codes: 0 on success, 1 on a failed check or a fault, 2 on bad input, 130 on Ctrl-C.
 """
 
+import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -57,10 +59,25 @@ def _add(app: typer.Typer, name: str, command: commands.Command) -> None:
     app.command(name, help=command.help, rich_help_panel=command.group)(command.function)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
+@contextmanager
+def _kept_for_good() -> Iterator[None]:
+    """Imports make objects that last as long as the process, so spare the collector a search."""
+    gc.disable()
     try:
-        app = _quick_app(arguments)
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        if arguments is None:
+            arguments = sys.argv[1:]
+            with _kept_for_good():
+                app = _quick_app(arguments)
+        else:
+            app = _quick_app(arguments)
         return int(app(arguments, prog_name="vservo", standalone_mode=False) or 0)
     except typer.TyperException as error:
         return _fail(error.format_message(), 2)

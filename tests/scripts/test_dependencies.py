@@ -36,7 +36,8 @@ if "model" in arguments:
     from vernier_servo.host import connection
     connection._open = lambda port, machine: board_for(machine, port)
 from vernier_servo.scripts.main import main
-code = main(arguments)
+sys.argv[1:] = arguments
+code = main()
 print(json.dumps([name.partition(".")[0] for name, module in sys.modules.items() if module]))
 sys.exit(code)
 """
@@ -145,5 +146,11 @@ def test_a_missing_tool_is_named_in_one_line(fresh, machine_file, arguments, pac
 
 def test_a_move_needs_none_of_the_tools(fresh, machine_file):
     arguments = "move", machine_file(), "--by", 0.1, "--port", "model"
+    code, errors, _ = fresh(*arguments, hidden=TOOL_MODULES)
+    assert code == 0, errors
+
+
+def test_the_model_needs_none_of_the_tools(fresh, machine_file):
+    arguments = "simulate", machine_file(), "--duration", 0.002, "--engine", "model"
     code, errors, _ = fresh(*arguments, hidden=TOOL_MODULES)
     assert code == 0, errors
