@@ -11,7 +11,8 @@ from .controller import Controller
 from .link.serial import SerialPort, find_port
 from .link.transport import Port
 
-VIRTUAL_PORT = "sim"
+VIRTUAL_PORT, FAST_PORT = "sim", "sim:fast"
+SIMULATED_PORTS = (VIRTUAL_PORT, FAST_PORT)
 
 
 @contextmanager
@@ -20,8 +21,8 @@ def connect(
 ) -> Iterator[Controller]:
     """Set a board up for `machine`, a machine file or its path.
 
-    `port` is a serial port, or "sim" for a fresh virtual board. With None it is $VSERVO_PORT, or
-    is found by its USB id.
+    `port` is a serial port, "sim" for a fresh virtual board, or "sim:fast" for one that keeps up
+    with real time. With None it is $VSERVO_PORT, or is found by its USB id.
 
     Axes that were left moving are stopped first; their positions and faults are kept. However the
     block ends, Ctrl-C included, every axis is stopped and turned off. With `take_over` false none
@@ -31,7 +32,7 @@ def connect(
     file = None if isinstance(machine, Machine) else machine
     machine = machine if isinstance(machine, Machine) else load_machine(machine)
     port = port or os.environ.get("VSERVO_PORT") or find_port()
-    take_over = take_over or port == VIRTUAL_PORT
+    take_over = take_over or port in SIMULATED_PORTS
     with closing(_open(port, machine)) as opened:
         with blaming(file) if file else nullcontext():
             controller = Controller(opened, machine, take_over=take_over)
@@ -46,9 +47,10 @@ def connect(
 
 
 def _open(port: str, machine: Machine) -> Port:
-    if port != VIRTUAL_PORT:
+    if port not in SIMULATED_PORTS:
         return SerialPort(port)
     # Users of real boards need not wait for Amaranth to be imported.
+    from ..boards.fast.board import FastBoard
     from ..boards.virtual.board import VirtualBoard
 
-    return VirtualBoard.of(machine, keep_samples=False)
+    return (FastBoard if port == FAST_PORT else VirtualBoard).of(machine, keep_samples=False)

@@ -45,7 +45,7 @@ EVENT = record_of(Event)
 _TRAIN = record_of(PulseTrain)
 PARAMETERS = record_of(Plant, trains=(_TRAIN, TRAINS), gates=("u4", 1 << STAGE_PINS))
 
-_RECORDS = {"PulseTrain": _TRAIN, "Parameters": PARAMETERS, "Event": EVENT, "Sample": SAMPLE}
+RECORDS = {"PulseTrain": _TRAIN, "Parameters": PARAMETERS, "Event": EVENT, "Sample": SAMPLE}
 _CONSTANTS = {
     "ADC_HIGHEST": ADC.highest,
     "FIRST_HALL_BIT": FIRST_HALL_BIT,
@@ -63,7 +63,7 @@ def pack(plants: Sequence[Plant]) -> NDArray[np.void]:
 
 
 def header(
-    constants: Mapping[str, int] = {}, records: Mapping[str, np.dtype[np.void]] = _RECORDS
+    constants: Mapping[str, int] = {}, records: Mapping[str, np.dtype[np.void]] = RECORDS
 ) -> str:
     """The text of `HEADER`, with a simulator's own `constants` added."""
     lines = ["#pragma once", "#include <cstddef>", "#include <cstdint>"]

@@ -10,6 +10,7 @@ from pathlib import Path
 import tomlkit
 from amaranth.sim import Simulator
 
+from ...boards.fast.board import FastBoard
 from ...boards.tools.toolchain import run
 from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...boards.virtual.testbed import Testbed
@@ -22,12 +23,13 @@ from ..cli.output import progress
 from . import motors
 from .markdown import table
 
-AMARANTH = "Amaranth's simulator"
+AMARANTH, VIRTUAL, FAST = "Amaranth's simulator", "the virtual board", "the fast board"
 DURATION_S = 0.5
 GROWTH = 10
 
 _SPEED_RAD_S = 20
-_AMARANTH_CYCLES, _VIRTUAL_CYCLES = 3, 1500
+_AMARANTH_CYCLES, _BOARD_CYCLES = 3, 1500
+_FAST_ROUNDS = 100  # of those cycles, so that both boards are timed for long enough
 
 # A process starts with its parent's peak memory as its own, so a small one goes in between.
 _METER = """
@@ -52,6 +54,7 @@ class Usage:
 class Speeds:
     clocks_per_s: dict[str, float]
     simulate: list[Usage]
+    fast_to_virtual: float  # the ratio of their speeds
 
 
 def measure(duration_s: float) -> Speeds:
@@ -63,9 +66,12 @@ def measure(duration_s: float) -> Speeds:
             AMARANTH: _amaranth(build, build.clock_hz / machine.controller.rate_hz),
             "cocotb, Python wakes at each clock": awake,
             "cocotb, Python sleeps": asleep,
-            "the virtual board": _virtual_board(machine),
+            VIRTUAL: _closed_loop(VirtualBoard.of(machine), machine, rounds=1),
+            FAST: _closed_loop(FastBoard.of(machine), machine, rounds=_FAST_ROUNDS),
         }
-    return Speeds(rates, [usage(duration_s), usage(GROWTH * duration_s)])
+    return Speeds(
+        rates, [usage(duration_s), usage(GROWTH * duration_s)], rates[FAST] / rates[VIRTUAL]
+    )
 
 
 def _amaranth(build: Build, period_clocks: float) -> float:
@@ -85,15 +91,17 @@ def _cocotb() -> list[float]:
         return list(json.loads(Path(scratch, runner.load(case.bench).RESULT).read_text()))
 
 
-def _virtual_board(machine: Machine) -> float:
-    """With the loop closed, and the motor turning."""
-    board = VirtualBoard.of(machine)
+def _closed_loop(board: VirtualBoard, machine: Machine, rounds: int) -> float:
+    """With the motor turning. The host feeds the watchdog and takes the samples in each round."""
     try:
-        (axis,) = Controller(board, machine).values()
+        controller = Controller(board, machine)
+        (axis,) = controller.values()
         axis.enable()
         axis.step_speed(_SPEED_RAD_S)
         first, start = board.clock, time.process_time()
-        board.wait(_VIRTUAL_CYCLES / machine.controller.rate_hz)
+        for _ in range(rounds):
+            controller.sleep(_BOARD_CYCLES / machine.controller.rate_hz)
+            board.take_samples()
         return (board.clock - first) / (time.process_time() - start)
     finally:
         board.close()
@@ -126,4 +134,5 @@ def markdown(speeds: Speeds) -> str:
     ]
     first = table(["simulator", "clocks per CPU second", "over Amaranth's"], rates)
     second = table(["simulated, s", "CPU time, s", "peak memory, MB", "trace.csv, MB"], runs)
-    return f"{first}\n\n{second}"
+    ratio = f"The fast board is {speeds.fast_to_virtual:,.0f} times as fast as the virtual board."
+    return f"{first}\n\n{ratio}\n\n{second}"

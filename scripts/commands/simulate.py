@@ -47,7 +47,11 @@ def simulate(
         float | None, typer.Option(metavar="S", help="By default, long enough to settle.")
     ] = None,
     engine: Annotated[
-        Simulator, typer.Option(help="The gateware, or the golden model, which needs no compiler.")
+        Simulator,
+        typer.Option(
+            help="The gateware; the golden model, which needs no compiler; "
+            "or the simulator that keeps up with real time."
+        ),
     ] = Simulator.HDL,
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
@@ -101,7 +105,7 @@ def record(simulation: Simulation, out: Path) -> list[Summary]:
     names = [axis.name for axis in simulation.machine.axis]
     summarisers = [Summariser(simulation, index) for index in range(len(names))]
     plot = Plot(simulation)
-    compiling = " (the first run compiles the gateware)" * (simulation.engine is Simulator.HDL)
+    compiling = " (the first run compiles the board)" * (simulation.engine is not Simulator.MODEL)
     with (
         progress(f"Simulating{compiling}", simulation.duration_s) as done,
         replacing(out / "trace.csv") as file,

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...boards.fast.board import FastBoard
+from ...boards.simulated import SimulatedBoard
 from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...hdl.core import minimum_period
 from ...host.link.device import BoardInfo
@@ -43,6 +45,18 @@ _FEED_S = 0.0005  # ample for the request that feeds the watchdog
 class Simulator(StrEnum):
     HDL = "hdl"
     MODEL = "model"
+    FAST = "fast"
+
+    def open(self, build: Build, plants: Sequence[Plant]) -> SimulatedBoard:
+        match self:
+            case Simulator.HDL:
+                return VirtualBoard(build, plants)
+            case Simulator.MODEL:
+                return ModelBoard(build, minimum_period(build), plants)
+            case Simulator.FAST:
+                return FastBoard(build, plants)
+            case _:
+                assert_never(self)
 
 
 class Load(NamedTuple):
@@ -93,7 +107,7 @@ class Simulation:
         self.duration_s = job.duration_s or self._long_enough()
 
     def __iter__(self) -> Iterator[list[Trace]]:
-        board = self._open_board()
+        board = self.engine.open(self._build, self._plants)
         try:
             yield from self._run(board, Session(board, self.machine))
         finally:
@@ -128,13 +142,8 @@ class Simulation:
 
         return max(map(for_axis, range(len(self._build.axes))))
 
-    def _open_board(self) -> VirtualBoard | ModelBoard:
-        if self.engine is Simulator.HDL:
-            return VirtualBoard(self._build, self._plants)
-        return ModelBoard(self._build, minimum_period(self._build), self._plants)
-
     def _start(
-        self, board: VirtualBoard | ModelBoard, servos: ServoGroup
+        self, board: SimulatedBoard, servos: ServoGroup
     ) -> tuple[NDArray[np.void], list[int]]:
         """Give the commands. Returns the samples so far, and the clock of each axis's time 0."""
         for servo in servos:
@@ -162,7 +171,7 @@ class Simulation:
         own = (samples[samples["axis"] == axis] for axis in range(len(given)))
         return samples, list(map(_time_zero, own, given))
 
-    def _run(self, board: VirtualBoard | ModelBoard, session: Session) -> Iterator[list[Trace]]:
+    def _run(self, board: SimulatedBoard, session: Session) -> Iterator[list[Trace]]:
         clock_hz, cycle_s = self._build.clock_hz, self.settings.cycle_s
         servos = ServoGroup.of(session)
         servos.take_over()

@@ -107,7 +107,7 @@ def test_control_runs_every_contender(vservo):
 @pytest.mark.long
 def test_simulation_times_every_simulator(vservo):
     found = vservo("bench", "--only", "simulation", "--duration", 0.01, "--json").json["simulation"]
-    assert len(found["clocks_per_s"]) == 4 and all(found["clocks_per_s"].values())
+    assert len(found["clocks_per_s"]) == 5 and all(found["clocks_per_s"].values())
     short, long = found["simulate"]
     assert long["trace_bytes"] / short["trace_bytes"] == pytest.approx(speed.GROWTH, rel=0.15)
     assert Path("out/bench-simulation.png").stat().st_size

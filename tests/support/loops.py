@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from machines import axis, machine
-from simulated import COUNT, simulate
+from simulated import COUNT, board_for, simulate
 
 from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import controller
@@ -30,11 +30,11 @@ def with_law(law, model="re25", sensor="vernier", rate_hz=20_000, tables=None, *
     return machine(own, rate_hz=rate_hz)
 
 
-def on_gateware(description, *, move=None, speed=None, loads=(), seconds):
+def on_gateware(description, *, move=None, speed=None, loads=(), seconds, engine="hdl"):
     """The first axis's trace, which must have no fault."""
     loads = [Load(*load) for load in loads]
     _, (trace, *_) = simulate(
-        description, move_rad=move, speed_rad_s=speed, loads=loads, duration_s=seconds
+        description, engine, move_rad=move, speed_rad_s=speed, loads=loads, duration_s=seconds
     )
     assert not trace["fault"].any()
     return trace
@@ -59,9 +59,9 @@ class Session:
 
 
 @contextmanager
-def enabled(description):
+def enabled(description, engine="hdl"):
     """One axis that holds its place on the virtual board, with its registers within reach."""
-    board = VirtualBoard.of(description)
+    board = board_for(description, engine)
     try:
         (own,) = controller.Controller(board, description).values()
         own.enable()

@@ -1,9 +1,10 @@
-"""Simulated boards, and short ways to run a job on them. The engine is "hdl" or "model"."""
+"""Simulated boards, and short ways to run a job on them. The engine is a `Simulator`'s name."""
 
 import math
 
 import numpy as np
 
+from vernier_servo.boards.fast.board import FastBoard
 from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
 from vernier_servo.hdl.core import minimum_period
 from vernier_servo.host import Controller
@@ -17,8 +18,8 @@ COUNT = math.tau / 2000  # of a 500-line sensor, in rad
 
 
 def board_for(machine, engine="hdl", **options):
-    if engine == "hdl":
-        return VirtualBoard.of(machine, **options)
+    if engine != "model":
+        return {"hdl": VirtualBoard, "fast": FastBoard}[engine].of(machine, **options)
     plants = [Plant.of(axis) for axis in machine.axis]
     return ModelBoard(build := virtual_build(machine), minimum_period(build), plants)
 

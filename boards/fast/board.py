@@ -1,0 +1,78 @@
+"""The fast board, as the host's link sees it."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...hdl.core import minimum_period
+from ...hdl.engine.cluster import busy_clocks, output_clocks
+from ...spec.build import Build
+from ...spec.registers import STATE_WORDS
+from ...spec.simulation.plant import Plant
+from ..plant.layout import pack
+from ..virtual.board import VirtualBoard
+from .layout import RECORDS, Setup, Wiring, register_rules
+from .library import board_library, program_address
+
+
+def pwm_offsets(build: Build) -> list[int]:
+    """For each axis, the clocks from a tick to the start of its PWM period."""
+    return [2] * len(build.axes)
+
+
+class FastBoard(VirtualBoard):
+    """A virtual board that works a control cycle at a time, and needs no Verilator.
+
+    Its events are in order of time only within each kind, and it reports no `DEMAND`.
+    """
+
+    def __init__(
+        self,
+        build: Build,
+        plants: Sequence[Plant],
+        *,
+        keep_samples: bool = True,
+        keep_events: bool = False,
+    ) -> None:
+        if len(plants) != len(build.axes):
+            raise ValueError(f"{len(build.axes)} axes need a plant each, not {len(plants)}")
+        self.build, self.clock, self._keep_samples = build, 0, keep_samples
+        self._library = board_library()
+        setup = Setup(
+            clocks_per_bit=build.clocks_per_bit,
+            first_tick=build.first_tick,
+            busy_clocks=busy_clocks(build),
+            laws=sum(1 << law for law in build.laws),
+            state_words=STATE_WORDS,
+            keep_events=keep_events,
+        )
+        records = (np.array(setup, RECORDS["Setup"]), _wirings(build), _rules(build), pack(plants))
+        self._board = self._library.board_open(*(each.ctypes.data for each in records))
+        self.first_pins = [self._library.board_pins(self._board, n) for n in range(len(plants))]
+
+
+@functools.cache
+def _rules(build: Build) -> NDArray[np.void]:
+    return register_rules(build, minimum_period(build))
+
+
+def _wirings(build: Build) -> NDArray[np.void]:
+    programs = [program for program in build.programs for _ in range(program.axes)]
+    timings = zip(pwm_offsets(build), output_clocks(build, "width"), strict=True)
+    wirings = [
+        Wiring(
+            program=program_address(program),
+            sensor=axis.sensor.spec.code,
+            reversal=axis.sensor.spec.reversal.value,
+            counts_per_line=axis.sensor.counts_per_line,
+            has_halls=axis.has_halls,
+            stage=axis.stage.spec.code,
+            bipolar=axis.stage.is_bipolar,
+            pwm_offset=offset,
+            width_clock=width_clock,
+        )
+        for axis, program, (offset, width_clock) in zip(build.axes, programs, timings, strict=True)
+    ]
+    return np.array(wirings, RECORDS["Wiring"])

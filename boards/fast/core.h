@@ -1,0 +1,155 @@
+// What the axes share: the tick, the bus, the watchdog, the path queues and the scope.
+#pragma once
+
+#include <deque>
+
+#include "axis.h"
+
+class Core {
+public:
+    Log log;
+    std::deque<Axis> axes;  // which are never moved
+    std::vector<Sample> samples;
+    Clock next_tick, idle_at = 0;  // the link has the registers from `idle_at` until the next tick
+
+    // `rules` are those of the board's page, and then of each axis's.
+    Core(const Setup& setup, const Wiring* wirings, const Register* rules, const Parameters* plants)
+        : log{setup.keep_events}, next_tick(setup.first_tick), setup(setup), board(rules) {
+        for (int n = 0; n < board[BOARD_AXES]; n++)
+            axes.emplace_back(n, wirings[n], rules + (n + 1) * PAGE_WORDS, plants[n],
+                              board[BOARD_CLOCK_HZ], log);
+    }
+
+    bool accepts(unsigned address, uint32_t word) {
+        if (in_buffer(address)) return true;
+        const unsigned offset = address % PAGE_WORDS;
+        const Page* page = page_of(address);
+        if (!page || !page->accepts(offset, word)) return false;
+        return page == &board || offset != AXIS_LAW || (word < 64 && setup.laws >> word & 1);
+    }
+
+    uint32_t read(unsigned address) {
+        if (in_buffer(address)) return buffer(address);
+        Page* page = page_of(address);
+        if (page && page != &board) {
+            const int used = (*page)[AXIS_QUEUE_TAIL] - (*page)[AXIS_QUEUE_HEAD];
+            (*page)[AXIS_QUEUE_FREE] = ~used & (board[BOARD_QUEUE_SLOTS] - 1);
+        }
+        return page ? page->read(address % PAGE_WORDS) : 0;
+    }
+
+    // Call only with what `accepts` does.
+    void write(Clock now, unsigned address, uint32_t word) {
+        log(now - 1, KIND_WRITE, address, word);
+        if (in_buffer(address)) return void(buffer(address) = word);
+        if (address >= PAGE_WORDS)
+            return axes[address / PAGE_WORDS - 1].write(now, address % PAGE_WORDS, word);
+        board.write(address, word);
+        if (address != BOARD_SCOPE_MODE) return;
+        if (word == MODE_OFF || word == MODE_RECORD) board[BOARD_SCOPE_TRIGGERED] = false;
+        if (word == MODE_OFF) skipping = 0;
+    }
+
+    void feed_watchdog(Clock now) {
+        log(now - 1, KIND_HEARD, 0, 1);
+        expired = false, watchdog_left = board[BOARD_WATCHDOG];
+    }
+
+    // A scheduled change of a pin has come through its synchroniser.
+    void apply(Clock now, const Event& change) {
+        log(change.clock, change.kind, change.where, change.value);
+        const auto stop = [&](Axis& axis, int fault) {
+            axis.supervisor.set_immediate(now, fault, change.value);
+        };
+        if (change.kind == KIND_EMERGENCY_STOP || change.kind == KIND_CLOCK_LOST)
+            for (Axis& axis : axes)
+                stop(axis, change.kind == KIND_CLOCK_LOST ? FAULT_CLOCK : FAULT_EMERGENCY_STOP);
+        else if (change.kind == KIND_DRIVER_FAULT) stop(axes[change.where], FAULT_DRIVER);
+        else axes[change.where].set_step_pin(now, change.kind, change.value);
+    }
+
+    void tick(Clock now) {
+        log(now, KIND_TICK, 0, 1);
+        const int period = board[BOARD_PERIOD], count = axes.size();
+        unsigned stoppers = 0;
+        for (int n = 0; n < count; n++) stoppers |= axes[n].stops_others() << n;
+        for (int n = 0; n < count; n++) {
+            if (now != setup.first_tick) axes[n].close(open[n], now), samples.push_back(open[n]);
+            axes[n].tick(now, period,
+                         expired << FAULT_WATCHDOG | underrun[n] << FAULT_UNDERRUN |
+                             bool(stoppers & ~bit(n)) << FAULT_OTHER_AXIS);
+            open[n] = axes[n].open_sample(now);
+        }
+        if (log.kept) log_words(now);
+        sample_scope();
+        for (int n = 0; n < count; n++) underrun[n] = !serve_queue(n);
+        expired |= --watchdog_left <= 0;
+        next_tick += period, idle_at = now + setup.busy_clocks;
+    }
+
+private:
+    const Setup setup;
+    Page board;
+    std::array<uint32_t, BUFFER_WORDS> buffer_ram = {};
+    Sample open[MAX_AXES];  // of the present cycle
+    bool underrun[MAX_AXES] = {};
+    bool expired = true, was_above = false;
+    int64_t watchdog_left = 0;
+    int skipping = 0;
+    std::array<int32_t, MAX_AXES * AXIS_WORDS> logged = {};
+
+    static bool in_buffer(unsigned address) { return address - BUFFER_START < BUFFER_WORDS; }
+    uint32_t& buffer(unsigned address) { return buffer_ram[address - BUFFER_START]; }
+
+    Page* page_of(unsigned address) {
+        const unsigned number = address / PAGE_WORDS;
+        return !number ? &board : number <= axes.size() ? &axes[number - 1].page : nullptr;
+    }
+
+    void log_words(Clock now) {
+        for (size_t n = 0; n < axes.size(); n++)
+            for (int offset = 0; offset < setup.state_words; offset++) {
+                const int32_t word = axes[n].page[offset], address = n * AXIS_WORDS + offset;
+                if (std::exchange(logged[address], word) != word)
+                    log(now, KIND_WORD, address, uint32_t(word));
+            }
+        log(now + 1, KIND_DONE, 0, 1);
+    }
+
+    // Loads the segment that is due. Returns false if the queue has none.
+    bool serve_queue(int n) {
+        Axis& axis = axes[n];
+        int32_t &head = axis.page[AXIS_QUEUE_HEAD], &armed = board[BOARD_ARMED];
+        if (axis.page[AXIS_STATE] != STATE_RUNNING) {
+            head = axis.page[AXIS_QUEUE_TAIL], armed &= ~bit(n);
+            return true;
+        }
+        if (armed & bit(n) && !axis.outputs.until_start)
+            head = axis.page[AXIS_QUEUE_START], armed &= ~bit(n);
+        else if (axis.outputs.row_cycles) return true;
+        if (head == axis.page[AXIS_QUEUE_TAIL]) return false;
+
+        const int slots = board[BOARD_QUEUE_SLOTS];
+        const unsigned row = QUEUES_START + (n * slots + head % slots) * SEGMENT_STRIDE;
+        std::copy_n(&buffer(row), SEGMENT_WORDS, &axis.page[AXIS_TARGET]);
+        head = (head + 1) % POINTER_RANGE;
+        return true;
+    }
+
+    void sample_scope() {
+        int32_t &triggered = board[BOARD_SCOPE_TRIGGERED], &head = board[BOARD_SCOPE_HEAD];
+        const int mode = board[BOARD_SCOPE_MODE];
+        if (mode == MODE_OFF || (triggered && !board[BOARD_SCOPE_LEFT])) return;
+        if (skipping) return void(skipping--);
+        skipping = board[BOARD_SCOPE_SKIP], board[BOARD_SCOPE_LEFT] -= triggered;
+        int32_t word = 0;
+        for (int channel = 0; channel <= board[BOARD_SCOPE_LAST]; channel++) {
+            word = read(buffer(SCOPE_START + channel) % bit(ADDRESS_BITS));
+            buffer(SCOPE_START + head) = word;
+            if (++head == SCOPE_WORDS) head = SCOPE_RING_START;
+        }
+        const bool above = word > int32_t(~buffer(SCOPE_LEVEL));
+        if (std::exchange(was_above, above) != above)
+            triggered |= mode == (above ? MODE_RISING : MODE_FALLING);
+    }
+};

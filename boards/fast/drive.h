@@ -1,0 +1,118 @@
+// The modulator and the output stage. They visit only the clocks in which a pin may change.
+#pragma once
+
+#include <optional>
+
+#include "common.h"
+#include "ports.h"
+
+class Drive {
+public:
+    unsigned pins = 0;
+    std::optional<double> demand;  // a torque amplifier's, in place of its sigma-delta stream
+
+    Drive(const Page& page, const Wiring& wiring) : page(page), w(wiring) {}
+
+    // The next clock that needs a `step`.
+    Clock next() const { return plan.empty() ? wake_at : std::min(wake_at, plan.front().clock); }
+    void wake(Clock clock) { wake_at = std::min(wake_at, clock); }
+
+    // Plans the PWM period that begins at `origin`.
+    void start_period(Clock origin, int period, const Outputs& outputs) {
+        if (w.stage == STAGE_TORQUE) {
+            const int density = outputs.duty >> (UNIT_FRACTION - DENSITY_FRACTION);
+            return plan.push_back({origin, &Drive::set_density, density});
+        }
+        const int total = outputs.width + unsent, dropped = DITHER_BITS + w.bipolar;
+        const int whole = total >> dropped, shortest = page[AXIS_SHORTEST_PULSE];
+        const bool reverse = whole < 0 && !w.bipolar;
+        int length = w.bipolar ? std::max(whole + period / 2, shortest) : std::abs(whole);
+        unsent = total & (bit(dropped) - 1);
+        if (length - reverse < shortest) length = 0, unsent = total;
+        if (page[AXIS_HARDWARE] & HARDWARE_PULSE_LIMITS)
+            length = std::min(length, page[AXIS_LONGEST_PULSE]);
+        length = std::min(length, period);
+
+        if (w.stage == STAGE_PWM_DIR) plan.push_back({origin, &Drive::set_backward, reverse});
+        if (!length) return;
+        const Clock start = origin + (period - length + 1) / 2;
+        plan.push_back({start, &Drive::steer, reverse ? -1 : 1});
+        plan.push_back({start + length, &Drive::steer, 0});
+    }
+
+    // Sets `pins` and `demand` for the clock after this. `hall_place` is as in `Halls::place`.
+    void step(Clock clock, int state, int hall_place) {
+        now = clock, wake_at = NEVER;
+        auto change = plan.begin();
+        for (; change != plan.end() && change->clock <= now; change++)
+            (this->*change->set)(change->value);
+        plan.erase(plan.begin(), change);
+        pins = next_pins(state != STATE_OFF, state == STATE_BRAKING, hall_place);
+    }
+
+private:
+    struct Change {
+        Clock clock;
+        void (Drive::*set)(int);
+        int value;
+    };
+    struct Leg {
+        unsigned gates = 0;
+        Clock free_at = bit(DEAD_TIME_BITS) - 2;  // reset begins the longest dead time
+    };
+    const Page& page;
+    const Wiring w;
+    std::vector<Change> plan;
+    Leg legs[3];
+    Clock now = 0, wake_at = NEVER;
+    int direction = 0, unsent = 0;
+    bool backward = false;
+
+    void steer(int value) { direction = value; }
+    void set_backward(int value) { backward = value; }
+    void set_density(int value) { demand = double(value) / bit(DENSITY_FRACTION); }
+
+    unsigned next_pins(bool enable, bool brake, int hall_place) {
+        const bool driving = enable && !brake;
+        const bool forward = driving && direction > 0, reverse = driving && direction < 0;
+        switch (StageCode(w.stage)) {
+        case STAGE_H_BRIDGE: return leg(0, enable, forward) | leg(1, enable, reverse) << 2;
+        case STAGE_SIX_STEP: {
+            unsigned gates = 0;
+            for (int n = 0; n < 3; n++) {
+                const bool into = hall_place >= 0 && n == LEG_IN[hall_place];
+                const bool out_of = hall_place >= 0 && n == LEG_OUT[hall_place];
+                const bool high = (into && forward) || (out_of && reverse);
+                gates |= leg(n, enable && (into || out_of || brake), high) << 2 * n;
+            }
+            return gates;
+        }
+        case STAGE_IN1_IN2: return (enable && !reverse) | (enable && !forward) << 1;
+        case STAGE_IN_ENABLE: return forward | enable << 1 | reverse << 2 | enable << 3;
+        case STAGE_PWM_DIR: return blanked(enable, !backward, forward || reverse) | enable << 2;
+        case STAGE_ENABLE_DIR: return blanked(enable, direction > 0, driving);
+        case STAGE_ANTIPHASE:
+        case STAGE_TORQUE: return forward | driving << 1;
+        }
+        __builtin_unreachable();
+    }
+
+    // A leg's gates, with the dead time between them.
+    unsigned leg(int n, bool enable, bool high) {
+        Leg& leg = legs[n];
+        const unsigned wanted = enable ? (high ? HIGH : LOW) : 0;
+        if (leg.gates && leg.gates != wanted) leg = {0, now + std::max(page[AXIS_DEAD_TIME], 1)};
+        if (now >= leg.free_at) leg.gates = wanted;
+        else if (wanted) wake(leg.free_at);
+        return leg.gates;
+    }
+
+    // A pulse pin, and a direction pin that follows a leg and changes only between pulses.
+    unsigned blanked(bool enable, bool wanted, bool on) {
+        const unsigned gates = legs[0].gates;
+        const bool pointing = pins & 0b10, following = gates ? gates == HIGH : pointing;
+        const bool settled = pointing == wanted && gates == (wanted ? HIGH : LOW);
+        if (leg(0, enable, wanted) != gates || following != pointing) wake(now + 1);
+        return (on && settled) | following << 1;
+    }
+};

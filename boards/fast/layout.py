@@ -1,0 +1,173 @@
+"""What the fast board's C++ is told of spec/: constants in a header, and a build in records.
+
+The header has no private register's offset, so a change to the control program leaves it alone.
+"""
+
+from collections.abc import Iterator
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...spec import formats
+from ...spec.build import AXIS_OPTIONS, AXIS_WORDS, DEFAULT_RATE_HZ, MAX_AXES, AxisBuild, Build
+from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
+from ...spec.protocol import buffers, frames, slip
+from ...spec.protocol.segments import SEGMENT_WORDS
+from ...spec.registers import AXIS, BOARD, LOGIC, QUEUE, RAM, board_constants
+from ...spec.registers.board import ARMED, CORE
+from ...spec.registers.logic import KEPT_BITS, built_logic
+from ...spec.registers.model import PAGE_BITS, Block
+from ...spec.sensors import Reversal, Sensor
+from ...spec.simulation.events import INDEX_BIT, Kind
+from ...spec.stages import COMMUTATION, HALL_STATES, Stage
+from ..plant import layout
+
+PAGE_WORDS = 1 << PAGE_BITS
+
+_ENUMS: list[type[Enum]] = [
+    Command,
+    Fault,
+    Kind,
+    Option,
+    Reversal,
+    State,
+    buffers.Mode,
+    frames.Code,
+]
+
+
+class Setup(NamedTuple):
+    """What the core needs to know beyond its registers."""
+
+    clocks_per_bit: int
+    first_tick: int
+    busy_clocks: int  # from a tick until the link has the registers
+    laws: int  # a bit for each that is built
+    state_words: int
+    keep_events: bool
+
+
+class Wiring(NamedTuple):
+    """How an axis is built. Its options are in its register `hardware`."""
+
+    program: int  # the address of its compiled control cycle
+    sensor: int
+    reversal: int
+    counts_per_line: int
+    has_halls: bool
+    stage: int
+    bipolar: bool
+    # Clocks from the tick to the start of the PWM period, in whose middle the ADC samples; and to
+    # the new width. A period that starts after that uses it, and any other the last cycle's.
+    pwm_offset: int
+    width_clock: int
+
+
+class Register(NamedTuple):
+    """The rules of one word of a page. By default it reads as zero and refuses writes."""
+
+    lowest: int = 0
+    highest: int = -1
+    kept: int = 0  # the bits of a write that it keeps
+    init: int = 0
+    readable: bool = False
+
+
+RECORDS = {cls.__name__: layout.record_of(cls) for cls in (Setup, Wiring, Register)}
+
+
+def register_rules(build: Build, minimum_period: int) -> NDArray[np.void]:
+    """The board's page, and then each axis's."""
+    inits = board_constants(build, minimum_period)
+    inits["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
+    inits["scope_head"] = buffers.SCOPE.index(buffers.SCOPE_RING[0])
+    board = _page(BOARD, BOARD if build.scope else Block(*CORE, ARMED), inits)
+    board["lowest"][BOARD["period"].offset] = minimum_period
+    board["kept"][ARMED.offset] = (1 << len(build.axes)) - 1
+    axes = (
+        _page(AXIS, Block(*RAM, *built_logic(axis), *QUEUE), {"hardware": axis.word})
+        for axis in build.axes
+    )
+    return np.concatenate([board, *axes], dtype=board.dtype)
+
+
+def _page(block: Block, built: Block, inits: dict[str, int]) -> NDArray[np.void]:
+    words = [Register()] * PAGE_WORDS
+    for register in block:
+        name = register.name
+        word = Register(highest=(1 << min(register.format.bits, formats.WORD_BITS)) - 1)
+        if not register.writable:
+            word = Register()
+        if name in built:
+            word = word._replace(
+                kept=KEPT_BITS.get(name, formats.WORD_MASK),
+                init=inits.get(name, register.init),
+                readable=register.readable,
+            )
+        for offset in register.offsets:
+            words[offset] = word
+    return np.array(words, RECORDS["Register"])
+
+
+def header() -> str:
+    """The text of `layout.HEADER`."""
+    places = [HALL_STATES.index(pins) if pins in HALL_STATES else -1 for pins in range(8)]
+    into, out_of = zip(*COMMUTATION, strict=True)
+    lines = [
+        f"constexpr int {name}[] = {{{', '.join(map(str, values))}}};"
+        for name, values in {"HALL_PLACES": places, "LEG_IN": into, "LEG_OUT": out_of}.items()
+    ]
+    # As enumerations, so that a `switch` that lacks a new kind does not compile.
+    for kinds in (Sensor, Stage):
+        codes = (f"{kinds.__name__.upper()}_{kind.name} = {kind.spec.code}" for kind in kinds)
+        lines.append(f"enum {kinds.__name__}Code {{ {', '.join(codes)} }};")
+    return layout.header(dict(_constants()), layout.RECORDS | RECORDS) + "\n".join(lines) + "\n"
+
+
+def _constants() -> Iterator[tuple[str, int]]:
+    for enum in _ENUMS:
+        yield from ((f"{enum.__name__.upper()}_{member.name}", member.value) for member in enum)
+    fixed = Block(*LOGIC, *QUEUE, RAM["law"], RAM["target"])
+    for page, block in (("BOARD", BOARD), ("AXIS", fixed)):
+        yield from ((f"{page}_{register.name.upper()}", register.offset) for register in block)
+
+    bare = AxisBuild(Sensor.QUADRATURE)
+    for option in AXIS_OPTIONS:
+        chosen = AxisBuild(bare.sensor, bare.stage, **{option: True})
+        yield f"HARDWARE_{option.upper()}", chosen.word ^ bare.word
+    for name, value in vars(formats).items():
+        if isinstance(value, formats.Format):
+            yield from ((f"{name}_BITS", value.bits), (f"{name}_FRACTION", value.fraction))
+        elif isinstance(value, int):
+            yield name, value
+    place = 0
+    for name, bits in frames.HEADER_FIELDS.items():
+        yield from ((f"{name.upper()}_PLACE", place), (f"{name.upper()}_BITS", bits))
+        place += bits
+
+    yield from {
+        "AT_REST_BIT": AT_REST_BIT,
+        "AXIS_WORDS": AXIS_WORDS,
+        "BITS_PER_BYTE": slip.BITS_PER_BYTE,
+        "BUFFER_START": buffers.BUFFER.start,
+        "BUFFER_WORDS": len(buffers.BUFFER),
+        "INDEX_BIT": INDEX_BIT,
+        "MAX_AXES": MAX_AXES,
+        "MAX_PACKET_BYTES": frames.MAX_PACKET_BYTES,
+        "MAX_WORDS": frames.MAX_WORDS,
+        "PAGE_WORDS": PAGE_WORDS,
+        "POINTER_RANGE": buffers.POINTER_RANGE,
+        "QUEUES_START": buffers.QUEUES.start,
+        "SCOPE_LEVEL": buffers.SCOPE_LEVEL,
+        "SCOPE_RING_START": buffers.SCOPE.index(buffers.SCOPE_RING[0]),
+        "SCOPE_START": buffers.SCOPE.start,
+        "SCOPE_WORDS": len(buffers.SCOPE),
+        "SEGMENT_STRIDE": buffers.SEGMENT_STRIDE,
+        "SEGMENT_WORDS": SEGMENT_WORDS,
+        "SLIP_END": slip.END,
+        "SLIP_ESCAPE": slip.ESCAPE,
+        "SLIP_ESCAPED_END": slip.ESCAPED[slip.END],
+        "SLIP_ESCAPED_ESCAPE": slip.ESCAPED[slip.ESCAPE],
+    }.items()
