@@ -9,9 +9,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...hdl import Pwm, Timebase
-from ...hdl.bus.register_bank import meet
 from ...hdl.drive.modulators import SigmaDelta
 from ...hdl.drive.stage import OutputStage
+from ...hdl.util import connect_by_name
 from ...sim_models.golden.peripherals.drive import Amplifier, Pulsed
 from ...sim_models.golden.timeline import INPUT, TICK, Timeline
 from ...spec.build import AxisBuild
@@ -48,21 +48,20 @@ class Outputs(wiring.Component):
     def elaborate(self, platform):
         m = Module()
         m.submodules.timebase = timebase = Timebase(PERIOD_CLOCKS)
-        meet(m, timebase, self)
+        m.d.comb += timebase.period.eq(self.period)
         for name, build in BUILDS.items():
             stage = OutputStage(build.stage)
             if build.stage is Stage.TORQUE:
                 source = SigmaDelta()
-                m.d.comb += stage.forward.eq(source.o)
+                ports = {"o": stage.forward}
             else:
                 kind = {"bipolar": build.stage.is_bipolar, "limited": build.pulse_limits}
                 source = Pwm(fraction_bits=DITHER_BITS, **kind)
+                ports = {"carrier": timebase.carrier}
             m.submodules += [source, stage]
-            meet(m, source, self, stage)
-            meet(m, stage, self)
-            m.d.comb += [source.tick.eq(timebase.tick), getattr(self, name).eq(stage.gates)]
-            if build.stage is not Stage.TORQUE:
-                m.d.comb += source.carrier.eq(timebase.carrier)
+            connect_by_name(m, source, self, stage, tick=timebase.tick, **ports)
+            pulses = dict.fromkeys(("forward", "reverse", "backward"))
+            connect_by_name(m, stage, self, gates=getattr(self, name), **pulses)
         return m
 
 
