@@ -142,7 +142,9 @@ private:
     bool has_adc() const { return page[AXIS_HARDWARE] & HARDWARE_CURRENT_SENSOR; }
 
     void set_filters(Clock now, int length) {
-        const auto set = [&](auto& block) { block.catch_up(now), block.filter.set_length(now, length); };
+        const auto set = [&](auto& block) {
+            block.catch_up(now), block.filter.set_length(now, length);
+        };
         move(now), set(steps), supervisor.pin.filter.set_length(now, length);
         if (position) set(*position);
         if (halls) set(*halls);
@@ -166,7 +168,8 @@ private:
 
         cycles_off = page[AXIS_STATE] == STATE_OFF ? cycles_off + 1 : 0;
         inputs.adc_reading = (reading - (1 << (ADC_BITS - 1))) * (1 << READING_FRACTION);
-        inputs.adc_learning = (cycles_off >= bit(ADC_REST_BITS)) << (UNIT_FRACTION - ADC_LEARNING_BITS);
+        const bool no_current = cycles_off >= bit(ADC_REST_BITS);
+        inputs.adc_learning = no_current << (UNIT_FRACTION - ADC_LEARNING_BITS);
         const bool tripped =
             reading < page[AXIS_LOWEST_READING] || reading > page[AXIS_HIGHEST_READING];
         return faults | tripped << FAULT_OVERCURRENT;

@@ -11,7 +11,8 @@ INLINE int32_t saturated(int64_t value) {
 // Subtracting adds the inverted product and an inverted carry.
 template <int SHIFT, bool SUBTRACT, Carry CARRY, Result RESULT>
 INLINE int32_t execute(int32_t a, int32_t b, int32_t c, bool& kept_carry) {
-    const int64_t product = int64_t(a) * b, term = SUBTRACT ? ~(product >> SHIFT) : product >> SHIFT;
+    const int64_t product = int64_t(a) * b;
+    const int64_t term = SUBTRACT ? ~(product >> SHIFT) : product >> SHIFT;
     bool carry = SUBTRACT;
     if constexpr (CARRY == Carry::ROUND) carry ^= product >> (SHIFT - 1) & 1;
     if constexpr (CARRY == Carry::NEXT) carry = kept_carry;

@@ -72,7 +72,7 @@ public:
 protected:
     Page& page;
 
-    static int32_t fine(int32_t motion) { return motion * (1 << (FINE_FRACTION - MOTION_FRACTION)); }
+    static int32_t fine(int32_t motion) { return motion * bit(FINE_FRACTION - MOTION_FRACTION); }
 };
 
 // A sensor whose edges are counted, in the clock after they pass the filter.

@@ -11,8 +11,8 @@ struct Board {
     std::vector<uint8_t> received;
     Clock clock = 0;
 
-    Board(const Setup& setup, const Wiring* wirings, const Register* rules, const Parameters* plants)
-        : core(setup, wirings, rules, plants), requests(setup.clocks_per_bit),
+    Board(const Setup& setup, const Wiring* wirings, const Register* rules, const Parameters* p)
+        : core(setup, wirings, rules, p), requests(setup.clocks_per_bit),
           replies(setup.clocks_per_bit) {}
 
     void run(Clock until, bool until_frame_end) {
@@ -25,7 +25,8 @@ struct Board {
                 received.push_back(replies.take());
                 if (until_frame_end && received.back() == SLIP_END) return;
             } else if (clock == until) return;
-            else if (clock == pin_at) core.apply(clock, scheduled.extract(scheduled.begin()).mapped());
+            else if (clock == pin_at)
+                core.apply(clock, scheduled.extract(scheduled.begin()).mapped());
             else if (clock == core.next_tick) core.tick(clock);
             else responder.receive(clock, requests.take());
         }

@@ -38,6 +38,7 @@ from ...spec.simulation.plant import Plant
 from .trace import Trace, to_trace
 
 _SLICE_S = 0.01
+_FAST_SLICE_S = 0.05  # or Python's work on each slice would outweigh the fast board's
 _AFTER_A_FAULT_S = 0.005
 _FEED_S = 0.0005  # ample for the request that feeds the watchdog
 
@@ -182,7 +183,10 @@ class Simulation:
             for order, load in enumerate(self.job.loads)
             for axis in axes
         )
-        slice_s = min(_SLICE_S, self.machine.controller.watchdog_s / 4)
+        unhurried = self.engine is Simulator.FAST and not self.job.path  # no queue to keep filled
+        slice_s = min(
+            _FAST_SLICE_S if unhurried else _SLICE_S, self.machine.controller.watchdog_s / 4
+        )
         last_s = self.duration_s
         last_duties = [0.0 for _ in axes]
 
