@@ -11,10 +11,9 @@ import tomlkit
 from amaranth.sim import Simulator
 
 from ...boards.fast.board import FastBoard
-from ...boards.tools.toolchain import run
+from ...boards.tools.toolchain import require, run
 from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...boards.virtual.testbed import Testbed
-from ...cocotb_tests import runner
 from ...host.controller import Controller
 from ...spec.build import Build
 from ...spec.machine.schema import Machine
@@ -58,6 +57,7 @@ class Speeds:
 
 
 def measure(duration_s: float) -> Speeds:
+    require("cocotb")
     machine = motors.machine()
     build = virtual_build(machine)
     with progress("Timing the simulators"):
@@ -85,6 +85,8 @@ def _amaranth(build: Build, period_clocks: float) -> float:
 
 
 def _cocotb() -> list[float]:
+    from ...cocotb_tests import runner  # not every platform has cocotb
+
     with tempfile.TemporaryDirectory() as scratch:
         (case,) = runner.cases("speed")
         runner.run(case, Path(scratch), flavour=runner.Flavour(optimisation=2))

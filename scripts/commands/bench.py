@@ -1,5 +1,6 @@
 """`vservo bench`."""
 
+import itertools
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
@@ -10,18 +11,15 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from ...boards.bitstream import SEEDS
-from ...boards.tools.toolchain import require
 from ...spec.errors import InputError, ServoError
 from ...spec.machine.load import blaming
+from ..benchmarks import boards, control, motors, plots, speed
 from ..benchmarks.baselines import GENERATIONS
+from ..benchmarks.robustness import report as robustness
+from ..benchmarks.robustness.examination import examine_all
+from ..benchmarks.robustness.population import COUNT, SEED, Flaw, population, specimen
 from ..cli.output import AsJson, OutFolder, make_folder, note, replacing, report
-from ..simulation.run import settings_on
-
-try:
-    from ..benchmarks import boards, control, motors, plots, speed
-except ModuleNotFoundError:
-    require("cocotb")
-    raise
+from ..simulation.run import Simulator, settings_on
 
 GROUP = "Verify"
 
@@ -29,11 +27,14 @@ T = TypeVar("T")
 
 _SLOWEST_HZ, _FASTEST_HZ = 5_000, 1_000_000
 _LONGEST_S = 100
+_MOST_MACHINES = 100_000
+_FLAWS = ", ".join(Flaw)
 
 
 class Part(StrEnum):
     BOARDS = "boards"
     CONTROL = "control"
+    ROBUSTNESS = "robustness"
     SIMULATION = "simulation"
 
 
@@ -58,10 +59,22 @@ def bench(
     duration: Annotated[
         float, typer.Option(metavar="S", help="The shorter of the two timed simulations.")
     ] = speed.DURATION_S,
+    seed: Annotated[int, typer.Option(help="Chooses the population of machines.")] = SEED,
+    count: Annotated[int, typer.Option(min=1, max=_MOST_MACHINES, help="Its size.")] = COUNT,
+    flaw: Annotated[list[Flaw] | None, _several("class", f"Draw only one of {_FLAWS}")] = None,
+    machine: Annotated[
+        list[str] | None, _several("name", "Run only this machine of it, and write its file")
+    ] = None,
+    confirm: Annotated[
+        int, typer.Option(min=0, help="Run this many of its machines on the gateware too.")
+    ] = 0,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Machines at a time. By default, one for each core.")
+    ] = None,
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
 ) -> None:
-    """Measure size and timing, control quality and simulation speed. Prints Markdown tables."""
+    """Measure size and timing, control quality, robustness and simulation speed."""
     parts, designs = only or list(Part), list(boards.DESIGNS)
     names = _chosen("--board", board, (design.board for design in designs))
     designs = [design for design in designs if design.board in names]
@@ -71,10 +84,12 @@ def bench(
     rates = sorted(set(rate or control.RATES_HZ))
     if Part.CONTROL in parts:
         with blaming("--rate"):
-            for machine in (motors.machine(name, rate_hz=hz) for name in chosen for hz in rates):
-                settings_on(machine)
+            for name, hz in itertools.product(chosen, rates):
+                settings_on(motors.machine(name, rate_hz=hz))
     if not 0 < duration <= _LONGEST_S:
         raise InputError(f"--duration: {duration:g} is out of range; use above 0, to {_LONGEST_S}")
+    with blaming("--machine"):
+        named = [specimen(seed, name) for name in dict.fromkeys(machine or ())]
     make_folder(out)
 
     data: dict[str, Any] = {}
@@ -96,6 +111,17 @@ def bench(
         rows = [result.row for result in results]
         keep(Part.CONTROL, list(map(asdict, rows)), control.markdown(rows))
         plots.plot_control(results, out / "bench-control.png")
+    if Part.ROBUSTNESS in parts:
+        for each in named:
+            with replacing(path := out / f"{each.name}.toml") as file:
+                file.write(each.text)
+            note(f"wrote {path}")
+        specimens = named or list(population(seed, count, flaw or ()))
+        found = examine_all(specimens, Simulator.FAST, jobs)
+        confirmed = examine_all(specimens[:confirm], Simulator.HDL, jobs) if confirm else []
+        figures = robustness.as_data(seed, specimens, found, confirmed)
+        keep(Part.ROBUSTNESS, figures, robustness.markdown(found, confirmed))
+        plots.plot_robustness(found, out / "bench-robustness.png")
     if Part.SIMULATION in parts:
         speeds = speed.measure(duration)
         keep(Part.SIMULATION, asdict(speeds), speed.markdown(speeds))

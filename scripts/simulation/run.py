@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple, assert_never
 
@@ -25,7 +25,7 @@ from ...host.motion import (
     plan_path,
     plan_speed,
 )
-from ...host.servo import FaultError, ServoGroup
+from ...host.servo import FaultError, Servo, ServoGroup
 from ...host.session import Session
 from ...host.settings.encoding import Settings, settings_for
 from ...sim_models.minimum_time import minimum_time
@@ -68,6 +68,13 @@ class Load(NamedTuple):
     friction_nm: float | None = None  # in place of the motor's; a large one blocks the shaft
 
 
+class Step(NamedTuple):
+    """A bare step that is sent at `time_s`, and so takes effect a little later."""
+
+    time_s: float
+    position_rad: float
+
+
 @dataclass(frozen=True)
 class Job:
     """What every axis is told to do at time 0. With no move, speed or path it holds."""
@@ -79,6 +86,14 @@ class Job:
     profile: Profile | None = None  # of the move or the speed; without one they are bare steps
     path: PathTable | None = None
     linear: bool = False
+    steps: Sequence[Step] = ()  # that follow the first command
+
+    @property
+    def events(self) -> list[Load | Step]:
+        return [*self.loads, *self.steps]
+
+    def lasting(self, duration_s: float) -> "Job":
+        return replace(self, duration_s=duration_s)
 
 
 def settings_on(machine: Machine, build: Build | None = None) -> Settings:
@@ -94,18 +109,29 @@ class Simulation:
     ends early, soon after a fault's reaction does.
     """
 
-    def __init__(self, machine: Machine, job: Job, engine: Simulator, build: Build | None = None):
-        self.machine, self.job = machine, job
-        self.engine = engine
+    def __init__(
+        self,
+        machine: Machine,
+        job: Job,
+        engine: Simulator,
+        build: Build | None = None,
+        settings: Settings | None = None,
+    ):
+        """`settings` are those of this machine and build, if the caller already has them."""
+        self.machine, self.job, self.engine = machine, job, engine
         self._build = build or virtual_build(machine)
-        self.settings = settings_on(machine, self._build)
+        self.settings = settings or settings_on(machine, self._build)
         self._plants = [Plant.of(axis) for axis in machine.axis]
         self.minimum_times_s = [
             minimum_time(plant, axis.drive.current_limit_a, job.move_rad or 0)
-            for plant, axis in zip(self._plants, machine.axis, strict=True)
+            for plant, axis in zip(self._plants, self.machine.axis, strict=True)
         ]
         self.plan = self._plan()
         self.duration_s = job.duration_s or self._long_enough()
+
+    def doing(self, job: Job) -> "Simulation":
+        """Another job for the same machine."""
+        return Simulation(self.machine, job, self.engine, self._build, self.settings)
 
     def __iter__(self) -> Iterator[list[Trace]]:
         board = self.engine.open(self._build, self._plants)
@@ -133,7 +159,7 @@ class Simulation:
             cruising = abs(self.job.move_rad or 0) / design.top_speed_rad_s
             speeding = abs(self.job.speed_rad_s or 0) / design.acceleration_rad_s2
             moving = 2.5 * least if math.isfinite(least) else 0
-            loaded = max((load.time_s for load in self.job.loads), default=0)
+            loaded = max((event.time_s for event in self.job.events), default=0)
             busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
             if self.plan:
                 busy = max(self.plan.duration_s, loaded)
@@ -178,9 +204,10 @@ class Simulation:
         servos.take_over()
         samples, zeros = self._start(board, servos)
         axes = range(len(self._build.axes))
-        loads = sorted(
-            (zeros[axis] / clock_hz + load.time_s, axis, order)
-            for order, load in enumerate(self.job.loads)
+        events = self.job.events
+        due = sorted(
+            (zeros[axis] / clock_hz + event.time_s, axis, order)
+            for order, event in enumerate(events)
             for axis in axes
         )
         unhurried = self.engine is Simulator.FAST and not self.job.path  # no queue to keep filled
@@ -206,16 +233,23 @@ class Simulation:
             end_s = max(zeros) / clock_hz + last_s + 1.5 * cycle_s
             if now_s >= end_s - 1 / clock_hz:
                 return
-            while loads and loads[0][0] <= now_s + 1 / clock_hz:
-                _, axis, order = loads.pop(0)
-                _, torque, friction = self.job.loads[order]
-                own_friction = self._plants[axis].friction_nm
-                board.set_load(axis, torque, own_friction if friction is None else friction)
-            until_s = min(now_s + slice_s, end_s, *(load[0] for load in loads[:1]))
+            while due and due[0][0] <= now_s + 1 / clock_hz:
+                _, axis, order = due.pop(0)
+                self._apply(events[order], board, list(servos)[axis])
+            until_s = min(now_s + slice_s, end_s, *(event[0] for event in due[:1]))
             if until_s - now_s > _FEED_S or until_s == now_s + slice_s:
                 session.sleep(0)
             board.wait(max(until_s - board.clock / clock_hz, 0))
             samples = board.take_samples()
+
+    def _apply(self, event: Load | Step, board: SimulatedBoard, servo: Servo) -> None:
+        if isinstance(event, Step):
+            with suppress(FaultError):
+                servo.step(event.position_rad)
+            return
+        own_nm = self._plants[servo.index].friction_nm
+        friction_nm = own_nm if event.friction_nm is None else event.friction_nm
+        board.set_load(servo.index, event.torque_nm, friction_nm)
 
 
 def _time_zero(samples: NDArray[np.void], given: int) -> int:
