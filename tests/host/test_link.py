@@ -27,7 +27,7 @@ DAMAGE = {
 
 @pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
 def test_a_damaged_frame_does_nothing_and_the_next_one_works(damage):
-    board, controller = running(machine(watchdog_s=0.004), keep_events=True)
+    board, controller = running(machine(watchdog_s=0.004), "hdl", keep_events=True)
     list(board.take_events())
     for sequence in range(8):
         request = Frame(sequence, 1, AXIS["target"].address(0) + 1, Code.WRITE, (1 << 20,))
@@ -58,7 +58,7 @@ class Lossy(SlipTransport):
 
 
 def test_a_retried_move_runs_once():
-    board = board_for(machine(), keep_events=True)
+    board = board_for(machine(), "hdl", keep_events=True)
     x = Controller(lossy := Lossy(board), machine())["x"]
     x.set_position(0)
     x.enable()

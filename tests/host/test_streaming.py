@@ -50,7 +50,7 @@ def test_a_move_of_two_axes_is_a_straight_s_curve():
     assert max(map(following_error, (x, y))) <= 1
 
 
-@pytest.mark.parametrize("engine", ["hdl", "model"])
+@pytest.mark.parametrize("engine", ["hdl", "fast"])
 def test_a_new_target_behind_at_full_speed_keeps_every_limit(engine):
     board, controller = running(ONE, engine)
     controller["x"].move(1000)
@@ -65,7 +65,7 @@ def test_a_new_target_behind_at_full_speed_keeps_every_limit(engine):
 
 
 def test_jogs_and_moves_take_over_from_one_another():
-    board, controller = running(ONE, "model")
+    board, controller = running(ONE)
     x = controller["x"]
     x.jog(40)
     x.wait()
@@ -80,7 +80,7 @@ def test_jogs_and_moves_take_over_from_one_another():
 
 
 def test_a_host_that_is_late_for_its_cycle_plans_again():
-    board, controller = running(ONE, "model")
+    board, controller = running(ONE)
     x, write, delays = controller["x"], controller.session.device.write, [0.03, 0.03]
     x.move(100)
 
@@ -110,7 +110,7 @@ LOOSE = machine(axis(limits={"acceleration_rad_s2": 9000}))
 
 def test_a_path_longer_than_the_queue_streams():
     table, positions = wiggle(queue_slots(1) + 150)
-    board, controller = running(LOOSE, "model")
+    board, controller = running(LOOSE)
     controller.follow(table)
     assert not controller.session.streamer._queues[0].all_sent
     controller.wait()
@@ -123,7 +123,7 @@ def test_a_path_longer_than_the_queue_streams():
 
 def test_a_queue_that_runs_dry_brakes_within_the_limit_and_says_so():
     description = machine(axis(limits={"acceleration_rad_s2": 9000}), watchdog_s=1)
-    board, controller = running(description, "model")
+    board, controller = running(description)
     controller.follow(wiggle(1000)[0])
     board.wait(0.3)
     with pytest.raises(FaultError, match="underrun") as caught:
@@ -139,13 +139,13 @@ def test_a_queue_that_runs_dry_brakes_within_the_limit_and_says_so():
 def test_a_path_that_the_link_cannot_carry_is_refused():
     points = np.arange(6000)
     table = PathTable.from_arrays({"x": 1.5e-4 * (-1.0) ** points}, points / 5000)
-    _, controller = running(machine(axis(limits={"acceleration_rad_s2": 1e5})), "model")
+    _, controller = running(machine(axis(limits={"acceleration_rad_s2": 1e5})))
     with pytest.raises(InputError, match="segments a second, and this link carries"):
         controller.follow(table)
 
 
 def test_a_step_or_a_stop_ends_a_path_for_good():
-    _, controller = running(ONE, "model")
+    _, controller = running(ONE)
     x = controller["x"]
     x.move(3)
     x.step(0.1)
@@ -164,7 +164,7 @@ def test_a_step_or_a_stop_ends_a_path_for_good():
 
 def test_what_cannot_be_done_is_refused_before_anything_moves():
     description = machine(axis(limits=LIMITS | {"lowest_rad": -1, "highest_rad": 1}))
-    board, controller = running(description, "model")
+    board, controller = running(description)
     with pytest.raises(InputError, match="out of range"):
         controller["x"].move(2)
     with pytest.raises(InputError, match="row 1"):
@@ -180,7 +180,7 @@ def test_what_cannot_be_done_is_refused_before_anything_moves():
 
 
 def test_a_law_takes_only_the_commands_that_it_can_follow():
-    _, controller = running(ONE, "model")
+    _, controller = running(ONE)
     x = controller["x"]
     with pytest.raises(InputError, match="takes a current"):
         x.push(0.5)

@@ -28,7 +28,8 @@ def test_the_demo_moves_compares_and_plots(vservo, tmp_path):
 
 def test_the_trace_has_a_row_for_each_axis_and_cycle(vservo, machine_file, tmp_path):
     file = machine_file(axis(name="=cmd|x"), axis("pittman", name='a,"b"'))
-    assert vservo("simulate", file, "--move", -0.5, "--duration", 0.004, "--out", "a b").code == 0
+    options = ("--move", -0.5, "--duration", 0.004, "--out", "a b", "--engine", "fast")
+    assert vservo("simulate", file, *options).code == 0
     rows = rows_of(tmp_path / "a b" / "trace.csv")
     assert ",".join(rows[0]) == (
         "time_s,axis,target_rad,measured_rad,shaft_rad,shaft_rad_s,current_a,duty,fault"
@@ -43,7 +44,7 @@ def test_the_trace_has_a_row_for_each_axis_and_cycle(vservo, machine_file, tmp_p
 
 
 def test_a_load_is_carried_at_speed(vservo, machine_file, tmp_path):
-    options = ("--speed", 50, "--load", "0.02@0.02", "--duration", 0.05, "--engine", "model")
+    options = ("--speed", 50, "--load", "0.02@0.02", "--duration", 0.05, "--engine", "fast")
     assert vservo("simulate", machine_file(), *options).code == 0
     last = rows_of(tmp_path / "out" / "trace.csv")[-200:]
     mean = {key: sum(float(row[key]) for row in last) / 200 for key in ("shaft_rad_s", "current_a")}
@@ -52,7 +53,8 @@ def test_a_load_is_carried_at_speed(vservo, machine_file, tmp_path):
 
 @pytest.mark.parametrize("profile", ["trapezoid", "s-curve"])
 def test_a_profile_starts_at_time_zero_and_ends_exactly(vservo, machine_file, tmp_path, profile):
-    outcome = vservo("simulate", machine_file(), "--move", math.pi, "--profile", profile, "--json")
+    options = ("--move", math.pi, "--profile", profile, "--engine", "fast", "--json")
+    outcome = vservo("simulate", machine_file(), *options)
     assert outcome.json["axes"][0]["following_error_counts"] <= 1
     targets = [float(row["target_rad"]) for row in rows_of(tmp_path / "out" / "trace.csv")]
     assert 0 <= targets[0] < targets[2] < 1e-3
@@ -62,7 +64,8 @@ def test_a_profile_starts_at_time_zero_and_ends_exactly(vservo, machine_file, tm
 def test_a_path_is_followed_as_it_was_planned(vservo, machine_file, tmp_path):
     (path := tmp_path / "p.csv").write_text("t [ms];y [deg]\n0;0\n20;10\n25;15\n20;8,5\n")
     file, options = machine_file(axis(), axis("pittman")), ("--path", path, "--time", "delta")
-    assert vservo("simulate", file, *options).code == vservo("plan", file, *options).code == 0
+    assert vservo("simulate", file, *options, "--engine", "fast").code == 0
+    assert vservo("plan", file, *options).code == 0
     planned = [float(row["target_rad"]) for row in rows_of(tmp_path / "out" / "plan.csv")]
     rows = rows_of(tmp_path / "out" / "trace.csv")
     stepped = [float(row["target_rad"]) for row in rows[1::40]]
