@@ -36,6 +36,12 @@ def vservo(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture(params=["fast", pytest.param("hdl", marks=pytest.mark.long)])
+def engine(request):
+    """A test that takes this runs on the fast board, and as a long test on the gateware too."""
+    return request.param
+
+
 @pytest.fixture
 def machine_file(tmp_path):
     def write(*axes, **controller):

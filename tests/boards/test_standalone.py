@@ -41,7 +41,7 @@ def test_a_bare_board_runs_the_demo_with_its_gates_off(vservo, monkeypatch):
 
 
 def test_the_demo_leaves_a_real_motor_alone(vservo, monkeypatch):
-    plug_in(monkeypatch, board := board_for(machine(), keep_events=True))
+    plug_in(monkeypatch, board := board_for(machine(), "hdl", keep_events=True))
     assert "--emulate-motor" in vservo("demo", "--port", "board").message
     assert not [event for event in board.take_events() if event.kind == Kind.WRITE]
 

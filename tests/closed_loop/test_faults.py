@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pytest
 from machines import ENCODERS, MOTORS, axis, machine
-from simulated import COUNT, simulate
+from simulated import COUNT, board_for, simulate
 
-from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.host import Fault, FaultError, State, connect, connection
 from vernier_servo.host.controller import Controller
 from vernier_servo.scripts.simulation.run import Job, Load
@@ -25,8 +24,8 @@ WEAK_SUPPLY = {"drive": {"supply_v": 5, "current_limit_a": 5, "dead_time_ns": 40
 def open_board():
     boards = []
 
-    def open_(whole):
-        boards.append(VirtualBoard.of(whole))
+    def open_(whole, engine="fast"):
+        boards.append(board_for(whole, engine))
         return boards[-1]
 
     yield open_
@@ -34,13 +33,13 @@ def open_board():
         board.close()
 
 
-def trace_of(described, job, engine="model"):
+def trace_of(described, job, engine="fast"):
     _, (trace,) = simulate(machine(described), engine, **vars(job))
     return trace
 
 
 def test_a_dead_host_stops_the_axis_until_the_next_one_clears_it(open_board):
-    board = open_board(whole := machine(watchdog_s=0.02))
+    board = open_board(whole := machine(watchdog_s=0.02), "hdl")
     x = Controller(board, whole)["x"]
     x.enable()
     x.step_speed(100)
@@ -81,11 +80,11 @@ def test_ctrl_c_stops_the_motion(open_board, monkeypatch):
     monkeypatch.undo()
 
 
-@pytest.mark.parametrize("blocked_s", [0.25, pytest.param(10, marks=pytest.mark.long)])
+@pytest.mark.parametrize("blocked_s", [0.25, 10])
 def test_the_overshoot_does_not_grow_with_the_time_blocked(blocked_s):
     def overshoot(seconds):
         job = Job(1, loads=[Load(0, 0, BLOCKED_NM), Load(seconds, 0)], duration_s=seconds + 0.04)
-        trace = trace_of(axis(faults={"stall_s": 20}), job, "hdl")
+        trace = trace_of(axis(faults={"stall_s": 20}), job)
         assert not trace["fault"].any()
         assert trace["shaft_rad"][trace["time_s"] < seconds].max() < 0.1
         assert abs(trace["shaft_rad"][-1] - 1) < COUNT
@@ -122,8 +121,9 @@ def test_enabling_holds_where_a_hand_left_the_shaft(open_board, sensor):
 
 
 @pytest.mark.parametrize("key", ["encoder_reversed", "motor_reversed"])
-def test_simulate_names_reversed_wiring_within_two_turns(vservo, machine_file, key):
-    outcome = vservo("simulate", machine_file(axis(rig={key: True})), "--move", 100)
+def test_simulate_names_reversed_wiring_within_two_turns(vservo, machine_file, key, engine):
+    file = machine_file(axis(rig={key: True}))
+    outcome = vservo("simulate", file, "--move", 100, "--engine", engine)
     assert outcome.code == 1
     assert "fault runaway" in outcome.message and "wired backwards" in outcome.message
     trace = np.genfromtxt("out/trace.csv", delimiter=",", names=True, dtype=None, encoding="utf-8")
@@ -182,11 +182,11 @@ def test_a_blocked_shaft_is_a_stall(sensor, tables):
 
 
 @pytest.mark.parametrize("sensor", ENCODERS)
-def test_hard_use_is_no_fault(open_board, sensor):
+def test_hard_use_is_no_fault(open_board, sensor, engine):
     """Steps interrupt one another, under half the torque as load, with twice the inertia."""
     rig = {"inertia_kg_m2": 6e-6, "resistance_ohm": 2.8, "supply_v": 21}
     faults = {"following_error_rad": 0.2, "stall_s": 0.01}
-    board = open_board(whole := machine(axis(sensor=sensor, rig=rig, faults=faults)))
+    board = open_board(whole := machine(axis(sensor=sensor, rig=rig, faults=faults)), engine)
     x = (axes := Controller(board, whole))["x"]
     x.enable()
     for command, value, load_nm, seconds in [

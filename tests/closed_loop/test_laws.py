@@ -1,10 +1,10 @@
-"""What holds under every law, on the gateware."""
+"""What holds under every law."""
 
 import itertools
 
 import numpy as np
 import pytest
-from loops import TURN, enabled, on_gateware, settling_s, with_law
+from loops import TURN, enabled, on_board, settling_s, with_law
 from simulated import COUNT
 
 from vernier_servo.host import State
@@ -34,8 +34,8 @@ def test_the_gateware_equals_the_golden_model(law):
 
 
 @pytest.mark.parametrize(("law", "most"), [("pulse", 0.047), ("pd", 0.04), ("pid", 0.04)])
-def test_a_position_law_makes_a_step_by_default(law, most):
-    trace = on_gateware(with_law(law), move=TURN, seconds=0.05)
+def test_a_position_law_makes_a_step_by_default(law, most, engine):
+    trace = on_board(with_law(law), move=TURN, seconds=0.05, engine=engine)
     assert settling_s(trace, TURN) <= most
     assert trace["shaft_rad"].max() <= TURN + COUNT
 
@@ -59,8 +59,8 @@ def test_any_law_takes_over_a_load_from_any_other_without_a_bump():
 
 
 @pytest.mark.parametrize("law", LAWS)
-def test_a_stop_brings_the_shaft_to_rest(law):
-    with enabled(with_law(law)) as session:
+def test_a_stop_brings_the_shaft_to_rest(law, engine):
+    with enabled(with_law(law), engine) as session:
         if law == "torque":
             session.axis.push(1.75)
         else:
@@ -74,9 +74,9 @@ def test_a_stop_brings_the_shaft_to_rest(law):
 
 @pytest.mark.parametrize("dead_time_ns", [100, 2000])
 @pytest.mark.parametrize("fraction", [0.3, -0.3])
-def test_the_torque_law_gives_its_current_whatever_the_dead_time(dead_time_ns, fraction):
+def test_the_torque_law_gives_its_current_whatever_the_dead_time(dead_time_ns, fraction, engine):
     tables = {"drive": {"dead_time_ns": dead_time_ns}}
-    with enabled(with_law("torque", "pittman", tables=tables)) as session:
+    with enabled(with_law("torque", "pittman", tables=tables), engine) as session:
         session.write(torque=UNIT.encode(fraction))
         samples = session.run(0.01)
         assert samples["current"][-100:] == pytest.approx(3 * fraction, rel=0.01)
@@ -95,7 +95,7 @@ def test_the_bus_demand_falls_back_after_a_move():
 
 
 def test_the_speed_law_holds_one_turn_a_minute():
-    trace = on_gateware(with_law("speed"), speed=TURN / 60, seconds=0.08)[400:]
+    trace = on_board(with_law("speed"), speed=TURN / 60, seconds=0.08)[400:]
     slope = np.polyfit(trace["time_s"], trace["shaft_rad"], 1)[0]
     assert slope == pytest.approx(TURN / 60, rel=0.01)
 
@@ -104,7 +104,7 @@ def test_the_speed_law_holds_one_turn_a_minute():
 def test_a_blocked_shaft_winds_nothing_up(law, job):
     def peak(blocked_s):
         loads = [(0, 0, BLOCKED_NM), (blocked_s, 0)]
-        trace = on_gateware(with_law(law), **job, loads=loads, seconds=blocked_s + 0.012)
+        trace = on_board(with_law(law), **job, loads=loads, seconds=blocked_s + 0.012)
         return trace["shaft_rad_s" if law == "speed" else "shaft_rad"].max()
 
     (goal,), brief = job.values(), peak(0.005)

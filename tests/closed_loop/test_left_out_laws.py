@@ -28,10 +28,9 @@ def test_leaving_laws_out_shortens_the_cycle():
 
 def test_a_file_that_needs_a_missing_law_is_refused():
     with pytest.raises(BitstreamError, match="the bitstream lacks the pulse law"):
-        Controller(board_for(machine(laws=[]), "model"), machine())
+        Controller(board_for(machine(laws=[])), machine())
 
 
-@pytest.mark.parametrize("engine", ["model", pytest.param("hdl", marks=pytest.mark.long)])
 def test_a_missing_law_is_refused_and_the_others_run(engine):
     board, controller = running(machine(PID, laws=["pid"]), engine)
     with pytest.raises(InputError, match="the pulse law is not built"):

@@ -16,15 +16,14 @@ from vernier_servo.spec.simulation.events import Event, Kind
 
 LINE = math.tau / 500
 ROUGH = UNEVEN | {"jitter_ns": 100}
-long = pytest.mark.long
 
 
 @pytest.mark.parametrize(
-    "lines_per_s", [0, 300, -300, *(pytest.param(n, marks=long) for n in (3, 30))]
+    "lines_per_s", [0, 300, -300, *(pytest.param(n, marks=pytest.mark.long) for n in (3, 30))]
 )
 def test_the_vernier_resolves_half_a_thousandth_of_a_line(lines_per_s):
     sensor = axis(encoder={"reference_hz": 20_300}, rig={"reference_wobble": 0.01})
-    _, (trace,) = simulate(machine(sensor), speed_rad_s=lines_per_s * LINE, duration_s=0.05)
+    _, (trace,) = simulate(machine(sensor), "hdl", speed_rad_s=lines_per_s * LINE, duration_s=0.05)
     errors = (trace["measured_rad"] - trace["shaft_rad"])[200:] / LINE
     rms = np.sqrt(np.mean(errors**2))
     assert rms < 5e-4
@@ -42,7 +41,6 @@ def steady(board, controller, speed):
     return np.array([ours - true[cycle] for cycle, ours in seen]), samples
 
 
-@pytest.mark.parametrize("engine", [Simulator.MODEL, pytest.param(Simulator.HDL, marks=long)])
 def test_timed_edges_give_ten_times_the_speed_resolution(engine):
     board, controller = connected(machine(axis("re25", "quadrature", rig=ROUGH)), engine)
     controller["x"].enable()
@@ -53,14 +51,8 @@ def test_timed_edges_give_ten_times_the_speed_resolution(engine):
         assert gain > 10, speed
 
 
-@pytest.mark.parametrize(
-    ("model", "turns", "engine"),
-    [
-        *((model, 1, Simulator.MODEL) for model in MOTORS),
-        ("re25", 10, Simulator.MODEL),
-        *(pytest.param(model, n, Simulator.HDL, marks=long) for model in MOTORS for n in (1, 10)),
-    ],
-)
+@pytest.mark.parametrize("model", MOTORS)
+@pytest.mark.parametrize("turns", [1, 10])
 def test_steps_on_uneven_quadrature(model, turns, engine):
     sensor = axis(model, "quadrature", rig=ROUGH)
     duration_s = 0.12 if turns == 1 else 0.28
@@ -78,7 +70,7 @@ def under_load(sensor, duration_s):
     """The peak error in counts and the later ripple, once 30 % of the peak torque comes on."""
     limit = sensor["drive"]["current_limit_a"]
     load = Load(0.002, 0.3 * limit * sensor["motor"]["torque_constant_nm_per_a"])
-    _, (trace,) = simulate(machine(sensor), "model", loads=[load], duration_s=duration_s)
+    _, (trace,) = simulate(machine(sensor), loads=[load], duration_s=duration_s)
     return abs(trace["shaft_rad"]).max() / COUNT, trace["current_a"][600:].std() / limit
 
 
@@ -99,7 +91,7 @@ def test_the_stiff_tuning_holds_a_load_step_within_a_count_and_comes_to_rest(mod
 @pytest.mark.parametrize("control", [{}, {"tuning": "stiff"}], ids=["default", "stiff"])
 def test_the_load_estimate_does_not_drift_between_edges(control):
     sensor = axis("re25", "quadrature", control=control)
-    _, controller = running(machine(sensor, rate_hz=50_000), "model")
+    _, controller = running(machine(sensor, rate_hz=50_000))
     controller["x"].step(0.05)
     loads = []
     for seconds in (0.04, 0.02):
@@ -109,7 +101,7 @@ def test_the_load_estimate_does_not_drift_between_edges(control):
 
 
 def test_the_spacing_of_the_edges_is_learnt():
-    _, controller = connected(machine(axis("re25", "quadrature", rig=UNEVEN)), "model")
+    _, controller = connected(machine(axis("re25", "quadrature", rig=UNEVEN)))
     controller["x"].enable()
     controller["x"].step_speed(170)
     controller.sleep(0.06)
@@ -119,7 +111,7 @@ def test_the_spacing_of_the_edges_is_learnt():
 
 
 def test_setting_the_position_while_holding_moves_nothing():
-    board, controller = connected(machine(axis("re25", "quadrature")), Simulator.HDL)
+    board, controller = connected(machine(axis("re25", "quadrature")))
     held = controller["x"]
     held.enable()
     held.step(0.2)
@@ -138,7 +130,7 @@ def test_setting_the_position_while_holding_moves_nothing():
 
 
 def test_a_new_position_names_the_middle_of_the_count_after_coasting():
-    board, controller = running(machine(axis("re25", "quadrature")), "model")
+    board, controller = running(machine(axis("re25", "quadrature")))
     controller["x"].step_speed(10)
     controller.sleep(0.01)
     controller["x"].disable()
@@ -154,13 +146,13 @@ def test_a_new_position_names_the_middle_of_the_count_after_coasting():
 
 def test_a_resolver_gives_the_angle_to_a_count():
     resolver = GROUPS["second"]["in-enable"]
-    _, (trace,) = simulate(machine(resolver), "model", speed_rad_s=50, duration_s=0.04)
+    _, (trace,) = simulate(machine(resolver), speed_rad_s=50, duration_s=0.04)
     errors = (trace["measured_rad"] - trace["shaft_rad"])[500:] * 2048 / math.tau
     assert abs(errors).max() < 1
 
 
 def with_adc(**rig):
-    return connected(machine(axis("pittman", current_sensor={"span_a": 45.5}, rig=rig)), "model")
+    return connected(machine(axis("pittman", current_sensor={"span_a": 45.5}, rig=rig)))
 
 
 def test_the_current_is_measured_with_its_offset_removed():
@@ -194,11 +186,8 @@ def pulses(start, count, direction):
         yield Event(start + step * clocks + 40, Kind.STEP, 0, 0)
 
 
-@pytest.mark.parametrize(
-    "engine", [Simulator.MODEL, pytest.param(Simulator.HDL, marks=pytest.mark.long)]
-)
 def test_a_step_dir_drive_runs_with_no_host(engine):
-    axes = GROUPS["first"].values() if engine is Simulator.HDL else [GROUPS["first"]["torque"]]
+    axes = GROUPS["first"].values()
     board, controller = connected(machine(*axes, rate_hz=RATE_HZ, watchdog_s=0.01), engine)
     millisecond = board.build.clock_hz // 1000
     at = [board.clock + n * millisecond for n in range(70)]

@@ -29,7 +29,7 @@ def test_the_groups_hold_every_form_and_sensor():
 @pytest.mark.parametrize("group", GROUPS)
 def test_a_one_turn_step_settles_and_equals_the_golden_model(group):
     description = machine(*GROUPS[group].values(), rate_hz=RATE_HZ)
-    board, controller = connected(description, keep_events=True)
+    board, controller = connected(description, "hdl", keep_events=True)
     for each in controller.values():
         each.set_position(0)
         each.enable()
@@ -50,7 +50,7 @@ def test_a_one_turn_step_settles_and_equals_the_golden_model(group):
 @pytest.mark.parametrize("way", [1, -1])
 def test_a_brushless_motor_drives_and_brakes_both_ways(way):
     (summary,), (trace,) = simulate(
-        machine(axis("pittman", "quadrature", **BRUSHLESS)), "model", move_rad=way * math.tau
+        machine(axis("pittman", "quadrature", **BRUSHLESS)), move_rad=way * math.tau
     )
     assert summary.settling_time_s < 1.25 * summary.minimum_time_s
     fast = trace[way * trace["shaft_rad_s"] > 50]
@@ -62,10 +62,7 @@ def test_each_preset_closes_the_loop(driver):
     drive = {"driver": driver, "dead_time_ns": None, "supply_v": 12, "current_limit_a": 2}
     rate_hz = min(DRIVERS[driver].top_rate_hz, 20_000)
     (summary,), _ = simulate(
-        machine(axis("pittman", drive=drive), rate_hz=rate_hz),
-        "model",
-        move_rad=0.5,
-        duration_s=0.08,
+        machine(axis("pittman", drive=drive), rate_hz=rate_hz), move_rad=0.5, duration_s=0.08
     )
     assert summary.settling_time_s is not None
     assert summary.settling_time_s < 0.06

@@ -28,7 +28,7 @@ def ramp(steps, seconds):
 @pytest.mark.parametrize("steps_per_turn", [200, 3200, 4321.5])
 def test_the_shaft_goes_where_the_steps_say_and_comes_back(steps_per_turn):
     description = machine(axis(step_dir={"steps_per_turn": steps_per_turn}))
-    board, controller = running(description, "model")
+    board, controller = running(description)
     steps = round(steps_per_turn / 2)
     for direction, end in ((1, steps / steps_per_turn * math.tau), (0, 0)):
         send_steps(board, ramp(steps, 0.07), direction)
@@ -42,7 +42,7 @@ def test_the_shaft_goes_where_the_steps_say_and_comes_back(steps_per_turn):
 
 def test_smoothing_delays_by_its_time_and_evens_the_speed():
     description = machine(axis(step_dir={"steps_per_turn": 2000, "smoothing_s": 0.004}))
-    board, controller = running(description, "model")
+    board, controller = running(description)
     start_s = (board.clock + 100) / board.build.clock_hz
     send_steps(board, np.arange(0.5, 300) / 4321, 1)
     controller.sleep(0.06)
@@ -54,7 +54,7 @@ def test_smoothing_delays_by_its_time_and_evens_the_speed():
 
 def test_steps_while_off_are_dropped():
     description = machine(axis(step_dir={"steps_per_turn": 200}))
-    board, controller = running(description, "model")
+    board, controller = running(description)
     controller["x"].stop()
     send_steps(board, np.arange(50) * 1e-4, 1)
     controller.sleep(0.006)

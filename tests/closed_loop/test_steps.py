@@ -1,4 +1,4 @@
-"""Position steps with no motion profile, on the gateware, with no hand tuning."""
+"""Position steps with no motion profile, and with no hand tuning."""
 
 import math
 
@@ -11,26 +11,25 @@ from vernier_servo.scripts.simulation.compare import compare
 from vernier_servo.spec.formats import PATH_POSITION, POSITION, WORD_BITS
 
 # test_switching_law.py and test_sensors.py hold more steps to tighter bounds.
-QUICK = {("re25", 0.1), ("pittman", -0.1)}
 STEPS = [
-    pytest.param(motor, turns, marks=[pytest.mark.long] * ((motor, turns) not in QUICK))
-    for motor in ("re25", "pittman")
-    for turns in (0.1, -0.1, 1, -1, 10, -10)
+    *((motor, n, "fast") for motor in ("re25", "pittman") for n in (0.1, -0.1, 1, -1, 10, -10)),
+    ("re25", 0.1, "hdl"),
+    pytest.param("pittman", -1, "hdl", marks=pytest.mark.long),
+    pytest.param("re25", 10, "hdl", marks=pytest.mark.long),
 ]
 
 
-@pytest.mark.parametrize(("motor", "turns"), STEPS)
-def test_a_step_with_a_vernier_is_near_the_minimum_time(motor, turns):
-    (summary,), _ = simulate(machine(axis(motor)), move_rad=turns * math.tau)
+@pytest.mark.parametrize(("motor", "turns", "engine"), STEPS)
+def test_a_step_with_a_vernier_is_near_the_minimum_time(motor, turns, engine):
+    (summary,), _ = simulate(machine(axis(motor)), engine, move_rad=turns * math.tau)
     assert not summary.fault
     assert summary.settling_time_s <= 1.25 * summary.minimum_time_s
     assert summary.overshoot_counts <= 2
     assert summary.peak_current_a <= 1.1 * MOTORS[motor]["drive"]["current_limit_a"]
 
 
-@pytest.mark.parametrize(("motor", "turns"), STEPS)
-def test_a_step_settles_on_quadrature(motor, turns):
-    engine = "hdl" if abs(turns) < 10 else "model"
+@pytest.mark.parametrize(("motor", "turns", "engine"), STEPS)
+def test_a_step_settles_on_quadrature(motor, turns, engine):
     (summary,), _ = simulate(machine(axis(motor, "quadrature")), engine, move_rad=turns * math.tau)
     assert not summary.fault
     assert summary.settling_time_s <= 1.5 * summary.minimum_time_s
@@ -52,7 +51,7 @@ def place(controller, raw):
 @pytest.mark.parametrize("edge", [0, 1 << 28, 1 << 32, POSITION.lowest], ids=hex)
 def test_position_reads_are_whole_across_a_carry_and_the_end_of_the_range(edge):
     description = machine(axis(sensor="quadrature"))
-    board, controller = running(description)
+    board, controller = running(description, "hdl")
     controller["x"].step_speed(20)
     controller.sleep(0.02)
     board.take_samples()
@@ -72,7 +71,7 @@ def test_position_reads_are_whole_across_a_carry_and_the_end_of_the_range(edge):
 
 def test_a_move_far_from_zero_is_the_same_move():
     def short_move(start):
-        board, controller = running(machine())
+        board, controller = running(machine(), "hdl")
         device = place(controller, start)
         end = PATH_POSITION.wrap(start + 100 * POSITION.one << WORD_BITS)
         device.write(0, {"target": end})

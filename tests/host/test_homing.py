@@ -12,7 +12,7 @@ SWITCHES = {"low_switch_rad": -0.3, "high_switch_rad": 0.5}
 
 
 def homed(description):
-    board, controller = connected(description, "model")
+    board, controller = connected(description)
     controller.enable()
     return board, controller, controller["x"].home
 
@@ -117,6 +117,6 @@ def test_the_command_homes_the_gateware(vservo, machine_file):
 def test_what_cannot_be_homed_is_refused_before_it_moves(
     vservo, machine_file, tables, options, cure
 ):
-    outcome = vservo("home", machine_file(axis(**tables)), "--port", "sim", *options)
+    outcome = vservo("home", machine_file(axis(**tables)), "--port", "sim:fast", *options)
     assert outcome.code == 2
     assert cure in outcome.message

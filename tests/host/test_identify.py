@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from machines import MOTORS, axis, machine
-from simulated import COUNT, board_for, simulate, traces
+from simulated import COUNT, PORTS, board_for, simulate, traces
 
 from vernier_servo.host import Controller, ServoError, State, load_machine
 from vernier_servo.host.files.machine_edit import changed
@@ -13,8 +13,6 @@ from vernier_servo.host.identification import Envelope, identify
 from vernier_servo.host.identification.mode import find_mode
 from vernier_servo.host.identification.rigid import Motor
 from vernier_servo.spec.simulation.plant import Plant
-
-long = pytest.mark.long
 
 
 def inertia(motor, times=1):
@@ -32,7 +30,7 @@ def coupling(motor, hertz, load_share, sensor):
     }
 
 
-def measure(described, engine="hdl", **allowed):
+def measure(described, engine="fast", **allowed):
     """The findings, the trace, and the corrected machine on the same rig."""
     given = machine(described)
     board = board_for(given, engine)
@@ -61,12 +59,11 @@ def assert_steps_well(corrected):
     assert summary.overshoot_counts <= 2
 
 
-@pytest.mark.long
-def test_the_command_writes_a_file_that_steps_well(vservo, machine_file):
+def test_the_command_writes_a_file_that_steps_well(vservo, machine_file, engine):
     path = machine_file(axis(rig={"inertia_kg_m2": inertia("re25", 3)}))
     path.write_text("# my stage\n" + path.read_text())
     before = load_machine(path)
-    outcome = vservo("identify", path, "--port", "sim", "--write", path, "--json")
+    outcome = vservo("identify", path, "--port", PORTS[engine], "--write", path, "--json")
     assert outcome.code == 0
     found, after = outcome.json, load_machine(path)
     assert found["inertia_kg_m2"] == pytest.approx(inertia("re25", 3), rel=0.05)
@@ -79,7 +76,6 @@ def test_the_command_writes_a_file_that_steps_well(vservo, machine_file):
     assert_steps_well(after)
 
 
-@long
 @pytest.mark.parametrize("sensor", ["vernier", "quadrature"])
 @pytest.mark.parametrize("times", [0.5, 3])
 @pytest.mark.parametrize("motor", MOTORS)
@@ -97,11 +93,7 @@ def test_unlike_motors(motor, times, sensor):
 
 
 @pytest.mark.parametrize(
-    ("sensor", "flaw", "engine"),
-    [
-        ("quadrature", "encoder_reversed", "model"),
-        pytest.param("vernier", "motor_reversed", "hdl", marks=long),
-    ],
+    ("sensor", "flaw"), [("quadrature", "encoder_reversed"), ("vernier", "motor_reversed")]
 )
 def test_reversed_wiring_is_named_and_corrected_and_nothing_runs_away(sensor, flaw, engine):
     rig = {flaw: True, "inertia_kg_m2": inertia("re25", 0.5)}
@@ -114,24 +106,23 @@ def test_reversed_wiring_is_named_and_corrected_and_nothing_runs_away(sensor, fl
 
 
 @pytest.mark.parametrize(
-    ("motor", "sensor", "hertz", "share", "side", "engine"),
+    ("motor", "sensor", "hertz", "share", "side"),
     [
-        ("re25", "vernier", 300, 0.5, "load", "model"),
-        pytest.param("re25", "quadrature", 150, 0.8, "motor", "hdl", marks=long),
-        pytest.param("pittman", "quadrature", 800, 0.66, "load", "hdl", marks=long),
+        ("re25", "vernier", 300, 0.5, "load"),
+        ("re25", "quadrature", 150, 0.8, "motor"),
+        ("pittman", "quadrature", 800, 0.66, "load"),
     ],
 )
-def test_a_resonance_is_found_and_stops_ringing(motor, sensor, hertz, share, side, engine):
+def test_a_resonance_is_found_and_stops_ringing(motor, sensor, hertz, share, side):
     described = axis(motor, sensor, rig={"coupling": coupling(motor, hertz, share, side)})
-    found, _, corrected = measure(described, engine)
+    found, _, corrected = measure(described)
     assert found.search.mode.hertz == pytest.approx(hertz, rel=0.05)
     assert_right(found, corrected)
-    _, (trace,) = simulate(corrected, engine, move_rad=1, duration_s=0.12)
+    _, (trace,) = simulate(corrected, move_rad=1, duration_s=0.12)
     assert np.ptp(trace["shaft_rad"][-400:]) < COUNT
     assert trace["current_a"][-400:].std() < 0.1
 
 
-@long
 def test_a_current_sensor_gives_the_winding_too():
     rig = {"resistance_ohm": 3, "inductance_h": 4e-4, "inertia_kg_m2": inertia("re25", 2)}
     found, _, corrected = measure(axis(current_sensor={"span_a": 20}, rig=rig))
@@ -139,7 +130,6 @@ def test_a_current_sensor_gives_the_winding_too():
     assert_right(found, corrected)
 
 
-@long
 def test_a_torque_amplifier():
     rig = {"inertia_kg_m2": inertia("re25", 0.5)}
     found, _, corrected = measure(axis("re25", "quadrature", drive={"stage": "torque"}, rig=rig))
@@ -147,21 +137,18 @@ def test_a_torque_amplifier():
     assert_right(found, corrected)
 
 
-@long
 def test_a_torque_amplifier_with_no_friction_does_not_drift_away():
     rig = {"inertia_kg_m2": inertia("re25", 2), "friction_nm": 0}
-    found, _, _ = measure(axis("re25", drive={"stage": "torque"}, rig=rig), "model")
+    found, _, _ = measure(axis("re25", drive={"stage": "torque"}, rig=rig))
     assert found.motor.inertia_kg_m2 == pytest.approx(inertia("re25", 2), rel=0.05)
 
 
-@long
 def test_a_wrong_resistance_shows_as_inertia_and_still_steps_well():
     found, _, corrected = measure(axis(rig={"resistance_ohm": 2.32 * 1.25}))
     assert found.motor.inertia_kg_m2 == pytest.approx(inertia("re25", 1.25), rel=0.05)
     assert_steps_well(corrected)
 
 
-@long
 def test_a_start_on_a_soft_limit_stays_within_it():
     found, trace, corrected = measure(axis(limits={"lowest_rad": 0, "highest_rad": 0.5}))
     assert trace["shaft_rad"].min() > -COUNT and trace["shaft_rad"].max() < 0.5
@@ -170,7 +157,7 @@ def test_a_start_on_a_soft_limit_stays_within_it():
 
 def test_a_blocked_shaft_is_named_and_left_off():
     given = machine(axis(rig={"friction_nm": 1.0}))
-    controller = Controller(board_for(given, "model"), given)
+    controller = Controller(board_for(given), given)
     with pytest.raises(ServoError, match="saw no motion"):
         identify(controller, "x", Envelope.of(given.axis[0], travel_rad=0.2))
     assert controller["x"].status().state is State.OFF
@@ -197,6 +184,6 @@ def test_a_steady_tone_is_no_resonance():
     ids=str,
 )
 def test_a_bad_option_is_refused_before_anything_moves(vservo, machine_file, option):
-    outcome = vservo("identify", machine_file(), "--port", "sim", *option)
+    outcome = vservo("identify", machine_file(), "--port", "sim:fast", *option)
     assert outcome.code == 2
     assert outcome.err.startswith(f"vservo: {option[0]}: ")

@@ -30,7 +30,7 @@ class History(Checker):
 
 
 def test_a_capture_equals_the_golden_model_sample_for_sample():
-    board, controller = running(machine(), keep_events=True)
+    board, controller = running(machine(), "hdl", keep_events=True)
     controller.scope.start(SIGNALS, 0.03, trigger=Trigger("error_rad", -0.1, True), before_s=0.005)
     controller.sleep(0.03)  # so that the record wraps round the ring
     controller["x"].step(1)
@@ -52,7 +52,7 @@ def test_a_capture_equals_the_golden_model_sample_for_sample():
 
 
 def test_a_long_capture_is_thinned_to_fit_and_needs_no_trigger():
-    _, controller = running(machine(), "model")
+    _, controller = running(machine())
     before = controller["x"].status().cycle
     controller.scope.start([*SIGNALS[:6], "x.target_rad", "fault"], 0.08)
     found = controller.scope.read()
@@ -62,7 +62,7 @@ def test_a_long_capture_is_thinned_to_fit_and_needs_no_trigger():
 
 
 def test_a_stream_is_unbroken_and_an_overrun_is_an_error():
-    _, controller = running(machine(), "model")
+    _, controller = running(machine())
     controller["x"].jog(30)
     stream = controller.scope.stream(SIGNALS, every=6)
     pieces = list(islice(stream, 8))
@@ -75,7 +75,7 @@ def test_a_stream_is_unbroken_and_an_overrun_is_an_error():
 
 
 def test_what_the_scope_cannot_do_is_refused():
-    _, controller = running(machine(), "model")
+    _, controller = running(machine())
     scope = controller.scope
     for signals, options, message in [
         (["volts"], {}, "no signal 'volts'"),
@@ -93,7 +93,7 @@ def test_what_the_scope_cannot_do_is_refused():
 
 @pytest.mark.parametrize("options", [("--trigger", "speed_rad_s > 1"), ("--stream", "--every", 10)])
 def test_the_command_writes_a_table_and_a_plot(vservo, machine_file, tmp_path, options):
-    common = ("--port", "sim", "--move", "x=0.2", "--duration", 0.03, "--json")
+    common = ("--port", "sim:fast", "--move", "x=0.2", "--duration", 0.03, "--json")
     outcome = vservo("scope", machine_file(), *common, *options)
     with (tmp_path / outcome.json["trace"]).open() as file:
         rows = list(csv.DictReader(file))

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from simulated import PORTS
 from typer.main import get_command
 
 from vernier_servo.scripts.docs.manual import PAGES, refreshed
@@ -19,31 +20,25 @@ ROOT = Path(__file__).resolve().parents[2]
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These take minutes, or need a board, and have tests of their own. Their options are checked.
 NOT_RUN = re.compile(r"vservo (build|flash|regress|prove|bench|sim-board|compare)|.*/dev/tty")
-# These take seconds of the virtual board's time, so they run only in the long test.
-SLOW = re.compile(r"vservo (identify|home)")
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
-def pages_with(*languages, holding=""):
-    found = [
-        page
-        for page in MANUAL
-        if any(re.search(holding, block) for kind in languages for block in blocks(page, kind))
-    ]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
+def on_the_fast_board(text):
+    """A command or a program, with the fast board wherever it would use the gateware."""
+    text = re.sub(r'(--port |connect\(")sim(?![:\w])', r"\1sim:fast", text)
+    return re.sub(r"^vservo simulate(?!.*--engine)", r"\g<0> --engine fast", text)
 
 
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
-    """A folder with the files that the manual names, whose default board is the virtual one."""
+    """A folder with the files that the manual names."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "scripts").mkdir()
     shutil.copy(ROOT / "scripts" / "demo.toml", tmp_path / "scripts")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("VSERVO_PORT", "sim")
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -61,10 +56,15 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     assert set(MANUAL[1:]) <= links(MANUAL[0])
 
 
-def run_page(page, vservo, *skipped):
+@pytest.mark.parametrize(
+    "page", [p for p in MANUAL if blocks(p, "sh") or blocks(p, "python")], ids=lambda p: p.stem
+)
+def test_the_commands_and_programs_of_a_page_run(page, engine, checkout, vservo, monkeypatch):
+    adapt = on_the_fast_board if engine == "fast" else str
+    monkeypatch.setenv("VSERVO_PORT", PORTS[engine])
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
-        program, *arguments = shlex.split(line, comments=True) or [""]
-        if program == "vservo" and any(pattern.match(line) for pattern in skipped):
+        program, *arguments = shlex.split(adapt(line), comments=True) or [""]
+        if program == "vservo" and NOT_RUN.match(line):
             command = get_command(_app(arguments)).commands[arguments[0]]
             command.make_context(arguments[0], arguments[1:])
             read = [word for before, word in pairwise(arguments) if before != "--write"]
@@ -75,18 +75,7 @@ def run_page(page, vservo, *skipped):
         elif program == "printf":
             subprocess.run(line, shell=True, check=True)
     for program in blocks(page, "python"):
-        exec(program, {})
-
-
-@pages_with("sh", "python")
-def test_the_commands_and_programs_of_a_page_run(page, checkout, vservo):
-    run_page(page, vservo, NOT_RUN, SLOW)
-
-
-@pytest.mark.long
-@pages_with("sh", holding=SLOW.pattern)
-def test_the_slow_commands_of_a_page_run(page, checkout, vservo):
-    run_page(page, vservo, NOT_RUN)
+        exec(adapt(program), {})
 
 
 def test_the_machine_file_in_the_manual_loads():

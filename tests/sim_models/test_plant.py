@@ -145,7 +145,7 @@ def test_the_cpp_plant_equals_the_python_one(group):
     rig = {"coupling": coupling | {"damping_nm_s_per_rad": 2e-3}, "eccentricity_rad": 0.002}
     axes = [each | {"rig": each.get("rig", {}) | rig} for each in GROUPS[group].values()]
     description = machine(*axes, rate_hz=RATE_HZ)
-    board, controller = connected(description, keep_events=True)
+    board, controller = connected(description, "hdl", keep_events=True)
     for each in controller.values():
         each.enable()
         each.step(each.status().position_rad + 0.6)

@@ -1,8 +1,9 @@
-"""Every figure of docs/published-figures.md, on the float reference and on the gateware."""
+"""Every figure of docs/published-figures.md, on the float reference and on a simulated board."""
 
 import math
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from published import (
     RAD,
     TOP_SPEED,
     Experiment,
-    gateware,
+    board,
     golden_with_no_delay,
     reference,
     shaft,
@@ -196,9 +197,9 @@ def on_the_page(label):
 
 
 @pytest.mark.parametrize("label", FIGURES)
-def test_a_published_figure_is_reproduced(label):
+def test_a_published_figure_is_reproduced(label, engine):
     measure, test, (low, high) = FIGURES[label]
-    ours = [measure(rig, test) for rig in (reference, gateware)]
+    ours = [measure(rig, test) for rig in (reference, partial(board, engine=engine))]
     assert all(low <= figure <= high for figure in ours), ours
     assert on_the_page(label) == pytest.approx(ours, abs=0.3, rel=0.02)
 
@@ -214,7 +215,7 @@ def test_a_board_s_cycle_of_delay_moves_the_limit_to_600_hz():
     assert delayed == pytest.approx(600, abs=5)
     test = Experiment("speed", 500, load=0.05, gains=PD)
     below, above = (
-        ringing(gateware(replace(test, shaft=two_masses(hertz))), 400, 90) for hertz in (560, 660)
+        ringing(board(replace(test, shaft=two_masses(hertz))), 400, 90) for hertz in (560, 660)
     )
     assert below > 1 > 5 * above
 
@@ -233,7 +234,7 @@ def test_the_bench_is_unstable_with_the_gains_that_are_stated_for_it():
     assert ringing(angles, 900, 296) > 10 * ringing(angles, 200, 296)
 
 
-@pytest.mark.parametrize("rig", [reference, gateware])
+@pytest.mark.parametrize("rig", [reference, board])
 def test_the_ratio_leaves_the_answer_to_a_load_alone(rig):
     pdf, pi = (rig(replace(pdff(ratio), speed=0, load=0.2, samples=300)) for ratio in (0, 1))
     assert pdf == pytest.approx(pi, abs=1e-3 * abs(pi).max())

@@ -1,4 +1,4 @@
-"""Closed loops for the laws' tests: the gateware on the virtual board, and quick ones in Python."""
+"""Closed loops for the laws' tests: on a simulated board, and on a linear machine in Python."""
 
 import math
 from contextlib import contextmanager
@@ -30,7 +30,7 @@ def with_law(law, model="re25", sensor="vernier", rate_hz=20_000, tables=None, *
     return machine(own, rate_hz=rate_hz)
 
 
-def on_gateware(description, *, move=None, speed=None, loads=(), seconds, engine="hdl"):
+def on_board(description, *, move=None, speed=None, loads=(), seconds, engine="fast"):
     """The first axis's trace, which must have no fault."""
     loads = [Load(*load) for load in loads]
     _, (trace, *_) = simulate(
@@ -59,8 +59,8 @@ class Session:
 
 
 @contextmanager
-def enabled(description, engine="hdl"):
-    """One axis that holds its place on the virtual board, with its registers within reach."""
+def enabled(description, engine="fast"):
+    """One axis that holds its place on a simulated board, with its registers within reach."""
     board = board_for(description, engine)
     try:
         (own,) = controller.Controller(board, description).values()

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from loops import Golden, on_gateware, with_law
+from loops import Golden, on_board, with_law
 
 from vernier_servo.host.tuning.loop import filter_for
 from vernier_servo.sim_models.reference.linear import PositionLaw, Shaper, SpeedLaw
@@ -141,13 +141,14 @@ def golden_with_no_delay(test):
     return np.array(angles)
 
 
-def gateware(test):
-    """On the virtual board, with a 500-line vernier."""
-    trace = on_gateware(
+def board(test, engine="fast"):
+    """On a simulated board, with a 500-line vernier."""
+    trace = on_board(
         _machine(test),
         move=test.move * _UNIT_RAD or None,
         speed=test.speed * _UNIT_RAD * _RATE_HZ or None,
         loads=[(0, test.load * _TORQUE)] if test.load else (),
         seconds=test.samples / _RATE_HZ,
+        engine=engine,
     )
     return trace["shaft_rad"][: test.samples] / _UNIT_RAD

@@ -1,4 +1,7 @@
-"""Simulated boards, and short ways to run a job on them. The engine is a `Simulator`'s name."""
+"""Simulated boards, and short ways to run a job on them.
+
+The engine is a `Simulator`'s name. A test of the gateware itself asks for "hdl".
+"""
 
 import math
 
@@ -15,22 +18,23 @@ from vernier_servo.sim_models.model_board import ModelBoard
 from vernier_servo.spec.simulation.plant import Plant
 
 COUNT = math.tau / 2000  # of a 500-line sensor, in rad
+PORTS = {"fast": "sim:fast", "hdl": "sim"}
 
 
-def board_for(machine, engine="hdl", **options):
+def board_for(machine, engine="fast", **options):
     if engine != "model":
         return {"hdl": VirtualBoard, "fast": FastBoard}[engine].of(machine, **options)
     plants = [Plant.of(axis) for axis in machine.axis]
     return ModelBoard(build := virtual_build(machine), minimum_period(build), plants)
 
 
-def connected(machine, engine="hdl", **options):
+def connected(machine, engine="fast", **options):
     """A board, and the host's controller on it."""
     board = board_for(machine, engine, **options)
     return board, Controller(board, machine)
 
 
-def running(machine, engine="hdl", **options):
+def running(machine, engine="fast", **options):
     """A board and its controller, with every axis holding at 0."""
     board, controller = connected(machine, engine, **options)
     for axis in controller.values():
@@ -51,7 +55,7 @@ def traces(board, machine):
     ]
 
 
-def simulate(machine, engine="hdl", **job):
+def simulate(machine, engine="fast", **job):
     """Each axis's summary and whole trace."""
     simulation = Simulation(machine, Job(**job), Simulator(engine))
     wholes = [np.concatenate(pieces) for pieces in zip(*simulation, strict=True)]
