@@ -12,7 +12,7 @@ from .servo import Servo
 
 _POLL_S = 0.001
 _CREEP = 0.1  # of the search speed, while leaving the switch
-_INDEX_TRAVEL_RAD = 1.05 * math.tau
+_INDEX_TRAVEL_RAD = 1.05 * math.tau  # of the motor
 _ATTEMPTS = 20  # at presetting the position while the shaft stays in one count
 
 
@@ -95,7 +95,8 @@ class _Homing:
 
     def _find_index(self, speed: float) -> None:
         before = self._read("indexes")
-        self._search("the index", speed, _INDEX_TRAVEL_RAD, lambda: self._read("indexes") != before)
+        travel = _INDEX_TRAVEL_RAD / self._servo.description.encoder.gearing
+        self._search("the index", speed, travel, lambda: self._read("indexes") != before)
 
     def _search(self, what: str, speed: float, travel: float, found: Callable[[], bool]) -> int:
         """Move until `found`. Returns the position halfway between the last two looks."""

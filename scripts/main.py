@@ -5,13 +5,14 @@ Exit codes: 0 on success, 1 on a failed check or a fault, 2 on bad input, 130 on
 
 import gc
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..spec.errors import InputError, ServoError
+from ..spec.errors import InputError, InputWarning, ServoError
 from . import commands
 from .cli.output import note
 
@@ -70,6 +71,23 @@ def _kept_for_good() -> Iterator[None]:
         gc.enable()
 
 
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Show each warning about the user's input once, as one line."""
+    shown, usual = set(), warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *where, **more)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            note(f"WARNING: {message}")
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if arguments is None:
@@ -78,7 +96,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
                 app = _quick_app(arguments)
         else:
             app = _quick_app(arguments)
-        return int(app(arguments, prog_name="vservo", standalone_mode=False) or 0)
+        with _warnings_as_notes():
+            return int(app(arguments, prog_name="vservo", standalone_mode=False) or 0)
     except typer.TyperException as error:
         return _fail(error.format_message(), 2)
     except InputError as error:

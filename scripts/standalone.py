@@ -1,13 +1,15 @@
 """A machine's emulated motors, and its settings, in the form that a bitstream carries."""
 
 import math
+import warnings
 from dataclasses import replace
 
 from ..host.link.device import register_writes
 from ..host.settings.encoding import Settings
 from ..spec.build import Build
-from ..spec.errors import InputError
+from ..spec.errors import InputError, InputWarning
 from ..spec.machine.schema import Axis, Machine
+from ..spec.machine.tables.rig import Rig
 from ..spec.protocol import slip
 from ..spec.protocol.frames import Code, Frame
 from ..spec.sensors import Sensor
@@ -18,6 +20,16 @@ from .simulation.run import settings_on
 
 _LEAST_SETTLING_S = 0.005  # for the slowest vernier to have had two edges
 _OUTPUTS = 4  # pins, in any stage for a brushed motor
+# The keys of `[axis.rig]` that an emulated motor follows, and those that saved files may have
+# though it does not. Any other is refused.
+_EMULATED = (
+    *("resistance_ohm", "inductance_h", "torque_constant_nm_per_a", "inertia_kg_m2"),
+    *("friction_nm", "supply_v", "encoder_reversed", "motor_reversed", "phase_error"),
+)
+_IGNORED = (
+    *("coupling", "reference_wobble", "duty_error", "eccentricity_rad", "jitter_ns", "index_rad"),
+    *("low_switch_rad", "high_switch_rad", "current_offset_a"),
+)
 
 
 def build_for(machine: Machine, clock_hz: int, *, standalone: bool, emulated: bool) -> Build:
@@ -47,7 +59,32 @@ def _motors(machine: Machine, clock_hz: int) -> tuple[EmulatedMotor, ...]:
                 f"axis[{index}].{key}: cannot be emulated; use a brushed motor on a bridge, with "
                 "a vernier or quadrature and no other sensor"
             )
+        _check_rig(axis, index)
     return tuple(_emulated(axis, clock_hz) for axis in machine.axis)
+
+
+def _check_rig(axis: Axis, index: int) -> None:
+    """The emulated motor is rigid, and has no flaw but friction."""
+    rig = axis.rig
+    given = [
+        key for key in Rig.model_fields if key not in _EMULATED + _IGNORED and _is_set(rig, key)
+    ]
+    if rig.coupling and rig.coupling.backlash_rad:
+        given.append("coupling.backlash_rad")
+    if given:
+        name = axis.origin.stated(f"rig.{given[0]}").name
+        raise InputError(f"axis[{index}].{name}: cannot be emulated; remove it, or use simulate")
+    if ignored := [axis.origin.stated(f"rig.{key}").name for key in _IGNORED if _is_set(rig, key)]:
+        warnings.warn(
+            f"axis[{index}].{', '.join(ignored)}: left out of the emulated motor, "
+            "which is rigid and has a perfect sensor",
+            InputWarning,
+            stacklevel=1,
+        )
+
+
+def _is_set(rig: Rig, key: str) -> bool:
+    return bool(getattr(rig, key) != Rig.model_fields[key].default)
 
 
 def _emulated(axis: Axis, clock_hz: int) -> EmulatedMotor:

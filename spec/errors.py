@@ -9,5 +9,9 @@ class InputError(ServoError, ValueError):
     """A file, key or option cannot be used. The message names it and the cure."""
 
 
+class InputWarning(UserWarning):
+    """A file can be used, but probably does not say what its author meant."""
+
+
 class ToolError(ServoError):
     """An outside tool is missing or has failed."""

@@ -1,19 +1,14 @@
 """Build products, kept in the user's cache folder under a hash of all that went into them."""
 
 import hashlib
-import os
 import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import platformdirs
 from filelock import FileLock
 
+from ...spec.cache import cache_folder
 from ...spec.errors import ToolError
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("VSERVO_CACHE") or platformdirs.user_cache_dir("vernier-servo"))
 
 
 def cached(kind: str, inputs: Iterable[object], make: Callable[[Path], object]) -> Path:

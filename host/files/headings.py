@@ -11,24 +11,30 @@ def _spelt(*entries: tuple[str, float]) -> dict[str, float]:
 
 SECONDS = _spelt(
     ("s sec secs second seconds", 1),
-    ("ms msec millisecond milliseconds", 1e-3),
+    ("ms msec msecs millis millisecond milliseconds", 1e-3),
     ("us μs usec microsecond microseconds", 1e-6),
     ("ns nsec nanosecond nanoseconds", 1e-9),
     ("ps picosecond picoseconds", 1e-12),
     ("fs femtosecond femtoseconds", 1e-15),
-    ("min minute minutes", 60),
+    ("min mins minute minutes", 60),
 )
 RADIANS = _spelt(
     ("rad rads radian radians", 1),
-    ("mrad", 1e-3),
+    ("mrad milliradian milliradians", 1e-3),
+    ("urad μrad microradian microradians", 1e-6),
+    ("arcmin arcmins arcminute arcminutes", math.tau / 360 / 60),
+    ("arcsec arcsecs arcsecond arcseconds", math.tau / 360 / 3600),
     ("deg degs degree degrees °", math.tau / 360),
-    ("rev revs revolution revolutions turn turns", math.tau),
+    ("rev revs revolution revolutions turn turns rot rots rotation rotations", math.tau),
 )
 METRES = _spelt(
     ("m metre metres meter meters", 1),
     ("cm centimetre centimetres centimeter centimeters", 1e-2),
     ("mm millimetre millimetres millimeter millimeters", 1e-3),
-    ("um μm micron microns", 1e-6),
+    ("um μm micron microns micrometre micrometres micrometer micrometers", 1e-6),
+    ("nanometre nanometres nanometer nanometers", 1e-9),  # "nm" is also a torque's Nm
+    ("thou mil mils", 0.0254e-3),
+    ("ft foot feet", 0.3048),
     ("in inch inches", 0.0254),
 )
 

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
 import tomlkit
@@ -11,12 +11,16 @@ from tomlkit.items import InlineTable
 
 from ...spec.errors import InputError
 from ...spec.machine.load import parse_machine
+from ...spec.machine.origin import Origin, Stated
 from ...spec.machine.schema import Machine
 from ...spec.machine.text_file import encoding_of
 
+Value: TypeAlias = float | bool | str | None
 # One axis's new values, by names such as "motor.friction_nm". None removes a key
 # that has no default.
-Changes: TypeAlias = Mapping[str, float | bool | str | None]
+Changes: TypeAlias = Mapping[str, Value]
+
+_FIGURES = 5  # of a converted value
 
 
 def changed(machine: Machine, index: int, changes: Changes) -> Machine:
@@ -33,6 +37,8 @@ def edit_machine(data: bytes, changes: Mapping[int, Changes]) -> bytes:
     """A file's bytes with the keys of some axes changed, by their places in the file.
 
     Comments, order, the encoding and the line ends stay. The result is a valid machine file.
+    The values are those of the axis's tables; each is written at the side of the gear, under the
+    key and in the unit that the file uses.
     """
     encoding = encoding_of(data)
     if encoding in ("utf-16", "utf-32"):  # keep the byte order, and the mark as a character
@@ -45,8 +51,9 @@ def edit_machine(data: bytes, changes: Mapping[int, Changes]) -> bytes:
 
     try:
         document: Any = tomlkit.parse(re.sub(r"\r\n?", "\n", text).removesuffix("\n") + "\n")
+        before = parse_machine(tomlkit.dumps(document))
         for index, own in changes.items():
-            for name, value in own.items():
+            for name, value in _as_written(before.axis[index].origin, own):
                 axes = document["axis"]
                 _set(axes[index] if isinstance(axes, list) else axes, *name.split("."), value=value)
         edited = tomlkit.dumps(document)
@@ -56,7 +63,17 @@ def edit_machine(data: bytes, changes: Mapping[int, Changes]) -> bytes:
     return (mark + edited.replace("\n", line_end) + body[len(text) :]).encode(encoding, errors)
 
 
-def _set(axis: Any, table: str, key: str, *, value: float | bool | str | None) -> None:
+def _as_written(origin: Origin, changes: Changes) -> Iterator[tuple[str, Value]]:
+    for name, value in changes.items():
+        for stated in origin.statements(name):
+            if isinstance(value, bool | str | None) or stated == Stated(name):
+                yield stated.name, value
+            else:
+                number = float(f"{stated.form.from_si(value):.{_FIGURES}g}")
+                yield stated.name, f"{number:g} {stated.unit}" if stated.unit else number
+
+
+def _set(axis: Any, table: str, key: str, *, value: Value) -> None:
     if value is None:
         axis.get(table, {}).pop(key, None)
         return

@@ -1,14 +1,16 @@
 """A machine's register values for one board, or the key that is to blame if there are none."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...spec.errors import InputError
+from ...spec.errors import InputError, InputWarning
 from ...spec.formats import FINE
 from ...spec.laws import AxisTuning
 from ...spec.machine.errors import bounds
@@ -45,7 +47,10 @@ class Settings:
 
 
 def settings_for(machine: Machine, board: BoardInfo) -> Settings:
-    """Nothing is clipped: what does not fit raises `InputError` with the range that does."""
+    """Nothing is clipped: what does not fit raises `InputError` with the range that does.
+
+    A motor that fits, but is unlike any real one, gets an `InputWarning`.
+    """
 
     def for_board(controller: Controller, _: Axis) -> Iterator[Derived]:
         return derive_board(controller, board)
@@ -55,12 +60,16 @@ def settings_for(machine: Machine, board: BoardInfo) -> Settings:
 
     clock_hz = board.build.clock_hz
     cycle_s = period_clocks(machine.controller, board) / clock_hz
-    return Settings(
+    settings = Settings(
         cycle_s,
         board=_encode(BOARD, for_board, machine, 0),
         axes=[_encode(AXIS, for_axis, machine, index) for index in range(len(machine.axis))],
         designs=[design(axis, clock_hz, cycle_s) for axis in machine.axis],
     )
+    for index, axis in enumerate(machine.axis):
+        if diagnosis := axis.origin.diagnosis:
+            warnings.warn(f"axis[{index}].{diagnosis.text}", InputWarning, stacklevel=1)
+    return settings
 
 
 def _encode(block: Block, derive: _Derive, machine: Machine, index: int) -> dict[str, int]:
@@ -74,7 +83,7 @@ def _encode(block: Block, derive: _Derive, machine: Machine, index: int) -> dict
                 reason = f"the {figure.name} register cannot hold what it comes to"
             else:
                 reason = figure.name
-            raise InputError(_blame(figure, derive, machine, index, reason))
+            raise InputError(_refusal(figure, derive, machine, index, reason))
         if figure.name in registers:
             values[figure.name] = registers[figure.name].format.encode(figure.value)
     if block is AXIS and (missing := {register.name for register in SETTINGS} - values.keys()):
@@ -82,28 +91,55 @@ def _encode(block: Block, derive: _Derive, machine: Machine, index: int) -> dict
     return values
 
 
+def _refusal(figure: Derived, derive: _Derive, machine: Machine, index: int, reason: str) -> str:
+    """A slip in the motor's values comes first, if correcting it cures `figure`."""
+    axis, blame = machine.axis[index], partial(_blame, figure, derive, machine, index, reason)
+    if not (diagnosis := axis.origin.diagnosis):
+        return blame()
+    values = {key: getattr(axis.motor, key) * by for key, by in diagnosis.factors.items()}
+    corrected = axis.model_copy(update={"motor": axis.motor.model_copy(update=values)})
+    if not _fits(figure, derive(machine.controller, corrected)):
+        return f"{blame()}; also {diagnosis.text}"
+    suspect, _, advice = diagnosis.text.partition(": ")
+    may_be_blamed = suspect in (axis.origin.stated(key).name for key in figure.keys)
+    if may_be_blamed and (plain := blame()).startswith(f"axis[{index}].{suspect}:"):
+        return f"{plain}; {advice}"
+    return f"axis[{index}].{diagnosis.text}"
+
+
+def _fits(figure: Derived, figures: Iterator[Derived]) -> bool:
+    return all(other.fits for other in figures if other.name == figure.name)
+
+
 def _blame(figure: Derived, derive: _Derive, machine: Machine, index: int, reason: str) -> str:
     """Find the first key that can cure `figure` alone, and the values of it that do."""
+    origin = machine.axis[index].origin
     for key in figure.keys:
         table, name = key.split(".")
         location = (table, name) if table == "controller" else ("axis", index, table, name)
-        label = key if table == "controller" else f"axis[{index}].{key}"
+        stated = origin.stated(key)
+        label = key if table == "controller" else f"axis[{index}].{stated.name}"
         given = getattr(_table(machine, index, table), name)
 
-        def cures(value: float, table: str = table, name: str = name) -> bool:
+        def cures(number: float, key: str = key) -> bool:
+            (table, name), value = key.split("."), origin.stated(key).form.to_si(number)
             changed = _table(machine, index, table).model_copy(update={name: value})
             axis = machine.axis[index]
             if table == "controller":
                 figures = derive(changed, axis)
             else:
                 figures = derive(machine.controller, axis.model_copy(update={table: changed}))
-            return all(other.fits for other in figures if other.name == figure.name)
+            return _fits(figure, figures)
 
-        if given is not None and (limits := bounds(location)) and (found := _range(cures, *limits)):
+        if given is None or not (limits := bounds(location)) or origin.is_counted(key):
+            continue
+        ends = (stated.form.from_si(limit * stated.gear_factor) for limit in limits)
+        if found := _range(cures, *sorted(ends)):
             return (
-                f"{label}: {given:g} is out of range; use {found[0]:g} to {found[1]:g} ({reason})"
+                f"{label}: {stated.show(given)} is out of range; "
+                f"use {found[0]:g} to {f'{found[1]:g} {stated.unit}'.strip()} ({reason})"
             )
-    return f"axis[{index}]: {reason}; check {', '.join(figure.keys)}"
+    return f"axis[{index}]: {reason}; check {', '.join(origin.stated(k).name for k in figure.keys)}"
 
 
 def _table(machine: Machine, index: int, name: str) -> Any:

@@ -48,7 +48,7 @@ def _trains(basis: Basis) -> Iterator[Derived]:
         too_fast = min(_HANDOVER * stall, HANDOVER.decode(HANDOVER.highest))
         yield setting("handover_speed", too_fast, REFERENCE, RATE, least=8)
         return
-    lines_per_s2 = basis.tuned.acceleration_rad_s2 * encoder.lines / math.tau
+    lines_per_s2 = basis.tuned.acceleration_rad_s2 * encoder.lines_per_rad
     reason = "a slower reference could slip a line in a hand-over at full acceleration"
     yield Derived(reason, lines_per_s2 / (_HANDBACK * reference) ** 2, 0, 0.25, (REFERENCE,))
     yield setting("handover_speed", _HANDOVER * stall, REFERENCE, RATE, least=8)

@@ -11,6 +11,7 @@ from ...spec.errors import InputError
 from ...spec.faults import ADVICE
 from ...spec.machine.schema import Machine
 from .output import report
+from .quantities import quantity
 
 Port = Annotated[
     str | None,
@@ -41,29 +42,30 @@ def _check_name(option: str, name: str, names: Collection[str]) -> None:
         raise InputError(f"{option}: there is no axis {name!r}; use one of {', '.join(names)}")
 
 
-def axis_values(option: str, texts: Iterable[str], names: Iterable[str]) -> dict[str, float]:
-    """From texts such as "x=1.5". A number alone is for every axis."""
-    names = list(names)
+def axis_values(option: str, texts: Iterable[str], machine: Machine) -> dict[str, float]:
+    """Radians, from texts such as "x=1.5" or "x=20mm". With no name it is for every axis."""
+    axes = {axis.name: axis for axis in machine.axis}
     values: dict[str, float] = {}
     for text in texts:
-        name, named, number = text.rpartition("=")
+        name, named, position = text.rpartition("=")
         if named:
-            _check_name(option, name, names)
-        try:
-            values |= dict.fromkeys([name] if named else names, float(number))
-        except ValueError:
-            raise InputError(f"{option}: {text!r} is not RAD or AXIS=RAD, as in x=6.28") from None
+            _check_name(option, name, axes)
+        for each in [name] if named else axes:
+            values[each] = quantity(option, position, axes[each])
     return values
 
 
 def report_axes(controller: Controller, as_json: bool, **more: Any) -> None:
     axes, lines = [], []
-    for name, axis in controller.items():
-        status = axis.status()
+    for axis in controller.session.machine.axis:
+        name, unit = axis.name, axis.shown_unit
+        status, size = controller[name].status(), axis.travel.rad_in(unit) or 1
+        position, speed = status.position_rad / size, status.speed_rad_s / size
         state, fault = status.state.name.lower(), status.fault
         axes.append({"axis": name, **asdict(status), "state": state, "fault": fault.label})
+        axes[-1] |= {"unit": unit, "position": position, "speed": speed}
         lines.append(
-            f"{name}: {state} at {status.position_rad:.6f} rad, {status.speed_rad_s:.2f} rad/s, "
+            f"{name}: {state} at {position:.6f} {unit}, {speed:.2f} {unit}/s, "
             f"{status.current_a:.2f} A"
         )
         if fault:

@@ -14,8 +14,10 @@ from ...host.files.machine_edit import edit_machine
 from ...host.identification import Envelope, Findings
 from ...spec.errors import InputError
 from ...spec.machine.load import blaming, load_machine
+from ...spec.machine.schema import Axis
 from ..cli.live import AxisNames, Port, chosen_axes
 from ..cli.output import AsJson, MachineFile, note, replacing, report
+from ..cli.quantities import quantity
 
 GROUP = "Run"
 
@@ -29,8 +31,8 @@ def identify(
     ] = None,
     axis: AxisNames = None,
     travel: Annotated[
-        float | None,
-        typer.Option(metavar="RAD", help="To either side of the start. By default half a turn."),
+        str | None,
+        typer.Option(metavar="DISTANCE", help="To either side of the start. By default π rad."),
     ] = None,
     current: Annotated[
         float | None, typer.Option(metavar="A", help="The most. By default half of the limit.")
@@ -40,7 +42,10 @@ def identify(
     """Move each axis to and fro, and find its wiring, inertia, friction and resonance."""
     machine = load_machine(file)
     places = chosen_axes(machine, axis)
-    allowances = {name: Envelope.of(machine.axis[places[name]], travel, current) for name in places}
+    allowances = {}
+    for name, place in places.items():
+        distance = None if travel is None else quantity("--travel", travel, machine.axis[place])
+        allowances[name] = Envelope.of(machine.axis[place], distance, current)
     original = file.read_bytes() if write else b""
     if write:  # whatever would keep it from being saved must show before anything moves
         with blaming(file):
@@ -53,7 +58,9 @@ def identify(
             for name, envelope in allowances.items()
         ]
 
-    lines = [line for findings in found for line in _lines(findings)]
+    lines = [
+        line for findings in found for line in _lines(findings, machine.axis[places[findings.axis]])
+    ]
     if write:
         with blaming(file):
             edited = edit_machine(original, {places[each.axis]: each.changes for each in found})
@@ -100,11 +107,14 @@ def _data(found: Findings) -> dict[str, Any]:
     }
 
 
-def _lines(found: Findings) -> Iterator[str]:
+def _lines(found: Findings, axis: Axis) -> Iterator[str]:
     search = found.search
     rows = {"wiring": "reversed" if found.backwards else "right"}
     for key, value in found.motor._asdict().items():
-        rows[key] = f"{value:g}" + " (assumed)" * (key in found.assumed)
+        stated = axis.origin.stated(f"motor.{key}")
+        rows[stated.name.removeprefix("motor.")] = stated.show(value) + " (assumed)" * (
+            key in found.assumed
+        )
     rows["resonance"] = f"none from {search.low_hz:.0f} to {search.high_hz:.0f} Hz"
     if mode := search.mode:
         kind = found.changes["control.filter"]

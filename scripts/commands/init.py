@@ -15,11 +15,11 @@ GROUP = "Build"
 
 # A Pittman 9234 with a load of twice its rotor's inertia, and an ordinary encoder.
 _EXAMPLE = {
-    "motor.resistance_ohm": 3.65,
-    "motor.inductance_h": 2.6e-3,
-    "motor.torque_constant_nm_per_a": 0.0365,
-    "motor.inertia_kg_m2": 1.8e-5,
-    "motor.friction_nm": 0.0042,
+    "motor.resistance": "3.65 ohm",
+    "motor.inductance": "2.6 mH",
+    "motor.torque_constant": "36.5 mNm/A",
+    "motor.inertia": "180 g-cm^2",
+    "motor.friction": "4.2 mNm",
     "drive.stage": "h-bridge",
     "drive.supply_v": 24,
     "drive.current_limit_a": 2,

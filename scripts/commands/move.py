@@ -9,6 +9,7 @@ from ...host.motion import Profile
 from ...spec.errors import InputError
 from ..cli.live import Port, axis_values, report_axes
 from ..cli.output import AsJson, MachineFile, progress
+from ..cli.quantities import IN_ANY_UNIT
 
 GROUP = "Run"
 
@@ -16,11 +17,9 @@ GROUP = "Run"
 def move(
     file: MachineFile,
     to: Annotated[
-        list[str] | None, typer.Option(metavar="AXIS=RAD", help="A position; may repeat.")
+        list[str] | None, typer.Option(metavar="AXIS=POSITION", help=f"{IN_ANY_UNIT} May repeat.")
     ] = None,
-    by: Annotated[
-        list[str] | None, typer.Option(metavar="AXIS=RAD", help="A distance; may repeat.")
-    ] = None,
+    by: Annotated[list[str] | None, typer.Option(metavar="AXIS=DISTANCE", help="Likewise.")] = None,
     profile: Annotated[Profile, typer.Option(help="The shape of the move.")] = Profile.S_CURVE,
     hold: Annotated[
         float, typer.Option(metavar="S", min=0, max=1e6, help="Stay on the target this long.")
@@ -28,12 +27,13 @@ def move(
     port: Port = None,
     as_json: AsJson = False,
 ) -> None:
-    """Move axes along a straight line, and turn them off. A number alone is for every axis."""
+    """Move axes along a straight line, and turn them off. With no AXIS=, all of them move."""
     if not to and not by:
         raise InputError("nowhere to move; give --to or --by")
     with connect(port, file) as controller:
-        targets = axis_values("--to", to or (), controller)
-        for name, distance in axis_values("--by", by or (), controller).items():
+        machine = controller.session.machine
+        targets = axis_values("--to", to or (), machine)
+        for name, distance in axis_values("--by", by or (), machine).items():
             if name in targets:
                 raise InputError(f"axis {name} has both --to and --by; give one")
             targets[name] = controller[name].status().position_rad + distance

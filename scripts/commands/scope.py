@@ -11,11 +11,18 @@ from ...host import Controller, Trigger, connect
 from ...host.motion import Profile
 from ...host.scope.recorder import Columns
 from ...spec.errors import InputError
+from ...spec.machine.load import load_machine
+from ...spec.machine.schema import Machine
+from ...spec.machine.units import Kind
 from ..cli.live import Port, axis_values
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, report
+from ..cli.quantities import IN_ANY_UNIT, quantity
 from ..plots.scope import USUAL, save_record
 
 GROUP = "Run"
+
+# By the ending of a signal's name.
+_KINDS = {"_rad": Kind.POSITION, "_rad_s": Kind.SPEED, "_a": Kind.CURRENT}
 
 
 def scope(
@@ -38,7 +45,8 @@ def scope(
         bool, typer.Option("--stream", help="Read while recording: slower, of any length.")
     ] = False,
     move: Annotated[
-        list[str] | None, typer.Option(metavar="AXIS=RAD", help="Move by this while recording.")
+        list[str] | None,
+        typer.Option(metavar="AXIS=DISTANCE", help=f"Move while recording. {IN_ANY_UNIT}"),
     ] = None,
     profile: Annotated[Profile | None, typer.Option(help="By default, a bare step.")] = None,
     port: Port = None,
@@ -51,10 +59,11 @@ def scope(
     """
     if stream and (trigger or before or not 0 < duration <= 1e6):
         raise InputError("--stream takes no --trigger or --before, and a --duration up to 1e6")
-    watched = _parse_trigger(trigger) if trigger else None
+    machine = load_machine(file)
+    watched = _parse_trigger(trigger, machine) if trigger else None
+    distances = axis_values("--move", move or (), machine)
     make_folder(out)
     with connect(port, file, take_over=bool(move)) as controller, progress("Recording"):
-        distances = axis_values("--move", move or (), controller)
         signals = signal or [f"{next(iter(distances or controller))}.{name}" for name in USUAL]
         for name in distances:
             controller[name].enable()
@@ -73,11 +82,16 @@ def scope(
     report(as_json, {"samples": samples, **paths}, written)
 
 
-def _parse_trigger(text: str) -> Trigger:
-    if match := re.fullmatch(
-        r"(.+?)\s*([<>])\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)", text.strip()
-    ):
-        return Trigger(match[1], float(match[3]), falling=match[2] == "<")
+def _parse_trigger(text: str, machine: Machine) -> Trigger:
+    number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?"
+    if match := re.fullmatch(rf"(.+?)\s*([<>])\s*({number}([^<>]*))", text.strip()):
+        signal, sense, level, unit = match.groups()
+        if not unit:
+            return Trigger(signal, float(level), falling=sense == "<")
+        for axis in machine.axis:
+            for ending, kind in _KINDS.items():
+                if signal.rpartition(".")[0] == axis.name and signal.endswith(ending):
+                    return Trigger(signal, quantity("--trigger", level, axis, kind), sense == "<")
     raise InputError(f"--trigger: {text!r} is not SIGNAL>LEVEL, as in 'x.speed_rad_s>10'")
 
 

@@ -1,6 +1,7 @@
 """`vservo simulate`."""
 
 import math
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -12,8 +13,11 @@ from ...host.servo import check_law, check_speed
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE, Fault
 from ...spec.machine.load import blaming, load_machine
+from ...spec.machine.schema import Machine
+from ...spec.machine.units import Kind
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
 from ..cli.path_options import PATH, Linear, Times
+from ..cli.quantities import IN_ANY_UNIT, quantity
 from ..plots.run import Plot
 from ..simulation.run import Job, Load, Simulation, Simulator, settings_on
 from ..simulation.summary import Summariser, Summary, describe
@@ -28,10 +32,15 @@ _HEAVIEST_NM = 1e4
 def simulate(
     file: MachineFile,
     move: Annotated[
-        float | None, typer.Option(metavar="RAD", help="Step the target to here.")
+        str | None, typer.Option(metavar="POSITION", help=f"Step the target to here. {IN_ANY_UNIT}")
     ] = None,
     speed: Annotated[
-        float | None, typer.Option(metavar="RAD_S", help="Step the target's speed to this.")
+        str | None,
+        typer.Option(
+            "--speed",
+            metavar="SPEED",
+            help="Step the speed to this: rad/s, 600rpm, 50mm/s.",
+        ),
     ] = None,
     profile: Annotated[
         Profile | None, typer.Option(help="Shape the move or the speed within the limits.")
@@ -41,7 +50,9 @@ def simulate(
     linear: Linear = False,
     load: Annotated[
         list[str] | None,
-        typer.Option(metavar="NM@SECONDS", help="The load torque from a time on; may repeat."),
+        typer.Option(
+            metavar="NM@SECONDS", help="The load from a time on; may have a unit, and repeat."
+        ),
     ] = None,
     duration: Annotated[
         float | None, typer.Option(metavar="S", help="By default, long enough to settle.")
@@ -74,17 +85,20 @@ def simulate(
                 check_law(axis.name, axis.control.code, position=move is not None and not profile)
     with blaming(file):
         settings = settings_on(machine)
+    moves = speeds = None
     if move is not None:
+        moves = [quantity("--move", move, axis) for axis in machine.axis]
         with blaming("--move"):
-            for limits in map(limits_for, machine.axis, settings.designs):
-                limits.raw_target(move)
+            for axis, design, target in zip(machine.axis, settings.designs, moves, strict=True):
+                limits_for(axis, design).raw_target(target)
     if speed is not None:
+        speeds = [quantity("--speed", speed, axis, Kind.SPEED) for axis in machine.axis]
         with blaming("--speed"):
-            for design in settings.designs:
-                check_speed(design, speed)
-    loads = [_parse_load(text) for text in load or ()]
+            for design, target in zip(settings.designs, speeds, strict=True):
+                check_speed(design, target)
+    loads = [_parse_load(text, machine) for text in load or ()]
     table = read_path(path, machine, time) if path else None
-    job = Job(move, speed, loads, duration, profile, table, linear)
+    job = Job(moves, speeds, loads, duration, profile, table, linear)
     simulation = Simulation(machine, job, engine)
     if simulation.duration_s > _LONGEST_S:
         raise InputError(f"the run would take more than {_LONGEST_S} s; give --duration")
@@ -131,8 +145,12 @@ def raise_first_fault(summaries: list[Summary]) -> None:
         raise ServoError(f"axis {axis}: fault {fault.label}: {ADVICE[fault]}")
 
 
-def _parse_load(text: str) -> Load:
+def _parse_load(text: str, machine: Machine) -> Load:
     torque, _, time = text.partition("@")
+    if re.search(r"\d.*[a-df-zA-DF-Z]", torque):  # it has a unit, which must suit every axis
+        torque, *_ = (str(quantity("--load", torque, axis, Kind.TORQUE)) for axis in machine.axis)
+    elif any(axis.travel.is_linear for axis in machine.axis):
+        raise InputError(f"--load: {text!r} has no unit; give a linear motor a force, as in 5N@0.1")
     try:
         load = Load(time_s=float(time or 0), torque_nm=float(torque))
     except ValueError:

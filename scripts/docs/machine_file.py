@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ...spec.machine.errors import allowed, parts_of, subclasses
+from ...spec.machine.errors import allowed, text_keys_at
 from ...spec.machine.schema import Machine
-from ...spec.machine.tables.fields import Table
+from ...spec.machine.tables.fields import Table, inner_table
 
 
 class Key(NamedTuple):
@@ -35,13 +35,17 @@ def sections(
     """Every table, before those inside it. A table with free keys counts as a key."""
     keys, inner = [], []
     for name, field in table.model_fields.items():
-        if tables := subclasses(parts_of(field), Table):
-            inner.append(sections(tables[0], (*path, name), optional or field.default is None))
+        if nested := inner_table(field):
+            inner.append(sections(nested, (*path, name), optional or field.default is None))
         else:
             required = field.is_required() and name != "name"
             default = None if field.is_required() else field.default
             doc = " ".join((field.description or "").split())
             keys.append(Key(name, required, default, allowed((*path, name)), doc))
+    for name, text in text_keys_at(path).items():
+        if text.doc:
+            doc = f"{text.doc} In place of `{text.si_key}`."
+            keys.append(Key(name, False, None, f"text in {text.kind.usual}", doc))
     yield Section(path, optional, " ".join((vars(table).get("__doc__") or "").split()), keys)
     for more in inner:
         yield from more
@@ -67,6 +71,13 @@ def markdown_tables() -> str:
     return "\n".join(lines())
 
 
+def _text_twin(section: Section, key: Key, values: Mapping[str, Any]) -> str | None:
+    """The text key among `values` that stands in for `key`."""
+    twins = (name for name, text in text_keys_at(section.path).items() if text.si_key == key.name)
+    dotted = (".".join((*section.path[1:], name)) for name in twins)
+    return next((name for name in dotted if name in values), None)
+
+
 def template(axes: list[Mapping[str, Any]]) -> str:
     """Each of `axes` has values by key, as "motor.resistance_ohm". The rest are comments."""
 
@@ -78,14 +89,18 @@ def template(axes: list[Mapping[str, Any]]) -> str:
         for key in section.keys:
             dotted = ".".join((*section.path[1:], key.name))
             yield from comment(key.doc)
-            if dotted in values:
+            if twin := _text_twin(section, key, values):
+                yield f"{twin.rpartition('.')[2]} = {_toml(values[twin])}"
+            elif dotted in values:
                 yield f"{key.name} = {_toml(values[dotted])}"
             else:
                 yield f"# {key.name} = {'' if key.default is None else _toml(key.default)}".rstrip()
 
     lines = comment(
-        "A vernier-servo machine file, in SI units. The values that are set are an example's: put "
-        "in those of your motor's data sheet. Keys behind a # show their defaults."
+        "A vernier-servo machine file. The values that are set are an example's: put in those of "
+        "your motor's data sheet. Keys behind a # show their defaults. A key that ends in a unit "
+        "takes a number in that unit. Without the ending it takes text in any unit (except in "
+        '[axis.control]), such as torque_constant = "5.17 oz-in/A" or highest = "300 mm".'
     )
     for section in sections():
         if section.path == ("controller",):

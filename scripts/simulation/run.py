@@ -79,8 +79,8 @@ class Step(NamedTuple):
 class Job:
     """What every axis is told to do at time 0. With no move, speed or path it holds."""
 
-    move_rad: float | None = None
-    speed_rad_s: float | None = None
+    move_rad: float | Sequence[float] | None = None  # for all axes, or for each
+    speed_rad_s: float | Sequence[float] | None = None
     loads: Sequence[Load] = ()
     duration_s: float | None = None
     profile: Profile | None = None  # of the move or the speed; without one they are bare steps
@@ -94,6 +94,13 @@ class Job:
 
     def lasting(self, duration_s: float) -> "Job":
         return replace(self, duration_s=duration_s)
+
+    def move_of(self, axis: int) -> float:
+        return self.move_rad[axis] if isinstance(self.move_rad, Sequence) else self.move_rad or 0
+
+    def speed_of(self, axis: int) -> float:
+        speed = self.speed_rad_s
+        return speed[axis] if isinstance(speed, Sequence) else speed or 0
 
 
 def settings_on(machine: Machine, build: Build | None = None) -> Settings:
@@ -123,8 +130,8 @@ class Simulation:
         self.settings = settings or settings_on(machine, self._build)
         self._plants = [Plant.of(axis) for axis in machine.axis]
         self.minimum_times_s = [
-            minimum_time(plant, axis.drive.current_limit_a, job.move_rad or 0)
-            for plant, axis in zip(self._plants, self.machine.axis, strict=True)
+            minimum_time(plant, axis.drive.current_limit_a, job.move_of(index))
+            for index, (plant, axis) in enumerate(zip(self._plants, machine.axis, strict=True))
         ]
         self.plan = self._plan()
         self.duration_s = job.duration_s or self._long_enough()
@@ -145,19 +152,20 @@ class Simulation:
         job, cycle_s = self.job, self.settings.cycle_s
         limits = list(map(limits_for, self.machine.axis, self.settings.designs))
         starts = [PathState.at_rest(0)] * len(limits)
+        axes = range(len(limits))
         if job.path:
             return plan_path(limits, starts, job.path, cycle_s, job.linear)
         if job.profile and job.move_rad is not None:
-            return plan_move(limits, starts, [job.move_rad] * len(limits), cycle_s, job.profile)
+            return plan_move(limits, starts, list(map(job.move_of, axes)), cycle_s, job.profile)
         if job.profile and job.speed_rad_s is not None:
-            return plan_speed(limits, starts, [job.speed_rad_s] * len(limits), cycle_s, job.profile)
+            return plan_speed(limits, starts, list(map(job.speed_of, axes)), cycle_s, job.profile)
         return None
 
     def _long_enough(self) -> float:
         def for_axis(index: int) -> float:
             design, least = self.settings.designs[index], self.minimum_times_s[index]
-            cruising = abs(self.job.move_rad or 0) / design.top_speed_rad_s
-            speeding = abs(self.job.speed_rad_s or 0) / design.acceleration_rad_s2
+            cruising = abs(self.job.move_of(index)) / design.top_speed_rad_s
+            speeding = abs(self.job.speed_of(index)) / design.acceleration_rad_s2
             moving = 2.5 * least if math.isfinite(least) else 0
             loaded = max((event.time_s for event in self.job.events), default=0)
             busy = max(min(moving, least + 0.5), 1.5 * cruising, 6 * speeding, loaded)
@@ -182,9 +190,9 @@ class Simulation:
                 if self.plan:
                     servo.impose(target=0, velocity=0)  # where the plan begins
                 elif self.job.move_rad is not None:
-                    servo.step(self.job.move_rad)
+                    servo.step(self.job.move_of(servo.index))
                 elif self.job.speed_rad_s is not None:
-                    servo.step_speed(self.job.speed_rad_s)
+                    servo.step_speed(self.job.speed_of(servo.index))
             given.append(board.clock)
         if plan := self.plan:
             with suppress(FaultError):

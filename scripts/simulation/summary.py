@@ -26,7 +26,7 @@ class Summary:
 
 class Summariser:
     def __init__(self, simulation: Simulation, index: int) -> None:
-        axis, move = simulation.machine.axis[index], simulation.job.move_rad
+        axis, move = simulation.machine.axis[index], simulation.job.move_of(index)
         least = simulation.minimum_times_s[index]
         stepping = bool(move) and not simulation.plan
         self.summary = Summary(axis.name, least if stepping and np.isfinite(least) else None)

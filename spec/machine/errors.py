@@ -1,24 +1,27 @@
 """One line for what is wrong with a machine file: the key, and what it may hold."""
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from enum import Enum
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic import ValidationError
-from pydantic.fields import FieldInfo
 
 from ..build import MAX_AXES
 from ..laws import Law
 from ..stages import DRIVERS
 from .schema import Machine
-from .tables.fields import Table
+from .tables.fields import Table, bounds_of, inner_table, parts_of, subclasses
+from .text_keys import TextKey, text_keys
+from .units import SHOWN_UNITS
 
 Location = Sequence[str | int]
 
 # The keys whose types do not say what they take.
 _IN_WORDS: dict[str | int, str] = {
     "name": "text of 1 to 32 printable characters",
+    "gear_ratio": 'a number from 0.001 to 100000 or text such as "30:1"',
+    "unit": " or ".join(f'"{name}"' for name in SHOWN_UNITS),
     "driver": " or ".join(f'"{name}"' for name in DRIVERS),
     "laws": "a list of " + ", ".join(f'"{law.label}"' for law in Law),
     "pins": 'a table of signals and pins, such as a_high = "PMOD1A.1"',
@@ -36,16 +39,25 @@ def explain(error: ValidationError) -> str:
             return f"{key}{'.' if key else ''}{first['ctx']['error']}"
         case "extra_forbidden":
             keys = list(_table_at(location[:-1]).model_fields)
-            close = difflib.get_close_matches(str(location[-1]).lower(), keys, n=1)
+            texts = list(text_keys_at(location[:-1]))
+            likely = texts + keys if isinstance(first["input"], str) else keys
+            close = difflib.get_close_matches(str(location[-1]).lower(), likely, n=1)
             cure = f"did you mean {close[0]}?" if close else f"use one of {', '.join(keys)}"
             return f"{key}: unknown key; {cure}"
         case "missing":
-            return f"{key}: missing; give {allowed(location)}"
+            return f"{key}: missing; give {allowed(location)}{_or_as_text(location)}"
         case "greater_than_equal" | "less_than_equal":
             return f"{key}: {first['input']!r} is out of range; use {allowed(location)}"
         case _:
             shown = "this" if isinstance(first["input"], dict | list) else repr(first["input"])[:60]
-            return f"{key}: {shown} is not allowed; use {allowed(location)}"
+            text = _or_as_text(location) if isinstance(first["input"], str) else ""
+            return f"{key}: {shown} is not allowed; use {allowed(location)}{text}"
+
+
+def _or_as_text(location: Location) -> str:
+    keys = text_keys_at(location[:-1])
+    twins = [name for name, key in keys.items() if key.si_key == location[-1]]
+    return f", or {' or '.join(twins)} as text with a unit" if twins else ""
 
 
 def dotted(location: Location) -> str:
@@ -55,36 +67,20 @@ def dotted(location: Location) -> str:
 
 def bounds(location: Location) -> tuple[float, float] | None:
     """The range that the schema gives a number."""
-    found = {
-        name: getattr(rule, name)
-        for rule in parts_of(_table_at(location[:-1]).model_fields.get(str(location[-1])))
-        for name in ("ge", "le")
-        if hasattr(rule, name)
-    }
-    return (found["ge"], found["le"]) if found else None
-
-
-def parts_of(annotation: Any) -> Iterator[Any]:
-    """Every type and rule that a field is made of."""
-    yield annotation
-    if isinstance(annotation, FieldInfo):
-        inner = [annotation.annotation, *annotation.metadata]
-    else:
-        inner = list(get_args(annotation))
-    for part in inner:
-        yield from parts_of(part)
-
-
-def subclasses(parts: Iterator[Any] | list[Any], base: type) -> list[Any]:
-    return [part for part in parts if isinstance(part, type) and issubclass(part, base)]
+    return bounds_of(_table_at(location[:-1]).model_fields.get(str(location[-1])))
 
 
 def _table_at(location: Location) -> type[Table]:
     table: type[Table] = Machine
     for name in location:
-        if tables := subclasses(parts_of(table.model_fields.get(str(name))), Table):
-            table = tables[0]
+        table = inner_table(table.model_fields.get(str(name))) or table
     return table
+
+
+def text_keys_at(location: Location) -> dict[str, TextKey]:
+    """Those of the table at `location`."""
+    names = tuple(part for part in location if isinstance(part, str))
+    return text_keys(_table_at(location), names[1:]) if names[:1] == ("axis",) else {}
 
 
 def allowed(location: Location) -> str:

@@ -1,14 +1,16 @@
 """The machine file's schema. docs/machine-file.md explains each key."""
 
 from operator import attrgetter
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from ..build import MAX_AXES, AxisBuild, Build
 from ..pins import BOARD_WIRES, Wire, axis_wires, check_pins, is_no_pin
 from ..sensors import Principle, Sensor
 from ..stages import Stage
+from .gearing import at_the_output, gear_ratio
+from .origin import Origin
 from .tables.control import Control
 from .tables.controller import Controller
 from .tables.drive import Drive
@@ -18,6 +20,8 @@ from .tables.motion import Home, Limits, StepDir
 from .tables.motor import Motor
 from .tables.rig import Rig
 from .tables.sensors import CurrentSensor, Encoder
+from .text_keys import Translation
+from .units import SHOWN_UNITS, Travel
 
 _AXIS_NAMES = "xyzabcuv"
 _FASTEST_RAD_S = 5e4  # of a resonance that the plants' steps can follow
@@ -32,7 +36,12 @@ class Axis(Table):
     name: Annotated[str, Field(strict=True, pattern=r"^[^\x00-\x1f\x7f]{1,32}$")]
     """By default x, y, z, a, b, c, u, v, by place in the file."""
     travel_per_turn_m: Annotated[float, within(1e-9, 1e3)] | None = None
-    """Lets paths be given in m, cm or mm."""
+    """Of a screw or a pulley, after any gear. Lets positions be given as lengths."""
+    gear_ratio: Annotated[float, Field(strict=True)] = 1
+    """The motor's turns for one of the output, at which the axis's positions then are."""
+    unit: Annotated[str, Field(strict=True)] | None = None
+    """In which `vservo status` shows the axis. By default mm if it has a travel, deg if it has a
+    gear, and otherwise rad."""
     motor: Motor
     drive: Drive
     encoder: Encoder
@@ -45,6 +54,22 @@ class Axis(Table):
     pins: dict[str, str] = Field(default={})
     """By signal, a pin other than its default, or `"none"`. A `!` before a pin inverts it."""
     rig: Rig = Rig()
+
+    _origin: Origin
+
+    @property
+    def origin(self) -> Origin:
+        """What the file said. The tables hold its equivalent: a direct drive, in SI units."""
+        return self._origin
+
+    @property
+    def travel(self) -> Travel:
+        return Travel(self.travel_per_turn_m, self._origin.is_linear)
+
+    @property
+    def shown_unit(self) -> str:
+        angle = "rad" if self.gear_ratio == 1 else "deg"
+        return self.unit or ("mm" if self.travel_per_turn_m else angle)
 
     @property
     def build(self) -> AxisBuild:
@@ -65,8 +90,44 @@ class Axis(Table):
 
     @property
     def pole_pairs(self) -> int:
-        """Periods of the Hall sensors in a turn."""
+        """Periods of the Hall sensors in a turn of the motor."""
         return self.motor.pole_pairs or self.encoder.lines
+
+    @property
+    def cogs_per_turn(self) -> float:
+        """The rig's detents in 2π of the axis's radians."""
+        if self.travel_per_turn_m and (pitch := self._origin.text_for("rig.cogs_per_turn")):
+            return self.travel_per_turn_m / pitch.reading.si
+        return (self.rig.cogs_per_turn or 0) * self.gear_ratio
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _as_direct_drive(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Comes first, so that the other validators see the equivalent."""
+        if not isinstance(given, dict):
+            return validate(given)
+        text = Translation(cls, given)
+        ratio = gear_ratio(given.get("gear_ratio", 1))
+        origin = Origin.of(text, ratio)
+        axis = validate(text.keys | {"gear_ratio": ratio} if "gear_ratio" in given else text.keys)
+        axis._origin = origin  # noqa: SLF001
+        if ratio == 1 and not text.is_linear:
+            return axis
+        rig, faults = at_the_output(axis.rig, ratio), axis.faults
+        if "following_error_rad" not in faults.model_fields_set:  # the default is the motor's
+            error = faults.following_error_rad / ratio
+            faults = faults.model_copy(update={"following_error_rad": error})
+        motor, encoder = at_the_output(axis.motor, ratio), axis.encoder.geared(ratio * text.gearing)
+        tables = {"motor": motor, "encoder": encoder, "faults": faults, "rig": rig}
+        return axis.model_copy(update=tables)
+
+    @model_validator(mode="after")
+    def _unit_applies(self) -> Self:
+        if not self.travel.rad_in(self.shown_unit):
+            units = ", ".join(filter(self.travel.rad_in, SHOWN_UNITS))
+            cure = "" if self.travel_per_turn_m else ", or give travel_per_turn for a length"
+            raise ValueError(f"unit: {self.shown_unit[:60]!r} is not allowed; use {units}{cure}")
+        return self
 
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
@@ -75,7 +136,8 @@ class Axis(Table):
             if pairs not in (None, lines):
                 raise ValueError(f"encoder.lines: Halls have a line a pole pair; use {pairs}")
         elif stage is Stage.SIX_STEP and pairs is None:
-            raise ValueError("motor.pole_pairs: missing; a six-step stage needs it")
+            key = "pole_pair_pitch" if self.travel.is_linear else "pole_pairs"
+            raise ValueError(f"motor.{key}: missing; a six-step stage needs it")
         if self.current_sensor and stage in (Stage.SIX_STEP, Stage.TORQUE):
             raise ValueError(
                 f'current_sensor: one sensor cannot serve a "{stage}" stage; remove the table'
@@ -93,11 +155,14 @@ class Axis(Table):
         rig, stage = self.rig, self.drive.stage
         friction = self.motor.friction_nm if rig.friction_nm is None else rig.friction_nm
         if rig.breakaway_nm is not None and rig.breakaway_nm < friction:
+            own = self._origin.stated("rig.breakaway_nm")
             raise ValueError(
-                f"rig.breakaway_nm: {rig.breakaway_nm:g} is below the friction; "
-                f"use {friction:g} or more (it is the whole torque that starts the rotor)"
+                f"{own.name}: {own.show(rig.breakaway_nm)} is below the friction; "
+                f"use {own.show(friction)} or more (it is the whole torque that starts the rotor)"
             )
         if rig.cogging_nm and not rig.cogs_per_turn:
+            if self.travel.is_linear:
+                raise ValueError("rig.cog_pitch: missing; cogging needs it")
             raise ValueError("rig.cogs_per_turn: missing; cogging_nm needs it")
         if rig.brush_drop_v and stage is Stage.SIX_STEP:
             raise ValueError("rig.brush_drop_v: a six-step stage's motor has no brushes; remove it")
@@ -114,8 +179,10 @@ class Axis(Table):
     def _rig_can_be_simulated(self) -> Self:
         def at_most(key: str, top: float, reason: str) -> None:
             if (value := attrgetter(key)(self.rig)) > top:
+                stated = self._origin.stated(f"rig.{key}")
                 raise ValueError(
-                    f"rig.{key}: {value:g} is out of range; use up to {top:g} ({reason})"
+                    f"{stated.name}: {stated.show(value)} is out of range; "
+                    f"use up to {stated.show(top)} ({reason})"
                 )
 
         rig, fastest, too_fast = self.rig, _FASTEST_RAD_S, "more is too fast to simulate"
@@ -130,7 +197,7 @@ class Axis(Table):
             )
             at_most("coupling.damping_nm_s_per_rad", reduced * fastest, "such a shaft is rigid")
         at_most("viscous_nm_s_per_rad", rotor * fastest, too_fast)
-        at_most("cogging_nm", rotor * fastest**2 / (rig.cogs_per_turn or 1), too_fast)
+        at_most("cogging_nm", rotor * fastest**2 / (self.cogs_per_turn or 1), too_fast)
         at_most("spring_nm_per_rad", load * fastest**2, too_fast)
         inductance = rig.inductance_h or self.motor.inductance_h
         at_most("supply_resistance_ohm", inductance / _SHORTEST_SAG_S, too_fast)

@@ -40,13 +40,13 @@ class Plant:
     friction_nm: float
     supply_v: float
     polarity: float  # −1 if the motor's leads are swapped
-    pole_pairs: int  # 0 for a brushed motor
+    pole_pairs: float  # in 2π of the axis's radians; 0 for a brushed motor
     amplifier_a: float  # a torque amplifier's current at full demand; 0 for a bridge
 
     viscous_nm_s_per_rad: float
     breakaway_nm: float  # the friction holds the rotor if it is the larger
     cogging_nm: float
-    cogs_per_turn: int
+    cogs_per_turn: float
     brush_drop_v: float
     supply_resistance_ohm: float
     load_nm: float
@@ -79,9 +79,10 @@ class Plant:
         rig, stage, adc = axis.rig, axis.drive.stage, axis.current_sensor
         values: dict[str, Any] = {"low_switch_rad": -_NOWHERE, "high_switch_rad": _NOWHERE}
         values |= {"load_inertia_kg_m2": 0, "stiffness_nm_per_rad": 0, "damping_nm_s_per_rad": 0}
-        values |= {"backlash_rad": 0, "breakaway_nm": 0, "cogs_per_turn": 0}
+        values |= {"backlash_rad": 0, "breakaway_nm": 0}
         for table in (axis.motor, axis.drive, rig, rig.coupling):
             values |= table.model_dump(exclude_none=True) if table else {}
+        values["cogs_per_turn"] = axis.cogs_per_turn
         values["pole_pairs"], amplifier_a = _motor(axis)
         values["reference_hz"], trains = _sensor(axis)
         return cls(
@@ -97,11 +98,11 @@ class Plant:
         )
 
 
-def _motor(axis: Axis) -> tuple[int, float]:
+def _motor(axis: Axis) -> tuple[float, float]:
     """`pole_pairs` and `amplifier_a`, which say what kind of motor the stage drives."""
     match stage := axis.drive.stage:
         case Stage.SIX_STEP:
-            return axis.pole_pairs, 0
+            return axis.pole_pairs * axis.encoder.gearing, 0
         case Stage.TORQUE:
             return 0, axis.drive.current_limit_a
         case (
@@ -120,7 +121,7 @@ def _motor(axis: Axis) -> tuple[int, float]:
 def _sensor(axis: Axis) -> tuple[float, tuple[PulseTrain, PulseTrain, PulseTrain]]:
     """The frequency of the sensor's own reference, and the trains on its three pins."""
     rig, reference_hz = axis.rig, axis.encoder.reference_hz or 0
-    lines = axis.encoder.lines / math.tau * (-1 if rig.encoder_reversed else 1)
+    lines = axis.encoder.lines_per_rad * (-1 if rig.encoder_reversed else 1)
     # The tracks of real discs are not aligned.
     reference, vernier = PulseTrain(1, 0, 0.1), PulseTrain(1, lines, 0.37)
     match kind := axis.encoder.kind:
@@ -143,9 +144,10 @@ def _index(axis: Axis) -> PulseTrain:
     """Half a count wide, in the middle of the count that holds `index_rad`."""
     if not axis.encoder.index:
         return UNUSED
-    counts = axis.encoder.counts_per_rad * math.tau
+    turns_per_rad = axis.encoder.gearing / math.tau
+    counts = axis.encoder.kind.counts_per_line * axis.encoder.lines
     start = round(axis.rig.index_rad * axis.encoder.counts_per_rad) - 0.25
-    return PulseTrain(0, 1 / math.tau, -start / counts, 0.5 / counts)
+    return PulseTrain(0, turns_per_rad, -start / counts, 0.5 / counts)
 
 
 def _halls(axis: Axis) -> tuple[PulseTrain, PulseTrain, PulseTrain]:
@@ -154,7 +156,7 @@ def _halls(axis: Axis) -> tuple[PulseTrain, PulseTrain, PulseTrain]:
         return UNUSED, UNUSED, UNUSED
     rig, state = axis.rig, 1 / len(HALL_STATES)
     backwards = rig.encoder_reversed and axis.encoder.kind is Sensor.HALL
-    pairs = axis.pole_pairs / math.tau * (-1 if backwards else 1)
+    pairs = axis.pole_pairs * axis.encoder.gearing / math.tau * (-1 if backwards else 1)
     return (
         PulseTrain(0, pairs, 0.5 * state, 0.5 + rig.duty_error * state),
         PulseTrain(0, pairs, (-1.5 - rig.phase_error) * state),

@@ -1,12 +1,13 @@
 """Rewriting a machine file."""
 
 import codecs
+from pathlib import Path
 
 import pytest
 
 from vernier_servo.host.files.machine_edit import changed, edit_machine
 from vernier_servo.spec.errors import InputError
-from vernier_servo.spec.machine.load import load_machine
+from vernier_servo.spec.machine.load import load_machine, parse_machine
 
 MOTOR = "resistance_ohm = 2.32, inductance_h = 2.4e-4, torque_constant_nm_per_a = 0.0234"
 DRIVE, ENCODER = "supply_v = 24, current_limit_a = 2.5", 'kind = "quadrature", lines = 500'
@@ -95,3 +96,30 @@ def test_every_other_byte_stays(mark, encoding, line_end):
 def test_a_change_that_the_reader_would_refuse_is_refused():
     with pytest.raises(InputError, match=r"motor\.inertia_kg_m2"):
         edit_machine(TABLES.encode(), {0: {"motor.inertia_kg_m2": -1.0}})
+
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("geared", ['"10.34 oz-in/A"', '"7.6463 V/krpm"', '"360 g-cm^2" ', '"1.2 oz-in"']),
+        ("linear", ['"19.6 N/A"', 'mass = "500 g" ', 'friction = "0.4 N"']),
+    ],
+)
+def test_a_value_is_written_in_the_unit_and_at_the_side_that_the_file_uses(name, lines):
+    data = (EXAMPLES / f"{name}.toml").read_bytes().replace(b'friction = "0.2 N"', b"")
+    motor = load_machine(EXAMPLES / f"{name}.toml").axis[0].motor
+    keys = ("torque_constant_nm_per_a", "inertia_kg_m2", "friction_nm")
+    doubled = {key: 2 * getattr(motor, key) for key in keys}
+    text = edit_machine(data, {0: {f"motor.{k}": v for k, v in doubled.items()}}).decode()
+    assert all(line in text for line in lines), text
+    assert parse_machine(text).axis[0].motor.model_dump(include=keys) == pytest.approx(doubled)
+
+
+def test_an_si_value_behind_a_gear_is_written_at_the_motor():
+    data = TABLES.replace("[[axis]]", "[[axis]]\ngear_ratio = 10").encode()
+    edited = edit_machine(data, {0: {"motor.inertia_kg_m2": 5e-4, "motor.friction_nm": 0.02}})
+    assert b"inertia_kg_m2 = 5e-06 " in edited
+    assert b"friction_nm = 0.002" in edited

@@ -140,6 +140,31 @@ def test_refusals(read, content, message):
         read(content)
 
 
+@pytest.mark.parametrize(
+    ("heading", "turns"),
+    [
+        *[
+            (f"Position ({unit})", 1)
+            for unit in ("rotations", "Revolutions", "turns", "revs", "rot")
+        ],
+        ("Rotations", 1),
+        ("x_rotation", 1),
+        ("Rotation (degrees)", 1 / 360),
+        ("x rotation in rad", 1 / math.tau),
+        ("x (arcmin)", 1 / 21_600),
+        ("x (inches)", 25.4 / 5),
+        ("Distance (µm)", 1 / 5000),
+        ("x (micrometres)", 1 / 5000),
+        ("x (ticks)", 1 / 2000),
+    ],
+)
+def test_units_that_are_spelt_out(read, heading, turns):
+    text = f"t,{heading},Velocity (rotations per minute)\n0,0,0\n1,3,60\n"
+    table = read(text, machine=machine(AXES[0]))
+    assert table.positions_rad["x"][1] == pytest.approx(3 * turns * math.tau)
+    assert table.velocities_rad_s["x"][1] == pytest.approx(math.tau)
+
+
 def test_lengths_need_the_travel_of_a_turn(read):
     with pytest.raises(InputError, match="give axis x a travel_per_turn_m"):
         read("x (mm)\n1\n", machine=machine(axis()))

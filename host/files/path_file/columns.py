@@ -26,15 +26,15 @@ class Column(NamedTuple):
     scale: float  # to s, rad or rad/s
 
 
-_COUNTS = {"count", "counts", "cnt", "cts"}
+_COUNTS = {"count", "counts", "cnt", "cnts", "cts", "tick", "ticks"}
 _LENGTHS = {*RADIANS, *METRES, *_COUNTS}
-_SHORTHANDS = {"rpm": "rev/min", "rps": "rev/s"}
+_SHORTHANDS = {"rpm": "rev/min", "rps": "rev/s", "dps": "deg/s", "ips": "in/s", "ipm": "in/min"}
 _WORDS = {
     word: quantity
     for quantity, words in (
         (Quantity.TIME, "time times t timestamp elapsed"),
         (Quantity.DURATION, "duration dt δt delta"),
-        (Quantity.POSITION, "position positions pos p angle target"),
+        (Quantity.POSITION, "position positions pos p angle target distance displacement"),
         (Quantity.VELOCITY, "velocity velocities vel v speed"),
     )
     for word in words.split()
@@ -42,11 +42,15 @@ _WORDS = {
 _REMARKS = re.compile(
     r"(note|comment|remark|label|description)s?|index|row|point|no|n|id|unnamed.*"
 )
+# Before another unit, as in "rotation (deg)", the word names the quantity.
+_ROTATION = re.compile(
+    r"(?<![^\W_])rot(ation)?(?=[\W_]+(?:in )?(?:m?rad|deg|°|rev|turn|rot))", re.I
+)
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]](.*)", re.DOTALL)
 _ALLOWED = {
     Quantity.TIME: "s or ms",
     Quantity.DURATION: "s or ms",
-    Quantity.POSITION: "rad, deg, rev, counts, m, cm or mm",
+    Quantity.POSITION: "rad, deg, rev, counts, m, cm, mm, um or in",
     Quantity.VELOCITY: "rad/s, deg/s, rev/s, rpm, counts/s, m/s, cm/s or mm/s",
 }
 
@@ -107,6 +111,7 @@ def _heading(text: str, axes: Sequence[Axis]) -> _Heading | None:
 
 
 def _parts(text: str) -> _Heading | None:
+    text = _ROTATION.sub("angle", text)
     if bracketed := _BRACKETED.fullmatch(text):
         words, unit = (
             words_of(f"{bracketed[1]} {bracketed[3]}"),
@@ -158,6 +163,8 @@ def _scale(text: str, quantity: Quantity, unit: str, axis: Axis | None) -> float
     if length in _COUNTS:
         return 1 / axis.encoder.counts_per_rad / seconds
     if length in RADIANS:
+        if axis.travel.is_linear and RADIANS[length] != 1:
+            raise InputError(f"{text!r} is in {length}, but axis {axis.name} is linear; use mm")
         return RADIANS[length] / seconds
     if axis.travel_per_turn_m is None:
         raise InputError(

@@ -1,8 +1,10 @@
 """What the tables are made of."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field
+from pydantic.fields import FieldInfo
 
 from ...laws import Law
 
@@ -34,3 +36,33 @@ else:
 
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+def parts_of(annotation: Any) -> Iterator[Any]:
+    """Every type and rule that a field is made of."""
+    yield annotation
+    if isinstance(annotation, FieldInfo):
+        inner = [annotation.annotation, *annotation.metadata]
+    else:
+        inner = list(get_args(annotation))
+    for part in inner:
+        yield from parts_of(part)
+
+
+def subclasses(parts: Iterator[Any] | list[Any], base: type) -> list[Any]:
+    return [part for part in parts if isinstance(part, type) and issubclass(part, base)]
+
+
+def inner_table(field: FieldInfo | None) -> type[Table] | None:
+    return next(iter(subclasses(parts_of(field), Table)), None)
+
+
+def bounds_of(field: FieldInfo | None) -> tuple[float, float] | None:
+    """The range that the schema gives a number."""
+    found = {
+        name: getattr(rule, name)
+        for rule in parts_of(field)
+        for name in ("ge", "le")
+        if hasattr(rule, name)
+    }
+    return (found["ge"], found["le"]) if found else None

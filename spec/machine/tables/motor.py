@@ -17,6 +17,8 @@ from .fields import (
     within,
 )
 
+MOST_POLE_PAIRS = 100
+
 
 class Motor(Table):
     resistance_ohm: Resistance
@@ -27,10 +29,10 @@ class Motor(Table):
     """Also the back-EMF constant, in V·s/rad. A brushless motor's is the mean across one
     commutation step."""
     inertia_kg_m2: Inertia
-    """Of the rotor and the load together."""
+    """Of the rotor and the load together. A load behind a gear counts divided by the ratio²."""
     friction_nm: Friction = 0
     """Coulomb friction."""
-    pole_pairs: Annotated[int, within(1, 100), BeforeValidator(whole)] | None = None
+    pole_pairs: Annotated[int, within(1, MOST_POLE_PAIRS), BeforeValidator(whole)] | None = None
     """Of a brushless motor."""
     continuous_current_a: Current | None = None
     """The RMS current above which the fault `overload` arises."""

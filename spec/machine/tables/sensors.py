@@ -9,13 +9,15 @@ from ...formats import ADC
 from ...sensors import Reversal, Sensor
 from .fields import Current, Switch, Table, whole, within
 
+MOST_LINES = 1_000_000
+
 
 class Encoder(Table):
     kind: Sensor
     """The sensor."""
-    lines: Annotated[int, within(1, 1_000_000), BeforeValidator(whole)]
-    """In one turn; the pole pairs of a resolver or of Halls. A count is a quarter of a line,
-    but 1/1,024 of a resolver's and a sixth of the Halls'."""
+    lines: Annotated[int, within(1, MOST_LINES), BeforeValidator(whole)]
+    """In one turn of the motor; the pole pairs of a resolver or of Halls. A count is a quarter of
+    a line, but 1/1,024 of a resolver's and a sixth of the Halls'."""
     reference_hz: Annotated[float, within(1, 1e7)] | None = None
     """The frequency of the reference train, or of a resolver's excitation."""
     filter_ns: Annotated[float, within(0, 1e6)] = 100
@@ -27,9 +29,25 @@ class Encoder(Table):
     reversed: Switch = False
     """Whether it counts down as the motor is driven forward. `vservo identify` finds out."""
 
+    _gearing: float = 1
+
+    def geared(self, gearing: float) -> Self:
+        copy = self.model_copy()
+        copy._gearing = gearing  # noqa: SLF001
+        return copy
+
+    @property
+    def gearing(self) -> float:
+        """The motor's turns in 2π of the axis's radians: 1 unless it is geared or linear."""
+        return self._gearing
+
+    @property
+    def lines_per_rad(self) -> float:
+        return self.lines * self._gearing / math.tau
+
     @property
     def counts_per_rad(self) -> float:
-        return self.kind.counts_per_line * self.lines / math.tau
+        return self.kind.counts_per_line * self.lines * self._gearing / math.tau
 
     @model_validator(mode="after")
     def _fits_the_kind(self) -> Self:
