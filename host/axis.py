@@ -1,8 +1,11 @@
 """One axis of a connected board, in SI units."""
 
+from dataclasses import replace
+
+from .group import ServoGroup
 from .homing import home
 from .motion.streaming import Motion
-from .servo import AxisStatus, Servo, ServoGroup
+from .servo import AxisStatus, Servo
 
 
 class Axis:
@@ -15,7 +18,8 @@ class Axis:
 
     def status(self) -> AxisStatus:
         """The axis's state, fault, position, speed and current, as the board has them now."""
-        return self._servo.status()
+        status = self._servo.status()
+        return replace(status, position_rad=self._servo.limits.wrapped(status.position_rad))
 
     def enable(self) -> None:
         """Power the motor, and hold it where it is."""
@@ -37,12 +41,13 @@ class Axis:
         self._servo.clear()
 
     def set_position(self, position_rad: float) -> None:
-        """Call the shaft's present place `position_rad`. The axis must not be running.
+        """Call the shaft's present place `position_rad`. The axis must be off, or holding.
 
-        With edge timing that is the middle of its count: where a coasting shaft came to rest
+        One that holds stays as it is, with any error that it has. For one that is off and has
+        edge timing, the place is the middle of its count: where a coasting shaft came to rest
         within it is not known, and targets on an edge would be held less well.
         """
-        self._servo.set_position(position_rad)
+        self._group.set_position(position_rad)
 
     def move(self, position_rad: float, *, profile: str = "s-curve") -> Motion:
         """Go to a position within the limits, by an "s-curve" or a "trapezoid".
@@ -52,16 +57,30 @@ class Axis:
         return self._group.move([position_rad], profile)
 
     def jog(self, speed_rad_s: float, *, profile: str = "s-curve") -> Motion:
-        """Ramp to a steady speed within the limits. A speed of 0 halts the axis, and holds it."""
+        """Ramp to a steady speed within the limits. A speed of 0 halts the axis, and holds it.
+
+        It comes to rest on a soft limit, and holds there.
+        """
         return self._group.jog([speed_rad_s], profile)
+
+    def track(self, position_rad: float, speed_rad_s: float | None = None) -> None:
+        """Give one point of a stream of setpoints, at 50 Hz to 1 kHz. It returns at once.
+
+        The axis follows 10 ms behind, within its limits. When the points cease, it comes to rest
+        on the last.
+        """
+        self._group.track([position_rad], [speed_rad_s])
 
     def step(self, position_rad: float) -> None:
         """Go to a position as fast as the current and the speed limit allow, with no profile."""
-        self._servo.step(position_rad)
+        self._group.step(position_rad)
 
     def step_speed(self, speed_rad_s: float) -> None:
-        """Move the target at a steady speed from now on, with no ramp. The shaft catches it up."""
-        self._servo.step_speed(speed_rad_s)
+        """Move the target at a steady speed from now on, with no ramp. The shaft catches it up.
+
+        Between soft limits it is a steep `jog`, and so comes to rest on one.
+        """
+        self._group.step_speed(speed_rad_s)
 
     def push(self, current_a: float) -> None:
         """Ask for a current, until the next call. The axis's law must be "torque"."""

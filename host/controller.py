@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 
 from ..spec.machine.schema import Machine
 from .axis import Axis
+from .group import ServoGroup
 from .link.transport import Port
 from .motion import PathTable, read_path
 from .motion.streaming import Motion
 from .scope.recorder import Scope
-from .servo import ServoGroup
 from .session import Session
 
 
@@ -44,6 +44,11 @@ class Controller(Mapping[str, Axis]):
     def move(self, positions_rad: Mapping[str, float], *, profile: str = "s-curve") -> Motion:
         """Move the named axes so that they arrive together; from rest, along a straight line."""
         return self._servos.named(positions_rad).move(list(positions_rad.values()), profile)
+
+    def track(self, positions_rad: Mapping[str, float]) -> None:
+        """`Axis.track` for the named axes, with one point in time."""
+        positions = list(positions_rad.values())
+        self._servos.named(positions_rad).track(positions, [None] * len(positions))
 
     def follow(
         self,

@@ -1,22 +1,19 @@
-"""The host's handle on one axis of a board, and on several that act as one.
+"""The host's handle on one axis of a board.
 
-`Axis` and `Controller` are the public faces of these. Homing, identification and the simulator
-work on them directly, since they also need the registers and the limits.
+`Axis` is its public face, with `ServoGroup`. Homing, identification and the simulator
+work on it directly, since they also need the registers and the limits.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from typing import Self
 
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
-from ..spec.formats import DISTANCE, PATH_POSITION, PATH_RATE, POSITION, UNIT
+from ..spec.formats import DISTANCE, PATH_POSITION, POSITION, UNIT
 from ..spec.laws import POSITION_FREE_LAWS, AxisTuning, Law
-from .motion import Limits, PathState, PathTable, Plan, limits_for, plan_move, plan_path, plan_speed
+from .motion import limits_for
 from .motion.limits import FARTHEST_RAD
-from .motion.streaming import Motion
 from .session import Session
 
 _POLL_S, _LONG_POLL_S = 0.002, 0.05
@@ -55,6 +52,11 @@ def check_law(name: str, law: Law, *, position: bool) -> None:
         raise InputError(f"axis {name}: the {law.label} law cannot follow a {setpoint}")
 
 
+def check_position(position_rad: float) -> None:
+    if not abs(position_rad) <= FARTHEST_RAD:
+        raise InputError(f"{position_rad:g} rad is out of range; use ±{FARTHEST_RAD:g}")
+
+
 def check_speed(design: AxisTuning, speed_rad_s: float) -> None:
     if not abs(speed_rad_s) <= (top := design.top_speed_rad_s):
         raise InputError(f"{speed_rad_s:g} rad/s is out of range; use {-top:g} to {top:g}")
@@ -63,8 +65,8 @@ def check_speed(design: AxisTuning, speed_rad_s: float) -> None:
 class Servo:
     """One motor with its sensor and its loop: registers, state, setpoints.
 
-    It keeps the units and the limits of the settings that it was made under. Methods that `Axis`
-    also has are documented there.
+    It keeps the units and the limits of the settings that it was made under. Its positions do not
+    wrap, and its steps are bare: `ServoGroup` has the commands that look at the shaft first.
     """
 
     def __init__(self, session: Session, index: int) -> None:
@@ -124,6 +126,9 @@ class Servo:
             duty=UNIT.decode(raw["duty"]) * powered,
         )
 
+    def is_running(self) -> bool:
+        return self.read_one("state") == State.RUNNING
+
     def require_running(self) -> None:
         state, fault = self.state()
         if fault:
@@ -137,7 +142,7 @@ class Servo:
         if command is Command.ENABLE:
             self.session.keep_alive()
         else:
-            self.session.streamer.forget(self.index)
+            self.session.release(self.index)
 
     def enable(self) -> None:
         self.command(Command.ENABLE)
@@ -164,8 +169,7 @@ class Servo:
         self.write({"position": position, "target": target, **others})
 
     def set_position(self, position_rad: float) -> None:
-        if not abs(position_rad) <= FARTHEST_RAD:
-            raise InputError(f"{position_rad:g} rad is out of range; use ±{FARTHEST_RAD:g}")
+        check_position(position_rad)
         if self.state()[0] is State.RUNNING:
             raise ServoError(f"axis {self.name} is running; stop it before setting its position")
         self.preset(self.raw_position(position_rad), fraction=0)
@@ -176,8 +180,18 @@ class Servo:
             raise InputError(f"law: {law!r} is not allowed; use one of {names}")
         if code not in self.session.board.build.laws:
             raise InputError(f"law: the {code.label} law is not built; add it to controller.laws")
+        if code is Law.TORQUE:
+            self.session.tracker.end(self.index)
         self.write({"law": code})
         self.law = code
+        self._announce_law()
+
+    def _announce_law(self) -> None:
+        lag = None
+        if self.law is Law.SPEED:
+            gains = self.design.speed
+            lag = (1 - gains.ratio) / gains.slowest_rad_s if gains.position else 1 / gains.speed
+        self.session.streamer.set_adrift(self.index, lag and lag / self.session.clock.cycle_s)
 
     # Setpoints with no profile. `ServoGroup` has those with one.
 
@@ -185,12 +199,16 @@ class Servo:
         """Comes before every setpoint: the axis must be running, and this host keeps it so."""
         self.require_running()
         self.session.keep_alive()
+        self._announce_law()
 
     def impose(self, **accumulators: int) -> None:
-        """Set the path directly, in one frame, in place of any that the queue was giving."""
         self.take_control()
-        self.session.streamer.forget(self.index)
-        self.write({**accumulators, "acceleration": 0, "jerk": 0, "row_cycles": 0})
+        self.set_path(**accumulators)
+
+    def set_path(self, **accumulators: int) -> None:
+        """Set the path directly, in one frame, in place of any that the queue was giving."""
+        self.session.release(self.index)
+        self.write({"acceleration": 0, "jerk": 0, "row_cycles": 0, **accumulators})
 
     def step(self, position_rad: float) -> None:
         check_law(self.name, self.law, position=True)
@@ -199,8 +217,7 @@ class Servo:
     def step_speed(self, speed_rad_s: float) -> None:
         check_law(self.name, self.law, position=False)
         check_speed(self.design, speed_rad_s)
-        counts_per_cycle = speed_rad_s * self.counts_per_rad * self.session.clock.cycle_s
-        self.impose(velocity=PATH_RATE.encode(counts_per_cycle))
+        self.impose(velocity=self.limits.raw_velocity(speed_rad_s, self.session.clock.cycle_s))
 
     def push(self, current_a: float) -> None:
         if self.law is not Law.TORQUE:
@@ -213,6 +230,8 @@ class Servo:
     def wait(self, timeout_s: float = 10, *, within_rad: float | None = None) -> None:
         session, clock = self.session, self.session.clock
         self.require_running()
+        while session.tracker.follows(self.index):
+            session.sleep(_POLL_S)
         while left := session.streamer.cycles_left(self.index):
             session.sleep(min(left * clock.cycle_s, _LONG_POLL_S))
             self.require_running()
@@ -231,70 +250,3 @@ class Servo:
                 raise SettlingError(
                     f"axis {self.name} is still {error:.4g} rad off after {timeout_s:g} s"
                 )
-
-
-class ServoGroup:
-    """Servos of one board that start a plan in the same cycle, and stop together."""
-
-    def __init__(self, servos: Iterable[Servo]) -> None:
-        self._servos = {servo.name: servo for servo in servos}
-        self._session = next(iter(self)).session
-        self._cycle_s = self._session.clock.cycle_s
-
-    @classmethod
-    def of(cls, session: Session) -> Self:
-        """All of the machine's, in the file's order."""
-        return cls(Servo(session, index) for index in range(len(session.machine.axis)))
-
-    def __iter__(self) -> Iterator[Servo]:
-        return iter(self._servos.values())
-
-    def named(self, names: Iterable[str]) -> "ServoGroup":
-        if not (names := list(names)) or (set(names) - self._servos.keys()):
-            raise InputError(f"the axes {names} are not allowed; use some of {list(self._servos)}")
-        return ServoGroup(self._servos[name] for name in names)
-
-    def take_over(self) -> None:
-        """Stop whatever they were left doing, and set the board up for the session's machine."""
-        session = self._session
-        session.keep_alive()
-        try:
-            self.stop()
-            session.configure()
-            session.sleep(session.settings.settling_s)
-        except BaseException:
-            session.close()
-            raise
-
-    def stop(self) -> None:
-        """All begin to brake before any is waited for."""
-        for servo in self:
-            servo.command(Command.STOP)
-        for servo in self:
-            servo.stop()
-
-    def start(self, plan_from: Callable[[list[Limits], list[PathState]], Plan]) -> Motion:
-        """Run the plan that `plan_from` makes of the servos' limits and present states."""
-        for servo in self:
-            check_law(servo.name, servo.law, position=False)
-            servo.take_control()
-        limits, indexes = [servo.limits for servo in self], [servo.index for servo in self]
-        motion = self._session.streamer.start(indexes, partial(plan_from, limits))
-        for servo in self:
-            servo.require_running()
-        return motion
-
-    def move(self, positions_rad: Sequence[float], profile: str) -> Motion:
-        return self.start(
-            lambda limits, starts: plan_move(limits, starts, positions_rad, self._cycle_s, profile)
-        )
-
-    def jog(self, speeds_rad_s: Sequence[float], profile: str) -> Motion:
-        return self.start(
-            lambda limits, starts: plan_speed(limits, starts, speeds_rad_s, self._cycle_s, profile)
-        )
-
-    def follow(self, table: PathTable, linear: bool) -> Motion:
-        return self.start(
-            lambda limits, starts: plan_path(limits, starts, table, self._cycle_s, linear)
-        )

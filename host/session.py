@@ -1,5 +1,6 @@
 """What the axes and the scope of one connection share."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +12,7 @@ from .link.clock import BoardClock
 from .link.device import REBUILD, BitstreamError, Device
 from .link.transport import Port, as_transport
 from .motion.streaming import REFILL_S, Streamer
+from .motion.tracking import Tracker
 from .settings.encoding import settings_for
 
 _FEEDS_PER_TIMEOUT = 5
@@ -19,8 +21,8 @@ _FEEDS_PER_TIMEOUT = 5
 class Session:
     """One connection to a board: its registers, settings, clock and path queues.
 
-    On a real port a thread feeds the watchdog and the queues, from `keep_alive` on. On the virtual
-    board, where time passes only in the host's calls, `sleep` does.
+    On a real port a thread feeds the watchdog, the queues and the tracker, from `keep_alive` on. On
+    the virtual board, where time passes only in the host's calls, `sleep` does.
     """
 
     def __init__(self, port: Port, machine: Machine) -> None:
@@ -40,6 +42,8 @@ class Session:
         self.streamer = Streamer(
             self.device, self.clock, [axis.name for axis in machine.axis], transport.bytes_per_s
         )
+        self.tracker = Tracker(self.streamer, self.clock, transport.real_time)
+        self._transport = transport
         self._feed_s = min(machine.controller.watchdog_s / _FEEDS_PER_TIMEOUT, REFILL_S)
         self._closing = threading.Event()
         self._feeder = threading.Thread(target=self._keep_feeding, name="feeder", daemon=True)
@@ -77,15 +81,40 @@ class Session:
                 self.configure()
 
     def sleep(self, seconds: float) -> None:
-        until = self.clock.now() + self.clock.cycles(seconds) if seconds > 0 else 0
-        self.clock.wait_until(until, self._feed_s, self.streamer.refill)
+        clock, now = self.clock, self.clock.now()
+        until = now + (clock.cycles(seconds) if seconds > 0 else 0)
+        while True:
+            if self._feed(now, (until - now) * clock.cycle_s):
+                now = clock.now()
+            if (left_s := (until - now) * clock.cycle_s) <= 0:
+                return
+            self._transport.wait(min(left_s, self._feed_s, self.tracker.pause_s(now, left_s)))
+            now = clock.now()
+
+    def is_busy(self, axis: int) -> bool:
+        """Whether it has a stream of setpoints, or a plan that has yet to become steady."""
+        return self.tracker.follows(axis) or self.streamer.cycles_left(axis) > 0
+
+    def release(self, axis: int) -> None:
+        """Call when the axis is to follow neither its stream nor its queue."""
+        self.tracker.end(axis)
+        self.streamer.forget(axis)
 
     def close(self) -> None:
         self._closing.set()
         if self._feeder.is_alive():
             self._feeder.join()
 
+    def _feed(self, cycle: int, spare_s: float) -> bool:
+        """Returns whether that took any time."""
+        if due := not self.tracker.pause_s(cycle, spare_s):
+            self.tracker.serve()
+        return self.streamer.refill() or due
+
     def _keep_feeding(self) -> None:
-        while not self._closing.wait(self._feed_s):
+        pause_s = self._feed_s
+        while not self._closing.wait(pause_s):
+            pause_s = self._feed_s
             with suppress(ServoError):  # the caller's next request reports a lost link
-                self.sleep(0)
+                self._feed(now := self.clock.now(), math.inf)
+                pause_s = min(pause_s, self.tracker.pause_s(now))

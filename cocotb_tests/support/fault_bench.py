@@ -8,6 +8,7 @@ from unittest.mock import patch
 import cocotb
 
 from ...host.axis import Axis
+from ...host.servo import Servo
 from ...spec.faults import Fault, State
 from ...spec.simulation.events import Event, Kind
 from .board import CLOCK_HZ, Board
@@ -27,6 +28,7 @@ class FaultBench(Board):
     """`axes` are the host's, by index, and all are enabled at position 0."""
 
     axes: list[Axis]
+    servos: list[Servo]  # the same, with bare steps that the soft limits do not hold back
 
     async def run(self) -> Self:
         await self.start()
@@ -34,7 +36,9 @@ class FaultBench(Board):
             self.drive(Kind.LIMITS, index, rig.limits)
         # The shafts are at rest, so the observers need no time to settle.
         with patch.object(self.port, "wait"):
-            self.axes = list((await self.connect()).values())
+            controller = await self.connect()
+        self.axes = list(controller.values())
+        self.servos = [Servo(controller.session, index) for index in range(len(self.axes))]
         for axis in self.axes:
             await self.host(axis.set_position, 0)
             await self.host(axis.enable)

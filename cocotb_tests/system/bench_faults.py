@@ -168,10 +168,10 @@ async def overload(dut):
 async def only_moving_away_is_allowed(board, axis, fault, inward):
     await board.host(board.axes[axis].clear)
     await board.host(board.axes[axis].enable)
-    await board.host(board.axes[axis].step_speed, -5 * inward)
+    await board.host(board.servos[axis].step_speed, -5 * inward)
     await board.port.sleep(0.003)
     assert board.state(axis) is State.RUNNING
-    await board.host(board.axes[axis].step_speed, 20 * inward)
+    await board.host(board.servos[axis].step_speed, 20 * inward)
     await board.fault_timing(axis, fault)
 
 
@@ -209,7 +209,7 @@ async def both_limit_switches_are_a_cut_cable(dut):
 async def soft_limit(dut, inward):
     tables = {"limits": {"lowest_rad": -0.2, "highest_rad": 0.2}, "faults": {"stops_others": False}}
     board = await FaultBench(dut, machine(x=tables)).run()
-    await board.host(board.axes[X].step_speed, 40 * inward)
+    await board.host(board.servos[X].step_speed, 40 * inward)
     await board.wait_for(lambda: abs(board.rigs[X].motor.angle) > 0.2)
     after = await board.fault_timing(X, Fault.SOFT_LIMIT)
     assert after.latched < (LIMIT_TRAVEL + 1) * COUNT / 40 * CLOCK_HZ + 2 * period(board)

@@ -7,6 +7,7 @@ from ...spec.machine.schema import Axis
 from ...spec.sensors import Sensor
 from ..controller import Controller
 from ..files.machine_edit import Changes, changed
+from ..servo import Servo
 from ..session import Session
 from ..settings.encoding import settings_for
 from .experiment import Envelope, Experiment
@@ -31,7 +32,7 @@ def identify(
     session, index = controller.session, list(controller).index(name)
     axis = session.machine.axis[index]
     controller.stop()
-    start = controller[name].status().position_rad
+    start = Servo(session, index).status().position_rad
     experiment = Experiment(session, index, envelope.current_a, *envelope.window(axis, start))
 
     announce(f"{name}: strokes between {experiment.low_rad:.4g} and {experiment.high_rad:.4g} rad")

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from ...spec.errors import ServoError
 from ..chirp import chirp_values
 from ..files.machine_edit import Changes
+from ..group import ServoGroup
 from ..motion import plan_move
-from ..servo import ServoGroup
 from .experiment import Experiment
 from .mode import LEAD, Mode, find_mode
 

@@ -4,8 +4,9 @@ Nothing here talks to a board. docs/paths.md explains the methods and how exact 
 """
 
 from ..files.path_file import TimeColumn, read_path
+from .jogs import plan_speed
 from .limits import Limits, limits_for
-from .moves import Profile, plan_move, plan_speed
+from .moves import Profile, plan_move
 from .paths import plan_path
 from .plan import PathState, Plan
 from .table import PathTable

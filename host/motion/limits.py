@@ -1,14 +1,17 @@
 """What a plan may ask of an axis."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple, Protocol, Self
 
 from ...spec.errors import InputError
-from ...spec.formats import PATH_POSITION
+from ...spec.formats import PATH_POSITION, PATH_RATE
 from ...spec.machine.schema import Axis
 
 FARTHEST_RAD = 1e9  # where a float still resolves a small part of a count
 
+_SLACK = PATH_POSITION.one // 2  # a target that is half a count past a soft limit is on it
 _TORQUE_FRACTION = 0.5  # the rest is for loads, and for the law to correct errors with
 _STEADY_VOLTAGE_FRACTION = 0.8  # for back-EMF and resistance
 _INDUCTIVE_VOLTAGE_FRACTION = 0.1  # for changing the current
@@ -44,6 +47,14 @@ class Limits:
     lowest_rad: float = -FARTHEST_RAD
     highest_rad: float = FARTHEST_RAD
     jerk_binds_paths: bool = True  # a jerk limit that is only a default shapes moves alone
+    wrap_rad: float | None = None
+
+    @property
+    def bounded(self) -> bool:
+        return self.lowest_rad > -FARTHEST_RAD or self.highest_rad < FARTHEST_RAD
+
+    def unbounded(self) -> Self:
+        return replace(self, lowest_rad=-FARTHEST_RAD, highest_rad=FARTHEST_RAD)
 
     def rates(self, cycle_s: float) -> Rates:
         """In counts and cycles."""
@@ -58,6 +69,41 @@ class Limits:
                 f"use {self.lowest_rad:g} to {self.highest_rad:g}"
             )
         return PATH_POSITION.encode(float(position_rad) * self.counts_per_rad)
+
+    def raw_velocity(self, speed_rad_s: float, cycle_s: float) -> int:
+        return PATH_RATE.encode(float(speed_rad_s) * self.counts_per_rad * cycle_s)
+
+    def clipped(self, start: int, target: int) -> int:
+        """A raw target, within the soft limits or else no further beyond them than `start`."""
+        if not self.bounded:
+            return target
+        low, high = self.raw_target(self.lowest_rad), self.raw_target(self.highest_rad)
+        return min(max(target, min(low, start)), max(high, start))
+
+    def allows(self, start: int, travel: float) -> bool:
+        """Whether the soft limits allow that raw travel from a raw target."""
+        target = start + round(travel)
+        return abs(self.clipped(start, target) - target) <= _SLACK
+
+    def nearest_target(self, position_rad: float, start: int) -> int:
+        """`raw_target`, which on an axis that wraps is the one nearest to the raw `start`."""
+        target = self.raw_target(position_rad)
+        if not self.wrap_rad:
+            return target
+        return target + round(Fraction(start - target, self._raw_wrap)) * self._raw_wrap
+
+    def whole_wraps_rad(self, distance_rad: float) -> float:
+        """The whole number of wraps that is nearest to a distance; 0 if the axis does not wrap."""
+        return round(distance_rad / self.wrap_rad) * self.wrap_rad if self.wrap_rad else 0
+
+    def wrapped(self, position_rad: float) -> float:
+        """From 0 up to the wrap, if there is one."""
+        # The remainder of a tiny negative number rounds up to the wrap itself.
+        return position_rad % self.wrap_rad % self.wrap_rad if self.wrap_rad else position_rad
+
+    @property
+    def _raw_wrap(self) -> int:
+        return PATH_POSITION.encode((self.wrap_rad or 0) * self.counts_per_rad)
 
 
 def limits_for(axis: Axis, design: Capability) -> Limits:
@@ -90,4 +136,5 @@ def limits_for(axis: Axis, design: Capability) -> Limits:
         lowest_rad=-FARTHEST_RAD if given.lowest_rad is None else given.lowest_rad,
         highest_rad=FARTHEST_RAD if given.highest_rad is None else given.highest_rad,
         jerk_binds_paths=given.jerk_rad_s3 is not None,
+        wrap_rad=given.wrap_turns and given.wrap_turns * math.tau,
     )

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ...spec.errors import InputError
-from ...spec.formats import PATH_POSITION, PATH_RATE
+from ...spec.formats import PATH_RATE
 from .curve import Curve
 from .limits import Limits, Rates
 from .plan import PathState, Plan
@@ -60,7 +60,7 @@ def move_to(
     return _plan(limits, curves, cycle_s)
 
 
-def plan_speed(
+def ramp_to(
     limits: Sequence[Limits],
     starts: Sequence[PathState],
     speeds_rad_s: Sequence[float],
@@ -75,7 +75,7 @@ def plan_speed(
                 f"axis {axis.name}: {speed:g} rad/s is out of range; use {-top:g} to {top:g}, "
                 "or raise limits.speed_rad_s"
             )
-        speeds.append(PATH_RATE.encode(float(speed) * axis.counts_per_rad * cycle_s))
+        speeds.append(axis.raw_velocity(speed, cycle_s))
     goals = [
         Goal(_raw_rates(axis, cycle_s, profile), final_speed=speed)
         for axis, speed in zip(limits, speeds, strict=True)
@@ -125,7 +125,7 @@ def _from_motion(
     limits: Sequence[Limits], starts: Sequence[PathState], goals: Sequence[Goal]
 ) -> list[tuple[float, list[Phase]]]:
     """Each axis's first speed and phases."""
-    entries, solutions = zip(*map(_best_entry, starts, goals), strict=True)
+    entries, solutions = zip(*map(_entry_in_range, limits, starts, goals), strict=True)
     together = solve_together([entry.goal for entry in entries]) if len(goals) > 1 else None
     # To take longer, an axis may take a wider swing. It arrives early rather than leave its range.
     if together and all(map(_stays_in_range, limits, starts, together)):
@@ -137,12 +137,18 @@ def _from_motion(
 
 
 def _stays_in_range(limits: Limits, start: PathState, solution: Solution) -> bool:
-    return all(
-        limits.lowest_rad
-        <= (start.target + reach) / PATH_POSITION.one / limits.counts_per_rad
-        <= limits.highest_rad
-        for reach in (solution.lowest, solution.highest)
-    )
+    return all(limits.allows(start.target, reach) for reach in (solution.lowest, solution.highest))
+
+
+def _entry_in_range(limits: Limits, start: PathState, goal: Goal) -> tuple[_Entry, Solution]:
+    """The jerk limit gives way, where an S-curve is too late to turn before a soft limit."""
+    entry, solution = _best_entry(start, goal)
+    # Where a ramp ends up is for its caller to look at: only its turning point counts here.
+    reaches = [(solution.lowest, -1), (solution.highest, 1)]
+    if all(limits.allows(start.target, x) for x, side in reaches if side * goal.final_speed <= 0):
+        return entry, solution
+    sharp = goal.rates._replace(jerk=2 * goal.rates.acceleration)
+    return _best_entry(start, goal._replace(rates=sharp))
 
 
 def _best_entry(start: PathState, goal: Goal) -> tuple[_Entry, Solution]:

@@ -53,6 +53,7 @@ class Plan:
     segments_before_last: Callable[[str], Iterator[Segment]] = field(repr=False)
     lead_in_cycles: int = 0  # before a path's first point
     lead_out_cycles: int = 0  # after its last
+    run_on_cycles: int = 0  # after a jog has reached its speed, up to rest on a soft limit
 
     @property
     def axes(self) -> tuple[str, ...]:
@@ -60,7 +61,7 @@ class Plan:
 
     @property
     def duration_s(self) -> float:
-        return self.cycles * self.cycle_s
+        return (self.cycles - self.run_on_cycles) * self.cycle_s
 
     def segments(self, axis: str) -> Iterator[Segment]:
         """Made as they are asked for, and the same each time."""

@@ -1,5 +1,6 @@
 """Starting plans on the board, on a chosen cycle, and keeping their queues full."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +9,7 @@ from itertools import islice
 
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import State
-from ...spec.formats import INTEGER
+from ...spec.formats import INTEGER, PATH_POSITION, POSITION
 from ...spec.protocol.buffers import POINTER_RANGE, SEGMENT_STRIDE, queue_slots, segment_address
 from ...spec.protocol.frames import MAX_WORDS
 from ...spec.protocol.segments import SEGMENT_WORDS, Segment
@@ -19,7 +20,10 @@ from . import PathState, Plan
 
 SEGMENTS_PER_FRAME = (MAX_WORDS - SEGMENT_WORDS) // SEGMENT_STRIDE + 1
 REFILL_S = 0.01  # between two looks at the queues
+_SWITCH_WORDS = 4 * SEGMENT_STRIDE  # of the plans that `switch` is for
+_SWITCH_MARGIN = 1.25  # times the time that the last switches took
 _TRIES = 10  # each leaves twice the time
+_TOO_SLOW = "the link is too slow to start a move on a chosen cycle"
 
 
 class SegmentQueue:
@@ -32,7 +36,7 @@ class SegmentQueue:
         self, device: Device, axis: int, axes: int, slots: int, plan: Plan, name: str, start: int
     ) -> None:
         self.start = self.tail = start
-        self.cycles = plan.cycles
+        self.cycles, self.run_on_cycles = plan.cycles, plan.run_on_cycles
         self.first_cycle = 0  # the board's number for the plan's first
         self._device, self._axis, self._axes, self._slots = device, axis, axes, slots
         self._segments: Iterator[Segment] = plan.segments(name)
@@ -99,17 +103,20 @@ class Streamer:
         self._slots = queue_slots(len(names))
         self._reserve = self._slots // 4  # kept free for the plan that may take over
         self._queues: dict[int, SegmentQueue] = {}
+        self._lags: dict[int, float | None] = {}
+        self._pending: int | None = None  # the first cycle of a switch that may be yet to come
+        self._switch_cycles = 0.0  # that one takes to send, for each axis
         self._lock = threading.RLock()
 
     def start(self, axes: Sequence[int], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
         """Returns once the plan that `plan_from` makes of the axes' states has started."""
+        self._await_switch()
         round_trip = 1 + self._clock.round_trip()
         lead = (2 * len(axes) + 4) * round_trip
         planned: tuple[list[PathState], Plan] | None = None
         for attempt in range(_TRIES):
             for axis in axes:
-                if not self.cycles_left(axis):
-                    self.forget(axis)
+                self.forget_if_over(axis)
             resting = all(map(self._rests, axes))
             sending = len(axes) * (self._clock.cycles(self._frame_s) + 4 * round_trip)
             ahead = (lead if resting else lead + sending) << attempt
@@ -119,19 +126,56 @@ class Streamer:
                 planned = starts, plan_from(starts)
                 self._check_pace(planned[1], round_trip)
             with self._lock:
+                self._await_switch()
                 segments = self._slots - 1 - self._reserve if resting else SEGMENTS_PER_FRAME
                 queues = {axis: self._stage(axis, planned[1], segments) for axis in axes}
                 if resting:  # so the plan is right whenever it starts
                     first = self._clock.now() + ahead
-                if self._change_over(queues, first):
+                self._arm(queues, first)
+                if self._has_started(queues, first):
                     return Motion(RAM["cycle"].format.wrap(first), planned[1].duration_s)
-        raise ServoError("the link is too slow to start a move on a chosen cycle")
+        raise ServoError(_TOO_SLOW)
 
-    def refill(self) -> None:
+    def switch(
+        self, axes: Sequence[int], plan_for: Callable[[int, PathState, int, int], Plan]
+    ) -> None:
+        """Arm a plan of a few segments for each axis, and return without waiting for its start.
+
+        `plan_for` takes the axis, the state to start from, the present cycle, and the cycles from
+        that to the state.
+        """
         with self._lock:
-            for axis, queue in list(self._queues.items()):
-                if queue.all_sent:
-                    continue
+            for attempt in range(_TRIES):
+                ahead = self.switch_cycles(len(axes)) << attempt
+                now = self._await_switch() or self._clock.now()
+                queues = {}
+                for axis in axes:
+                    plan = plan_for(axis, self._state(axis, now + ahead), now, ahead)
+                    queues[axis] = self._stage(axis, plan, SEGMENTS_PER_FRAME)
+                self._arm(queues, first := now + ahead + 1)
+                took = self._clock.now() - now
+                # The estimate rises faster than it falls, and one hiccup does not inflate it much.
+                each, usual = took / len(axes), self._switch_cycles
+                self._switch_cycles = min(max(each, 0.9 * usual), 1.5 * usual)
+                if took < ahead:
+                    self._queues |= queues
+                    return
+                if self._has_started(queues, first):
+                    return
+        raise ServoError(_TOO_SLOW)
+
+    def switch_cycles(self, axes: int) -> int:
+        """How far ahead a switch of that many axes starts."""
+        if not self._switch_cycles:
+            words = self._clock.cycles(self._frame_s * _SWITCH_WORDS / MAX_WORDS)
+            self._switch_cycles = words + 7 * (1 + self._clock.round_trip())
+        return math.ceil(_SWITCH_MARGIN * self._switch_cycles * axes) + 2
+
+    def refill(self) -> bool:
+        """Returns whether any queue had more to send."""
+        with self._lock:
+            unsent = {axis: queue for axis, queue in self._queues.items() if not queue.all_sent}
+            for axis, queue in unsent.items():
                 room = self._device.read(axis, "queue_free")["queue_free"] - self._reserve
                 if room < min(SEGMENTS_PER_FRAME, self._reserve // 2):
                     continue
@@ -144,17 +188,43 @@ class Streamer:
                     self._device.write(axis, {"queue_tail": queue.tail})
                     if queue.all_sent:
                         break
+            return bool(unsent)
 
     def forget(self, axis: int) -> None:
         """Call when the axis no longer follows its queue."""
         with self._lock:
-            self._queues.pop(axis, None)
+            if self._queues.pop(axis, None):
+                self._await_switch()
+
+    def forget_if_over(self, axis: int) -> None:
+        """After its plan, an axis's state is whatever its registers hold."""
+        if (queue := self._queues.get(axis)) and queue.last_cycle <= self._clock.now():
+            self.forget(axis)
+
+    def set_adrift(self, axis: int, lag_cycles: float | None) -> None:
+        """For a law that keeps only to a plan's speed, so that its position drifts: the cycles by
+        which it trails that speed. None for the other laws."""
+        self._lags[axis] = lag_cycles
 
     def cycles_left(self, axis: int) -> int:
+        """Until its plan ends, or a jog reaches its speed."""
         queue = self._queues.get(axis)
-        return max(queue.last_cycle - self._clock.now(), 0) if queue else 0
+        return max(queue.last_cycle - queue.run_on_cycles - self._clock.now(), 0) if queue else 0
+
+    def _await_switch(self) -> int | None:
+        """The axes share the register `armed`. Returns the present cycle, if it had to look."""
+        with self._lock:
+            first, self._pending = self._pending, None
+            if first is None:
+                return None
+            if (now := self._clock.now()) >= first:
+                return now
+            self._clock.wait_until(first, REFILL_S, lambda: None)
+            return None
 
     def _check_pace(self, plan: Plan, round_trip: int) -> None:
+        if plan.run_on_cycles:  # a jog's segments are few, or else very long
+            return
         held = self._slots - 1 - self._reserve
         if all(next(islice(plan.segments(name), held, None), None) is None for name in plan.axes):
             return
@@ -178,6 +248,12 @@ class Streamer:
             if (state := queue.state(cycle)) is None:
                 name = self._names[axis]
                 raise ServoError(f"axis {name}: its queue is too short to plan in; stop it first")
+            if (lag := self._lags.get(axis)) is not None:
+                now = self._device.read(axis, "cycle", "position")
+                if planned := queue.state(cycle - INTEGER.wrap(cycle - now["cycle"])):
+                    position = now["position"] << PATH_POSITION.fraction - POSITION.fraction
+                    position += round(lag * planned.velocity)  # which it has yet to make up
+                    return state._replace(target=state.target + position - planned.target)
             return state
 
     def _stage(self, axis: int, plan: Plan, segments: int) -> SegmentQueue:
@@ -189,17 +265,22 @@ class Streamer:
         self._device.write(axis, {"queue_tail": queue.tail, "queue_start": start})
         return queue
 
-    def _change_over(self, queues: dict[int, SegmentQueue], first: int) -> bool:
+    def _arm(self, queues: dict[int, SegmentQueue], first: int) -> None:
         """One write arms all the axes, so either all of them are in time or none is."""
         for axis, queue in queues.items():
             queue.first_cycle = first
             self._device.write(axis, {"start_cycle": RAM["start_cycle"].format.wrap(first - 1)})
+        self._pending = first
+        self._device.write(None, {"armed": sum(1 << axis for axis in queues)})
+
+    def _has_started(self, queues: dict[int, SegmentQueue], first: int) -> bool:
+        """Wait for the cycle. Plans that have missed it are taken back."""
         try:
-            self._device.write(None, {"armed": sum(1 << axis for axis in queues)})
             self._clock.wait_until(first, REFILL_S, lambda: None)
             missed = self._device.read(None, "armed")["armed"]
         finally:
             self._device.write(None, {"armed": 0})
+            self._pending = None
         if missed:
             for axis, queue in queues.items():
                 self._device.write(axis, {"queue_tail": queue.start})

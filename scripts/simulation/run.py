@@ -14,6 +14,7 @@ from ...boards.fast.board import FastBoard
 from ...boards.simulated import SimulatedBoard
 from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...hdl.core import minimum_period
+from ...host.group import ServoGroup
 from ...host.link.device import BoardInfo
 from ...host.motion import (
     PathState,
@@ -25,7 +26,7 @@ from ...host.motion import (
     plan_path,
     plan_speed,
 )
-from ...host.servo import FaultError, Servo, ServoGroup
+from ...host.servo import FaultError, Servo
 from ...host.session import Session
 from ...host.settings.encoding import Settings, settings_for
 from ...sim_models.minimum_time import minimum_time

@@ -86,6 +86,7 @@ def test_the_machine_file_in_the_manual_loads():
     ("name", "output"),
     [
         ("two_axes.py", "x is at 6.28 rad\ny is at -3.14 rad\n"),
+        ("track.py", "x is at 4.00 rad\n"),
         ("dimmer.py", "after 64 counts the lamp is on for 64 clocks in 256\n"),
     ],
 )

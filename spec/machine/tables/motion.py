@@ -20,6 +20,9 @@ class Limits(Table):
     """The lower soft limit."""
     highest_rad: Angle | None = None
     """The upper soft limit."""
+    wrap_turns: Annotated[float, within(1e-3, 1e6)] | None = None
+    """Makes the axis rotary: its position repeats after this many turns, and it takes the short
+    way to a target. Such an axis has no soft limits."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -29,6 +32,8 @@ class Limits(Table):
             raise ValueError(f"{missing}: missing; soft limits come as a pair")
         if low is not None and high is not None and low >= high:
             raise ValueError(f"highest_rad: {high:g} is out of range; use more than {low:g}")
+        if low is not None and self.wrap_turns is not None:
+            raise ValueError("wrap_turns: an axis that wraps has no ends; remove it or the limits")
         return self
 
 
