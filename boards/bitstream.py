@@ -11,14 +11,16 @@ from ..hdl.core import latency_clocks
 from ..spec.build import Build
 from ..spec.errors import ToolError
 from ..spec.machine.schema import Machine
-from .catalog import NAME, board_named, board_note
+from .catalog import NAME, board_named, board_note, warnings_note
+from .hazards import hazards
 from .pins import connect_pins
 from .platform import Flow, Platform
+from .tools.timing import critical_path
 from .tools.toolchain import packaged_tool, run
 from .top import Top
 
 SEEDS = (1, 2, 3)  # placements tried until one closes timing
-_REPORT = "--timing-allow-fail --report report.json"
+_REPORT = "--timing-allow-fail --report report.json --sdf delays.sdf"
 
 # Turning the registered read ports back into flip-flops lets Yosys see each memory's
 # `no_rw_check`. Without it, every RAM gets bypass logic for a collision that never matters.
@@ -70,12 +72,15 @@ def build_bitstream(
     """
     kind = board_named(board)
     build = build or machine.build(kind.clock_hz)
-    connections = connect_pins(kind.layout, machine)
+    # With emulated motors nothing need be wired.
+    warnings = (
+        [] if build.motors else hazards(kind.layout, machine, connect_pins(kind.layout, machine))
+    )
     bitstream = (out / (NAME + kind.bitstream_suffix)).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for attempt in SEEDS if seed is None else (seed,):
-            top = Top(build, kind.layout, connections)
+            top = Top(build, kind.layout, machine)
             try:
                 placed = _place(kind.make_platform(), top, attempt, folder)
             finally:
@@ -90,6 +95,7 @@ def build_bitstream(
             if report.fmax_hz >= kind.clock_hz:
                 shutil.copy(folder / bitstream.name, bitstream)
                 board_note(bitstream).write_text(f"{board}\n")
+                warnings_note(bitstream).write_text("\n".join([*warnings, ""]), encoding="utf-8")
                 return report
     raise TimingError(board, report)
 
@@ -111,7 +117,19 @@ def _place(platform: Platform, top: Top, seed: int, folder: Path) -> Placement:
         for tool in platform.required_tools
     }
     run(["sh", f"{plan.script}.sh"], folder, tools)
-    return read_placement(folder / "report.json", flow)
+    return correct_timing(read_placement(folder / "report.json", flow), flow, folder)
+
+
+def correct_timing(placed: Placement, flow: Flow, folder: Path) -> Placement:
+    """Time the placement again with the delays that nextpnr lacks, and add that to its log."""
+    if not flow.clock_to_output_ns:
+        return placed
+    path = critical_path((folder / "delays.sdf").read_text(), flow.clock_to_output_ns)
+    delays = ", ".join(f"{ns} ns from {cell}" for cell, ns in flow.clock_to_output_ns.items())
+    with (folder / f"{NAME}.tim").open("a") as log:
+        print(f"\nWith {delays}, the critical path takes {path.delay_ns:.2f} ns:", file=log)
+        print(*path.ports, sep="\n", file=log)
+    return placed._replace(fmax_hz=min(placed.fmax_hz, path.fmax_hz))
 
 
 def read_placement(path: Path, flow: Flow) -> Placement:

@@ -2,17 +2,19 @@
 
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..spec.errors import InputError
 from ..spec.machine.schema import Axis, Machine
 from ..spec.pins import BOARD_WIRES, INVERTED, Wire, is_no_pin
-from ..spec.stages import DRIVERS
+from ..spec.stages import DRIVERS, Spare
 
 # A full slot: four pins for the stage, three for the sensor, then these.
 FULL_SLOT, STAGE_PLACES = 10, 4
 _PLACES = {"index": 6, "driver_fault": 7, "low_limit": 8, "high_limit": 9}
+
+PMOD_PINS = (1, 2, 3, 4, 7, 8, 9, 10)  # those that carry signals, as Digilent numbers them
 
 Slot = tuple[str, ...]
 
@@ -24,9 +26,16 @@ class Pad(NamedTuple):
     pin: str
 
 
+class Fitting(NamedTuple):
+    """Something else that the board wires to a connector's pin."""
+
+    part: str
+    cure: str  # a sentence
+
+
 @dataclass(frozen=True)
 class Layout:
-    """A board's connectors, by the names printed on it.
+    """A board's connectors, by the names that a machine file gives their pins.
 
     Each axis's default pins are a slot, from the first of `slots` that has one for every axis.
     """
@@ -34,6 +43,10 @@ class Layout:
     pads: Mapping[str, Pad]
     slots: Sequence[Sequence[Slot]]
     emergency_stop: str
+    loading_level: int | None  # to which pins are pulled until a bitstream has loaded, if known
+    fittings: Mapping[str, Fitting] = field(default_factory=dict)
+    vendor_names: Mapping[str, str] = field(default_factory=dict)  # where they differ
+    numbering: str = ""  # a warning about that difference
 
 
 class Connection(NamedTuple):
@@ -64,7 +77,7 @@ def pmods(connectors: Mapping[str, int]) -> dict[str, Pad]:
     return {
         f"{name}.{pin}": Pad(("pmod", number), str(pin))
         for name, number in connectors.items()
-        for pin in (1, 2, 3, 4, 7, 8, 9, 10)
+        for pin in PMOD_PINS
     }
 
 
@@ -114,18 +127,48 @@ def connect_pins(layout: Layout, machine: Machine) -> list[Connection]:
             take(need, need.default)
 
     pins = {need: pin for pin, need in taken.items()}
-    return [
+    connections = [
         Connection(need.axis, need.wire, pins[need], need.wire.active_low != (need in inverted))
         for need in needs
         if need in pins
     ]
+    # A module that drives the default pin of `driver_fault` would raise that fault at random.
+    driven = _spare_pins(machine, connections, Spare.OUTPUT)
+    dropped = {pins.get(need) for need in left if need.wire.name == "driver_fault"} & set(driven)
+    return [connection for connection in connections if connection.pin not in dropped]
 
 
-def held_low(layout: Layout, connections: Sequence[Connection]) -> list[str]:
-    """The stage pins of each slot that is wholly unused, in case a bridge is still wired there."""
+def held_low(layout: Layout, machine: Machine, connections: Sequence[Connection]) -> list[str]:
+    """The pins that could otherwise turn a bridge on: the stage pins of each slot that is wholly
+    unused, and the inputs of a plugged-in driver's second bridge."""
     used = {connection.pin for connection in connections}
     unused = (slot for slot in layout.slots[0] if used.isdisjoint(slot))
-    return [pin for slot in unused for pin in slot[:STAGE_PLACES]]
+    spare = (pin for pin in _spare_pins(machine, connections, Spare.INPUT) if pin in layout.pads)
+    return [
+        *(pin for pin in spare if pin not in used),
+        *(pin for slot in unused for pin in slot[:STAGE_PLACES]),
+    ]
+
+
+def plug_pins(
+    machine: Machine, axis: int, connections: Sequence[Connection]
+) -> dict[str, str | Spare]:
+    """What an axis's driver has on each pin that it covers. Empty unless it has a Pmod plug, and
+    the stage's pins are in that plug's order."""
+    drive = machine.axis[axis].drive
+    plug = DRIVERS[drive.driver].pmod if drive.driver else ()
+    stage = {c.pin: c.wire.name for c in connections if c.axis == axis and c.wire.port == "gates"}
+    connector = next(iter(stage)).partition(".")[0]
+    for numbers in (PMOD_PINS, PMOD_PINS[4:]):  # a plug of one row fits either row
+        pins = {f"{connector}.{n}": role for n, role in zip(numbers, plug, strict=False)}
+        if len(pins) == len(plug) and stage.items() <= pins.items():
+            return pins
+    return {}
+
+
+def _spare_pins(machine: Machine, connections: Sequence[Connection], kind: Spare) -> list[str]:
+    plugs = (plug_pins(machine, axis, connections) for axis in range(len(machine.axis)))
+    return [pin for plug in plugs for pin, role in plug.items() if role is kind]
 
 
 def _axis_needs(layout: Layout, machine: Machine) -> Iterator[_Need]:
@@ -150,7 +193,7 @@ def _places(axis: Axis) -> dict[str, int]:
         elif wire.port == ("sensor" if has_sensor else "halls"):
             places[wire.name] = STAGE_PLACES + wire.bit
     plug = DRIVERS[axis.drive.driver].pmod if axis.drive.driver else ()
-    return places | {name: place for place, name in enumerate(plug)}
+    return places | {name: place for place, name in enumerate(plug) if isinstance(name, str)}
 
 
 def _board_needs(layout: Layout, machine: Machine) -> Iterator[_Need]:

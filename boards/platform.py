@@ -1,7 +1,8 @@
 """What the top level and the build flow need from a board's Amaranth platform."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from amaranth import Elaboratable, Instance, Signal
 from amaranth.build import Attrs, TemplatedPlatform
@@ -18,6 +19,8 @@ class Flow:
     synth_opts: str = ""
     after_synth: str = ""  # Yosys commands
     nextpnr_opts: str = ""
+    # By type of cell, the real delay where nextpnr has only a placeholder.
+    clock_to_output_ns: Mapping[str, float] = field(default_factory=dict)
 
 
 class Platform(TemplatedPlatform):

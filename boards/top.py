@@ -1,7 +1,5 @@
 """The top level that every real board shares: reset, pins, LEDs and the core."""
 
-from collections.abc import Sequence
-
 from amaranth import Cat, ClockDomain, Elaboratable, Module, Signal
 from amaranth.build import Pins, Resource
 from amaranth.lib import cdc, io
@@ -9,8 +7,10 @@ from amaranth.lib import cdc, io
 from ..hdl.standalone.system import System
 from ..spec.build import Build
 from ..spec.faults import State
-from .pins import Connection, Layout, held_low
+from ..spec.machine.schema import Machine
+from .pins import Layout, connect_pins, held_low
 from .platform import Platform
+from .stop_loop import PulsedStopLoop
 
 _SETTLING_S = 50e-6  # after PLL lock; iCE40 block RAM reads zero for its first 15 µs
 
@@ -18,10 +18,11 @@ _SETTLING_S = 50e-6  # after PLL lock; iCE40 block RAM reads zero for its first 
 class Top(Elaboratable):
     """A bitstream's top level. LED 0 shows a fault, and LED 1 a running axis."""
 
-    def __init__(self, build: Build, layout: Layout, connections: Sequence[Connection]) -> None:
+    def __init__(self, build: Build, layout: Layout, machine: Machine) -> None:
         self._build = build
         self._layout = layout
-        self._connections = connections
+        self._connections = connect_pins(layout, machine)
+        self._held_low = held_low(layout, machine, self._connections)
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
@@ -52,13 +53,19 @@ class Top(Elaboratable):
 
         uart = platform.request("uart", 0, dir="-")
         m.d.comb += [core.rx.eq(pin("i", uart.rx)), pin("o", uart.tx).eq(core.tx)]
+        shared = {name: getattr(core, name) for name in core.signature.members}
+        if any(connection.wire.port == "stop_pulses" for connection in self._connections):
+            m.submodules.stop_loop = loop = PulsedStopLoop(self._build.clock_hz)
+            m.d.comb += core.emergency_stop.eq(loop.open)
+            shared |= {"emergency_stop": loop.returned, "stop_pulses": loop.pulses}
         for axis, wire, name, inverted in self._connections:
-            inside = getattr(core if axis is None else core.axes[axis], wire.port)[wire.bit]
+            port = shared[wire.port] if axis is None else getattr(core.axes[axis], wire.port)
+            inside = port[wire.bit]
             outside = connector_pin(name, wire.is_output, inverted)
             if wire.port == "gates":  # without lock there may be no clock to turn them off with
                 inside &= locked
             m.d.comb += outside.eq(inside) if wire.is_output else inside.eq(outside)
-        for name in held_low(self._layout, self._connections):
+        for name in self._held_low:
             m.d.comb += connector_pin(name, is_output=True).eq(0)
 
         lights = (

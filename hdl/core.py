@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -118,6 +118,8 @@ class Core(wiring.Component):
             timebase.period.eq(tick_lock.next_period if build.follows_tick else board.period),
             watchdog.feed.eq(link.heard),
             watchdog.cycles.eq(board.watchdog),
+            board.stop_open.eq(emergency_stop),
+            board.halls.eq(self._synchronise_halls(m)),
             self.probe.heard.eq(link.heard),
             self.probe.idle.eq(engine.idle),
         ]
@@ -155,6 +157,15 @@ class Core(wiring.Component):
         wiring.connect(m, arbiter.loader, queues.turn)
         m.d.comb += arbiter.left.eq(timebase.left)
         return m
+
+    def _synchronise_halls(self, m: Module) -> Value:
+        """Every axis's Hall pins in a row. An axis without Halls has zeros, which take no logic."""
+        levels = [Signal.like(pins.halls) for pins in self.axes]
+        for index, axis in enumerate(self._build.axes):
+            if axis.has_halls:
+                pins = self.axes[index].halls
+                m.submodules[f"halls_{index}"] = cdc.FFSynchronizer(pins, levels[index])
+        return Cat(levels)
 
     def _share_registers(
         self, m: Module, link: Any, engine: Cluster, banks: list[tuple[int, Any]]

@@ -48,7 +48,7 @@ def connect(
 
 def _open(port: str, machine: Machine) -> Port:
     if port not in SIMULATED_PORTS:
-        return SerialPort(port)
+        return SerialPort(port, machine.controller.baud, machine.controller.frame_words)
     # Users of real boards need not wait for Amaranth to be imported.
     from ..boards.fast.board import FastBoard
     from ..boards.virtual.board import VirtualBoard

@@ -26,9 +26,9 @@ class Session:
     """
 
     def __init__(self, port: Port, machine: Machine) -> None:
-        transport = as_transport(port)
+        transport = as_transport(port, machine.controller.baud)
         self.machine = machine
-        self.device = Device(Link(transport))
+        self.device = Device(Link(transport, machine.controller.frame_words))
         self.board = board = self.device.identify()
         if board.build.axes != (wanted := machine.build(board.build.clock_hz).axes):
             raise BitstreamError(
@@ -61,7 +61,7 @@ class Session:
     def configure(self) -> None:
         self.device.write(None, self.settings.board)
         for index, values in enumerate(self.settings.axes):
-            self.device.write(index, values)
+            self.device.write_settings(index, values)
 
     @contextmanager
     def trying(self, machine: Machine) -> Iterator[None]:

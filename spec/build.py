@@ -113,16 +113,18 @@ class Build:
     scope: bool = True
     follows_tick: bool = False  # it heeds `tick_in`
     laws: frozenset[Law] = field(default=frozenset(Law), kw_only=True)
+    baud: int = field(default=BAUD, kw_only=True)
     motors: tuple[EmulatedMotor, ...] = field(default=(), kw_only=True)  # none, or one an axis
     preset: Preset | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.axes) <= MAX_AXES:
             raise ValueError(f"a core has 1 to {MAX_AXES} axes, not {len(self.axes)}")
-        if self.clock_hz < 6 * BAUD or abs(self.clocks_per_bit * BAUD / self.clock_hz - 1) > 0.02:
+        baud = self.baud
+        if self.clock_hz < 6 * baud or abs(self.clocks_per_bit * baud / self.clock_hz - 1) > 0.02:
             raise ValueError(
-                f"a clock of {self.clock_hz} Hz cannot make {BAUD} baud; "
-                f"use a multiple of {BAUD} Hz, from {6 * BAUD} Hz up"
+                f"a clock of {self.clock_hz} Hz cannot make {baud} baud; "
+                f"use a multiple of {baud} Hz, from {6 * baud} Hz up"
             )
         if STOPPING_LAW not in self.laws:
             raise ValueError(f"the {STOPPING_LAW.label} law makes controlled stops, and must stay")
@@ -148,7 +150,7 @@ class Build:
 
     @property
     def clocks_per_bit(self) -> int:
-        return round(self.clock_hz / BAUD)
+        return round(self.clock_hz / self.baud)
 
     @property
     def first_tick(self) -> int:

@@ -21,6 +21,7 @@ class Wire(NamedTuple):
 
 BOARD_WIRES = (
     Wire("emergency_stop", "emergency_stop", optional=True),
+    Wire("stop_pulses", "stop_pulses", is_output=True, optional=True),  # of the top level
     Wire("tick_in", "tick_in", optional=True),
     Wire("tick_out", "tick_out", is_output=True, optional=True),
 )
@@ -60,3 +61,5 @@ def check_pins(pins: dict[str, str], wires: Iterable[Wire]) -> None:
             raise ValueError(f"pins.{shown}: no such signal here; use one of {', '.join(by_name)}")
         if is_no_pin(pin) and not by_name[name].optional:
             raise ValueError(f"pins.{name}: this signal cannot go without a pin; name one")
+    if is_no_pin(pins.get("emergency_stop", "")) and not is_no_pin(pins.get("stop_pulses", "none")):
+        raise ValueError("pins.stop_pulses: there is no emergency_stop for them to test; remove it")

@@ -1,5 +1,6 @@
 """The kinds of power stage, each with one description, and the drivers that are known."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 from typing import assert_never
@@ -22,6 +23,7 @@ class StageSpec:
     modulation: Modulation = Modulation.UNIPOLAR
     has_dead_time: bool = False  # the gateware makes it, and not the driver
     commutates: bool = False  # by the Hall sensors
+    all_high: str = "drives the motor at full power"  # what it does with every signal high
 
 
 class Stage(StrEnum):
@@ -52,15 +54,18 @@ class Stage(StrEnum):
 
 
 def _describe(stage: Stage) -> StageSpec:
+    shoots_through, brakes = "shorts the supply through each leg", "shorts the motor"
     match stage:
         case Stage.H_BRIDGE:
-            return StageSpec(0, "a_high a_low b_high b_low", has_dead_time=True)
+            return StageSpec(
+                0, "a_high a_low b_high b_low", has_dead_time=True, all_high=shoots_through
+            )
         case Stage.TORQUE:
             return StageSpec(1, "demand amplifier_enable", Modulation.SIGMA_DELTA)
         case Stage.IN1_IN2:
-            return StageSpec(2, "in1 in2")
+            return StageSpec(2, "in1 in2", all_high=brakes)
         case Stage.IN_ENABLE:
-            return StageSpec(3, "a_in a_enable b_in b_enable")
+            return StageSpec(3, "a_in a_enable b_in b_enable", all_high=brakes)
         case Stage.PWM_DIR:
             return StageSpec(4, "pwm dir driver_enable", has_dead_time=True)
         case Stage.ENABLE_DIR:
@@ -69,40 +74,113 @@ def _describe(stage: Stage) -> StageSpec:
             return StageSpec(6, "pwm driver_enable", Modulation.BIPOLAR)
         case Stage.SIX_STEP:
             gates = "a_high a_low b_high b_low c_high c_low"
-            return StageSpec(7, gates, has_dead_time=True, commutates=True)
+            return StageSpec(7, gates, has_dead_time=True, commutates=True, all_high=shoots_through)
         case _:
             assert_never(stage)
 
 
 _SPECS = {stage: _describe(stage) for stage in Stage}
 
+HALL_BITS = 3
 # The levels of Hall sensors A, B and C, from bit 0 up, in the order in which they count up.
 HALL_STATES = (0b101, 0b001, 0b011, 0b010, 0b110, 0b100)
 # In each of those states: the legs into which and out of which forward current flows.
 COMMUTATION = ((0, 1), (0, 2), (1, 2), (1, 0), (2, 0), (2, 1))
 
 
-@dataclass(frozen=True)
+class Spare(Enum):
+    """A pin of a driver's plug that no axis uses."""
+
+    INPUT = "an input of its second bridge"  # which must be held low
+    OUTPUT = "an output of its second encoder's buffer"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Driver:
     """A power stage that can be bought. Its figures are defaults and bounds for `[axis.drive]`."""
 
     stage: Stage
     top_rate_hz: float
+    supply_v: tuple[float, float]  # the least and the most
+    current_a: float = math.inf  # its rating; a gate driver's is that of its transistors
     dead_time_ns: float | None = None
+    driver_loss_ns: float = 0  # the least, since allowing for too much makes the current chatter
     min_pulse_ns: float = 0
     max_duty: float = 1
-    pmod: tuple[str, ...] = ()  # the signals on its Pmod plug, from pin 1 up
+    terminals: tuple[str, ...]  # its own names for the stage's signals; "" for one that it lacks
+    wiring: str = ""  # what the rest of its connector needs
+    pmod: tuple[str | Spare, ...] = ()  # what is on its Pmod plug: pins 1 to 4, and then 7 to 10
 
 
-_PMOD_HB = Driver(Stage.ENABLE_DIR, 25e3, dead_time_ns=2000, pmod=("dir", "en", "a", "b"))
+_PMOD_HB = Driver(
+    stage=Stage.ENABLE_DIR,
+    top_rate_hz=25e3,
+    supply_v=(0, 12),
+    current_a=2,
+    dead_time_ns=2000,
+    terminals=("EN", "DIR"),
+    pmod=("dir", "en", "a", "b"),
+)
 
 DRIVERS = {
     "pmod-hb3": _PMOD_HB,
     "pmod-hb5": _PMOD_HB,
-    "pmod-dhb1": Driver(Stage.ENABLE_DIR, 16e3, dead_time_ns=6000, pmod=("en", "dir", "a", "b")),
-    "drv8871": Driver(Stage.IN1_IN2, 200e3, min_pulse_ns=800),
-    "tb6612": Driver(Stage.IN1_IN2, 100e3),
-    "bts7960": Driver(Stage.IN_ENABLE, 25e3, min_pulse_ns=2000),
-    "l298": Driver(Stage.IN_ENABLE, 25e3, min_pulse_ns=2000),
-    "ir2104": Driver(Stage.IN_ENABLE, 100e3, min_pulse_ns=1000, max_duty=0.95),
+    "pmod-dhb1": Driver(
+        stage=Stage.ENABLE_DIR,
+        top_rate_hz=16e3,
+        supply_v=(0, 11.8),
+        current_a=1.5,
+        dead_time_ns=6000,
+        terminals=("EN1", "DIR1"),
+        wiring="EN2 and DIR2 low",
+        pmod=("en", "dir", "a", "b", Spare.INPUT, Spare.INPUT, Spare.OUTPUT, Spare.OUTPUT),
+    ),
+    "drv8871": Driver(
+        stage=Stage.IN1_IN2,
+        top_rate_hz=200e3,
+        supply_v=(6.5, 45),
+        current_a=3.6,
+        driver_loss_ns=220,
+        min_pulse_ns=800,
+        terminals=("IN1", "IN2"),
+    ),
+    "tb6612": Driver(
+        stage=Stage.IN1_IN2,
+        top_rate_hz=100e3,
+        supply_v=(2.5, 15),
+        current_a=1.2,
+        driver_loss_ns=50,
+        terminals=("AIN1", "AIN2"),
+        wiring="PWMA, STBY and VCC to 3.3 V",
+    ),
+    "bts7960": Driver(
+        stage=Stage.IN_ENABLE,
+        top_rate_hz=25e3,
+        supply_v=(5.5, 27.5),
+        current_a=43,
+        driver_loss_ns=700,
+        min_pulse_ns=2000,
+        terminals=("RPWM", "R_EN", "LPWM", "L_EN"),
+        wiring="VCC to 3.3 V",
+    ),
+    "l298": Driver(
+        stage=Stage.IN_ENABLE,
+        top_rate_hz=25e3,
+        supply_v=(4.8, 46),
+        current_a=2,
+        driver_loss_ns=500,
+        min_pulse_ns=2000,
+        terminals=("IN1", "ENA", "IN2", ""),
+        wiring="ENA's jumper off: it carries 5 V",
+    ),
+    "ir2104": Driver(
+        stage=Stage.IN_ENABLE,
+        top_rate_hz=100e3,
+        supply_v=(0, 600),
+        driver_loss_ns=520,
+        min_pulse_ns=1000,
+        max_duty=0.95,
+        terminals=("IN A", "SD A", "IN B", "SD B"),
+        wiring="VCC to 10 to 20 V",
+    ),
 }

@@ -30,6 +30,7 @@ public:
 
     uint32_t read(unsigned address) {
         if (in_buffer(address)) return buffer(address);
+        if (address == BOARD_HALLS) return hall_levels();
         Page* page = page_of(address);
         if (page && page != &board) {
             const int used = (*page)[AXIS_QUEUE_TAIL] - (*page)[AXIS_QUEUE_HEAD];
@@ -61,6 +62,7 @@ public:
         const auto stop = [&](Axis& axis, int fault) {
             axis.supervisor.set_immediate(now, fault, change.value);
         };
+        if (change.kind == KIND_EMERGENCY_STOP) board[BOARD_STOP_OPEN] = change.value;
         if (change.kind == KIND_EMERGENCY_STOP || change.kind == KIND_CLOCK_LOST)
             for (Axis& axis : axes)
                 stop(axis, change.kind == KIND_CLOCK_LOST ? FAULT_CLOCK : FAULT_EMERGENCY_STOP);
@@ -104,6 +106,13 @@ private:
     Page* page_of(unsigned address) {
         const unsigned number = address / PAGE_WORDS;
         return !number ? &board : number <= axes.size() ? &axes[number - 1].page : nullptr;
+    }
+
+    uint32_t hall_levels() const {
+        uint32_t levels = 0;
+        for (size_t n = 0; n < axes.size(); n++)
+            levels |= axes[n].sensors.pins >> FIRST_HALL_BIT << 3 * n;
+        return levels;
     }
 
     void log_words(Clock now) {

@@ -26,6 +26,9 @@ _AFTER_SYNTH = (
     f"synth_ice40 {_DEVICE} -run map_ram:"
 )
 
+# From the clock to the slowest bit of a registered product, in the slow corner: IceStorm's figure
+# for SB_MAC16_MUL_S_16X16_ALL_PIPELINE, the nearest mode that it lists. nextpnr takes 0.1 ns.
+_MULTIPLIER_NS = 2.01
 
 _INPUT_HZ = 12_000_000
 _OUTPUT_SHIFT = 4  # the PLL's oscillator runs at 16 times the clock
@@ -41,6 +44,7 @@ class Up5k(Platform):
         before_synth=_BEFORE_SYNTH,
         synth_opts=_SYNTH_OPTS,
         after_synth=_AFTER_SYNTH,
+        clock_to_output_ns={"ICESTORM_DSP": _MULTIPLIER_NS},
     )
     output_attrs = Attrs(IO_STANDARD="SB_LVCMOS")
     input_attrs = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)

@@ -24,6 +24,9 @@ _VERILATOR += ["--timescale", "1ns/1ps", "--no-timing", "--x-assign", "fast", "-
 _COMPILER = ("-std=c++17", "-fPIC", "-w", "-DVM_SC=0", "-DVM_TIMING=0")
 _PRELUDE = "prelude.h"  # GCC finds it precompiled; another compiler reads it as it is
 
+# The run-time library calls these only if they exist. Apple's linker wants each named as such.
+_OPTIONAL_SYMBOLS = ("__Z15vl_time_stamp64v", "__Z13sc_time_stampv", "_vlog_startup_routines")
+
 # For each Verilator option: the run-time sources and the definitions that it needs.
 _FEATURES: dict[str, tuple[list[str], list[str]]] = {
     "--vpi": (["verilated_vpi.cpp", "verilated_dpi.cpp"], ["-DVM_VPI=1"]),
@@ -39,6 +42,12 @@ def compiler() -> list[str]:
             return command
     cure = "run `xcode-select --install`" if sys.platform == "darwin" else "install g++ or clang++"
     raise ToolError(f"simulating the gateware needs a C++ compiler; {cure}, or set CXX to one")
+
+
+def linker_flags(platform: str = sys.platform) -> list[str]:
+    """What linking with Verilator's run-time library takes on a platform."""
+    optional = [f"-Wl,-U,{symbol}" for symbol in _OPTIONAL_SYMBOLS]
+    return ["-pthread", *(optional if platform == "darwin" else [])]
 
 
 def toolchain_inputs() -> list[object]:
@@ -95,6 +104,6 @@ def compile_model(
         model = pool.submit(compile_unit)
         objects = list(pool.map(runtime, sources))
         model.result()
-    run([*cxx, "unit.o", *objects, "-pthread", *link, "-o", product.name], folder)
+    run([*cxx, "unit.o", *objects, *linker_flags(), *link, "-o", product.name], folder)
     shutil.rmtree(folder / "model")
     (folder / "unit.o").unlink()

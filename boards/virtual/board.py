@@ -16,7 +16,7 @@ from ..catalog import ICEBREAKER
 from ..plant.layout import EVENT, pack
 from .library import load_library
 
-_REPLY_TIMEOUT_S = 0.01
+_REPLY_TIMEOUT_BITS = 20_000  # 10 ms at the default baud rate
 _CHUNK_CLOCKS = 1 << 20  # between chances for Python to take a Ctrl-C
 
 
@@ -64,7 +64,7 @@ class VirtualBoard:
         self._library.board_send(self._handle, data, len(data))
 
     def receive(self) -> bytes:
-        self._run(round(_REPLY_TIMEOUT_S * self.build.clock_hz), until_frame_end=True)
+        self._run(_REPLY_TIMEOUT_BITS * self.build.clocks_per_bit, until_frame_end=True)
         return self.take_received()
 
     def wait(self, seconds: float) -> None:

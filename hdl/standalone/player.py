@@ -8,7 +8,7 @@ from amaranth.lib.wiring import Out
 from amaranth.utils import ceil_log2
 
 from ...spec.build import Build
-from ...spec.protocol.slip import END
+from ...spec.protocol.slip import BAUD, END
 from ..link.uart import UartTransmitter
 
 _REPLY_S = 400e-6  # a control cycle at the rate after reset, and a reply's ten bytes, with room
@@ -32,7 +32,7 @@ class Player(wiring.Component):
         build = self._build
         assert build.preset
         frames = bytes([END]) + build.preset.frames
-        pause = Signal(1 + ceil_log2(round(_REPLY_S * build.clock_hz)))
+        pause = Signal(1 + ceil_log2(round(_REPLY_S * max(BAUD / build.baud, 1) * build.clock_hz)))
         pauses = round(build.preset.settling_s * build.clock_hz) >> len(pause) - 1
         m.submodules.uart = uart = UartTransmitter(build.clocks_per_bit)
         m.submodules.rom = rom = memory.Memory(shape=8, depth=len(frames), init=frames)

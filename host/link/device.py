@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ...spec.build import AxisBuild, Build, Feature, laws_in
 from ...spec.errors import ServoError
-from ...spec.protocol.frames import ATOMIC_WORDS, MAX_WORDS, PROTOCOL_VERSION
+from ...spec.protocol.frames import ATOMIC_WORDS, PROTOCOL_VERSION
 from ...spec.registers import AXIS, BOARD, IDENTITY, LAYOUT
 from ...spec.registers.board import CORE
 from ...spec.registers.model import Register
@@ -31,6 +31,11 @@ class Device:
 
     def __init__(self, link: Link) -> None:
         self._link = link
+
+    @property
+    def longest_words(self) -> int:
+        """In a frame. It falls if the link loses long frames."""
+        return self._link.longest_words
 
     def identify(self) -> BoardInfo:
         names = (register.name for register in CORE if not register.writable)
@@ -63,13 +68,23 @@ class Device:
         for address, words in register_writes(axis, values):
             self._link.write(address, words)
 
+    def write_settings(self, axis: int, values: Mapping[str, int]) -> None:
+        """As `write`, in the fewest frames. Only for an axis that is off, since a register's words
+        may arrive in different control cycles."""
+        joined: list[tuple[int, list[int]]] = []
+        for address, words in register_writes(axis, values):
+            if joined and address == joined[-1][0] + len(joined[-1][1]):
+                joined[-1][1].extend(words)
+            else:
+                joined.append((address, words))
+        for address, words in joined:
+            self._link.write(address, words)
+
     def read_words(self, addresses: range) -> list[int]:
-        frames = (addresses[n : n + MAX_WORDS] for n in range(0, len(addresses), MAX_WORDS))
-        return [word for frame in frames for word in self._link.read(frame.start, len(frame))]
+        return self._link.read(addresses.start, len(addresses))
 
     def write_words(self, address: int, words: Sequence[int]) -> None:
-        for first in range(0, len(words), MAX_WORDS):
-            self._link.write(address + first, words[first : first + MAX_WORDS])
+        self._link.write(address, words)
 
 
 def register_writes(axis: int | None, values: Mapping[str, int]) -> list[tuple[int, list[int]]]:

@@ -1,14 +1,14 @@
 """A board's serial port: opening it, and finding it by its USB id."""
 
 import time
-from contextlib import suppress
 
 import serial
 from serial.tools import list_ports
 
-from ...spec.protocol.frames import MAX_PACKET_BYTES
-from ...spec.protocol.slip import BAUD, END, longest_encoding
+from ...spec.protocol.frames import MAX_PACKET_BYTES, MAX_WORDS
+from ...spec.protocol.slip import BAUD, BITS_PER_BYTE, END, longest_encoding
 from .client import LinkError
+from .latency import lower_latency
 
 # The bridges of the supported boards. An FT2232H has two ports, of which the second is the UART.
 _FT2232H, _FT231X, _ICELINK = (0x0403, 0x6010), (0x0403, 0x6015), (0x1D50, 0x602B)
@@ -18,18 +18,17 @@ class SerialPort:
     """The byte stream of a real board."""
 
     real_time = True
-    _TIMEOUT_S = 0.04  # above a USB bridge's 16 ms
+    _LATENCY_S = 0.03  # to allow for: above a USB bridge's 16 ms
 
-    def __init__(self, port: str) -> None:
+    def __init__(self, port: str, baud: int = BAUD, longest_words: int = MAX_WORDS) -> None:
+        frame_s = longest_encoding(4 * (longest_words + 2)) * BITS_PER_BYTE / baud
         try:
             self._serial = serial.Serial(
-                port, BAUD, timeout=self._TIMEOUT_S, write_timeout=1, exclusive=True
+                port, baud, timeout=self._LATENCY_S + frame_s, write_timeout=1, exclusive=True
             )
         except (serial.SerialException, ValueError) as error:
             raise LinkError(f"cannot open {port}: {error}") from None
-        # A USB bridge holds a short reply back for 16 ms, unless it is told not to.
-        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
-            self._serial.set_low_latency_mode(True)
+        lower_latency(self._serial)
 
     def send(self, data: bytes) -> None:
         self._serial.write(data)
@@ -48,7 +47,8 @@ def find_port() -> str:
     """The one port that could be a board's. Nothing is sent to find out, since other devices
     use the same bridges."""
     found: dict[object, str] = {}
-    for port in sorted(list_ports.comports()):
+    # Of a bridge's ports the last wins: by interface where the location names it, else by name.
+    for port in sorted(sorted(list_ports.comports()), key=lambda port: port.location or ""):
         if (port.vid, port.pid) == _FT2232H:
             socket = (port.location or "").partition(":")[0]
             found[socket or port.serial_number] = port.device

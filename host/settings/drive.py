@@ -26,10 +26,15 @@ def derive_drive(basis: Basis) -> Iterator[Derived]:
         yield Derived(reason, dead_time / period, 0, 0.1, (key, RATE))
     # The clocks in each period in which the diodes hold the whole supply against the current.
     lost = {Stage.PWM_DIR: 0, Stage.ENABLE_DIR: 2 * (dead_time + 2)}.get(stage, dead_time)
-    yield setting("dead_duty", lost / period, key)
+    loss = drive.driver_loss_ns * clock_hz / 1e9 / period
+    reason = "the driver may lose a fifth of a cycle at most"
+    yield Derived(reason, loss, 0, 0.2, ("drive.driver_loss_ns", RATE))
+    # Both legs of a bipolar stage switch, so it loses the time twice.
+    yield setting("dead_duty", lost / period + loss * (1 + stage.is_bipolar), key)
 
     if basis.axis.build.pulse_limits:
-        shortest = clocks(drive.min_pulse_ns) + dead_time if drive.min_pulse_ns else 0
+        least_ns = max(drive.min_pulse_ns, 2 * drive.driver_loss_ns)  # so that no pulse vanishes
+        shortest = clocks(least_ns) + dead_time if drive.min_pulse_ns else 0
         reason = "the shortest pulse may take a fifth of a cycle at most"
         yield Derived(reason, shortest / period, 0, 0.2, ("drive.min_pulse_ns", RATE))
         longest = min(math.floor(drive.max_duty * period), period - shortest)

@@ -1,15 +1,20 @@
 """`vservo flash`."""
 
+import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ...boards.catalog import BOARDS, NAME, board_named, board_note
-from ...boards.programmer import program
+from ...boards.catalog import BOARDS, NAME, board_named, board_note, warnings_note
+from ...boards.programmer import find_programmer, program
 from ...spec.errors import InputError
+from ..cli.output import note
 
 GROUP = "Build"
+
+_GRACE_S = 4  # at a terminal, to read the warning and press Ctrl-C
 
 
 def flash(
@@ -38,11 +43,24 @@ def flash(
     ((path, name),) = found.items()
     if board not in (None, name):
         raise InputError(f"{path}: is for the {name}; run `vservo build --board {board}`")
-    program(name, path)
+    command = find_programmer(name)
+    _warn(path, BOARDS[name].layout.loading_level)
+    program(command, path)
     print(f"wrote {path} to the {name}")
 
 
+def _warn(bitstream: Path, loading_level: int | None) -> None:
+    if (saved := warnings_note(bitstream)).is_file():
+        for line in saved.read_text(encoding="utf-8", errors="replace").splitlines():
+            note(f"warning: {line}")
+    pins = {None: "not driven", 0: "pulled low", 1: "pulled high"}[loading_level]
+    note(f"Turn the motor supply off: the FPGA's pins are {pins} until the bitstream has loaded.")
+    if sys.stderr.isatty():
+        note(f"Flashing in {_GRACE_S} s; Ctrl-C cancels.")
+        time.sleep(_GRACE_S)
+
+
 def _built_for(bitstream: Path) -> str | None:
-    note = board_note(bitstream)
-    name = note.read_text(errors="replace").strip() if note.is_file() else None
+    saved = board_note(bitstream)
+    name = saved.read_text(errors="replace").strip() if saved.is_file() else None
     return name if name in BOARDS else None

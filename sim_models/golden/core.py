@@ -11,7 +11,8 @@ from ...spec.protocol.segments import SEGMENT_WORDS
 from ...spec.registers import AXIS, BOARD, QUEUE, board_constants
 from ...spec.registers.board import ARMED, CORE
 from ...spec.registers.model import locate
-from ...spec.simulation.events import Event, Kind
+from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
+from ...spec.stages import HALL_BITS
 from .axis import Axis
 from .peripherals.queue import Queue
 from .peripherals.scope import Scope
@@ -39,6 +40,9 @@ class GoldenCore:
         self._board = {register.name: register.init for register in CORE}
         self._board |= board_constants(build, minimum_period)
         self._board["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
+        self._has_halls = [axis.has_halls for axis in build.axes]
+        for index, pins in enumerate(sensor_pins):
+            self._show_halls(index, pins)
         self._laws = build.laws
         self._watchdog = Watchdog()
         self._buffer: dict[int, int] = defaultdict(int)
@@ -58,7 +62,11 @@ class GoldenCore:
         elif fault := _SHARED_PINS.get(Kind(kind)):
             for axis in self.axes:
                 at(seen, INPUT, axis.set_immediate, fault, value)
+            if kind == Kind.EMERGENCY_STOP:
+                at(seen, INPUT, self._board.update, {"stop_open": value})
         else:
+            if kind == Kind.SENSOR and self._has_halls[where]:
+                at(seen, INPUT, self._show_halls, where, value)
             self.axes[where].apply(event)
 
     def read(self, address: int) -> int:
@@ -111,6 +119,11 @@ class GoldenCore:
             self._board[register.name] = word
         elif register and self._scope:
             setattr(self._scope, register.name, word)
+
+    def _show_halls(self, axis: int, pins: int) -> None:
+        place, levels = HALL_BITS * axis, (pins >> FIRST_HALL_BIT) * self._has_halls[axis]
+        others = self._board["halls"] & ~((1 << HALL_BITS) - 1 << place)
+        self._board["halls"] = others | levels << place
 
     def _tick(self) -> None:
         self._serve_queues()

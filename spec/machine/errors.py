@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from ..build import MAX_AXES
 from ..laws import Law
+from ..protocol.slip import BAUDS
 from ..stages import DRIVERS
 from .schema import Machine
 from .tables.fields import Table, bounds_of, inner_table, parts_of, subclasses
@@ -22,6 +23,7 @@ _IN_WORDS: dict[str | int, str] = {
     "name": "text of 1 to 32 printable characters",
     "gear_ratio": 'a number from 0.001 to 100000 or text such as "30:1"',
     "unit": " or ".join(f'"{name}"' for name in SHOWN_UNITS),
+    "baud": " or ".join(map(str, BAUDS)),
     "driver": " or ".join(f'"{name}"' for name in DRIVERS),
     "laws": "a list of " + ", ".join(f'"{law.label}"' for law in Law),
     "pins": 'a table of signals and pins, such as a_high = "PMOD1A.1"',

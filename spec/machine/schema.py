@@ -218,7 +218,8 @@ def _named(axes: object) -> object:
 class Machine(Table):
     controller: Controller = Controller()
     pins: dict[str, str] = Field(default={})
-    """The pins of `emergency_stop`, `tick_in` and `tick_out`, written as an axis's are."""
+    """The pins of `emergency_stop`, `stop_pulses`, `tick_in` and `tick_out`, written as an
+    axis's are."""
     axis: Annotated[list[Axis], Field(min_length=1, max_length=MAX_AXES), BeforeValidator(_named)]
 
     def build(self, clock_hz: int) -> Build:
@@ -226,7 +227,12 @@ class Machine(Table):
         axes = tuple(axis.build for axis in self.axis)
         follows_tick = not is_no_pin(self.pins.get("tick_in", "none"))
         return Build(
-            clock_hz, axes, self.controller.scope, follows_tick, laws=self.controller.built_laws
+            clock_hz,
+            axes,
+            self.controller.scope,
+            follows_tick,
+            laws=self.controller.built_laws,
+            baud=self.controller.baud,
         )
 
     @model_validator(mode="after")

@@ -1,6 +1,8 @@
 """The serial line: its baud rate, and SLIP (RFC 1055), which marks off packets in its bytes."""
 
-BAUD = 2_000_000
+BAUD = 2_000_000  # the default
+# Those that USB bridges offer, and that every supported board's clock makes to within 2 %.
+BAUDS = (115_200, 230_400, 460_800, 500_000, 921_600, 1_000_000, BAUD, 3_000_000)
 BITS_PER_BYTE = 10  # 8N1: with the start bit and the stop bit
 
 END = 0xC0

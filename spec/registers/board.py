@@ -2,6 +2,7 @@
 
 from ..build import MAX_AXES
 from ..formats import PERIOD, TIMEOUT, unsigned
+from ..stages import HALL_BITS
 from .model import RW, Block, R, Register
 
 # fmt: off
@@ -21,6 +22,9 @@ CORE = Block(
     Register(0x09, "watchdog", TIMEOUT, RW,
              "Control cycles with no good frame, after which every enabled axis faults.",
              init=4000),
+    Register(0x0B, "stop_open", unsigned(1), R, "1 while the emergency stop's loop is open."),
+    Register(0x0C, "halls", unsigned(HALL_BITS * MAX_AXES), R,
+             "From bit 3n: the levels of axis n's Halls A, B and C, if it has any."),
 )
 
 ARMED = Register(0x0A, "armed", unsigned(MAX_AXES), RW,

@@ -68,10 +68,12 @@ def test_the_file_moves_inverts_and_drops_pins():
 
 def test_only_a_wholly_unused_slot_is_held_low():
     layout = BOARDS["icebreaker"].layout
-    assert held_low(layout, connect_pins(layout, machine(axis()))) == [
-        f"PMOD1B.{n}" for n in "1234"
-    ]
-    assert held_low(layout, connect_pins(layout, machine(axis(pins={"a_low": "PMOD1B.9"})))) == []
+
+    def held(description):
+        return held_low(layout, description, connect_pins(layout, description))
+
+    assert held(machine(axis())) == [f"PMOD1B.{n}" for n in "1234"]
+    assert held(machine(axis(pins={"a_low": "PMOD1B.9"}))) == []
 
 
 @pytest.mark.parametrize(
@@ -124,7 +126,7 @@ def test_each_example_has_pins_and_makes_a_move(vservo, path):
 def test_a_pin_reaches_its_pad(board, line):
     kind = BOARDS[board]
     description = parse_machine(machine_text(axis("re25", "quadrature")))
-    top = Top(description.build(kind.clock_hz), kind.layout, connect_pins(kind.layout, description))
+    top = Top(description.build(kind.clock_hz), kind.layout, description)
     files = kind.make_platform().prepare(top, NAME, debug_verilog=False).files
     assert line in files.get(f"{NAME}.pcf", files.get(f"{NAME}.lpf"))
 
@@ -184,12 +186,12 @@ def programmers(tmp_path, monkeypatch):
     (folder := tmp_path / "tools").mkdir()
     monkeypatch.setenv("PATH", str(folder))
 
-    def install(*names, code=0):
+    def install(*names, code=0, prints=""):
         for name in names:
             (folder / name).write_text(
                 f"#!{sys.executable}\nimport json, sys\n"
                 f"json.dump([{name!r}, *sys.argv[1:]], open({str(folder / 'call')!r}, 'w'))\n"
-                f"sys.exit({code})\n"
+                f"print({prints!r})\nsys.exit({code})\n"
             )
             (folder / name).chmod(0o755)
         return lambda: json.loads((folder / "call").read_text())
@@ -207,10 +209,10 @@ def built(folder, board):
 @pytest.mark.parametrize(
     ("board", "installed", "call"),
     [
-        ("icebreaker", "openFPGALoader iceprog", "openFPGALoader --board ice40_generic"),
+        ("icebreaker", "openFPGALoader iceprog", "openFPGALoader --board ice40_generic --verify"),
         ("icebreaker", "iceprog", "iceprog"),
         ("icesugar", "openFPGALoader icesprog", "icesprog"),
-        ("ulx3s-85f", "openFPGALoader", "openFPGALoader --board ulx3s --write-flash"),
+        ("ulx3s-85f", "openFPGALoader", "openFPGALoader --board ulx3s --write-flash --verify"),
     ],
 )
 def test_the_programmer_gets_exactly_this_call(
@@ -239,6 +241,48 @@ def test_a_programmer_that_fails_is_reported(vservo, programmers, tmp_path):
     programmers("iceprog", code=3)
     built(tmp_path, "icebreaker")
     assert "iceprog failed with exit code 3" in vservo("flash").message
+
+
+@pytest.mark.parametrize(
+    ("prints", "words"),
+    [
+        ("Wait for CDONE \x1b[0m\x1b[31mFAIL", "the FPGA did not load"),
+        ("Verification failed at 12", "does not hold what was written"),
+    ],
+)
+def test_a_programmer_that_fails_with_code_0_is_reported(
+    vservo, programmers, tmp_path, prints, words
+):
+    programmers("openFPGALoader", prints=prints)
+    built(tmp_path, "icebreaker")
+    outcome = vservo("flash")
+    assert (outcome.code, outcome.out) == (1, f"{prints}\n")
+    assert words in outcome.message
+
+
+@pytest.fixture
+def placed_at_once(monkeypatch):
+    def place(platform, top, seed, folder):
+        platform._MustUse__used = top._MustUse__used = True
+        (folder / f"{NAME}.bin").touch()
+        return bitstream.Placement(40_000_000, 1, 2, 0, 0)
+
+    monkeypatch.setattr(bitstream, "_place", place)
+
+
+def test_build_and_flash_repeat_the_warnings_of_pins(
+    vservo, machine_file, programmers, placed_at_once
+):
+    programmers("iceprog")
+    warnings = vservo("pins", path := machine_file()).err
+    assert "PMOD2.7" in warnings
+    assert vservo("build", path).err.startswith(warnings)
+    assert vservo("flash").err.startswith(f"{warnings}Turn the motor supply off")
+
+
+def test_the_emulated_demo_needs_no_file(vservo, placed_at_once):
+    assert vservo("build", "--emulate-motor", "--json").json["warnings"] == []
+    assert "FILE: missing" in vservo("build").message
 
 
 def test_the_wrong_bitstream_is_not_written(vservo, programmers, tmp_path):

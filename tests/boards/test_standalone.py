@@ -25,7 +25,7 @@ def board_with(description, **options):
 
 def plug_in(monkeypatch, board):
     board.close = nullcontext
-    monkeypatch.setattr(connection, "SerialPort", lambda port: board)
+    monkeypatch.setattr(connection, "SerialPort", lambda *_: board)
 
 
 @pytest.mark.long

@@ -1,19 +1,22 @@
 """The host's link, with bytes lost and damaged on their way to and from the gateware."""
 
+from itertools import product
 from types import SimpleNamespace
 
 import pytest
 from machines import axis, machine
 from simulated import COUNT, board_for, running
 
-from vernier_servo.host import BitstreamError, Controller, Fault, LinkError, connect
-from vernier_servo.host.link import device
+from vernier_servo.boards.catalog import BOARDS
+from vernier_servo.host import BitstreamError, Controller, Fault, InputError, LinkError, connect
+from vernier_servo.host.link import device, latency, transport
 from vernier_servo.host.link import serial as ports
 from vernier_servo.host.link.client import Link
 from vernier_servo.host.link.transport import SlipTransport
 from vernier_servo.sim_models.golden.peripherals.link import Responder
 from vernier_servo.spec.protocol import slip
-from vernier_servo.spec.protocol.frames import Code, Frame
+from vernier_servo.spec.protocol.buffers import BUFFER
+from vernier_servo.spec.protocol.frames import MAX_WORDS, Code, Frame
 from vernier_servo.spec.registers import AXIS, BOARD
 from vernier_servo.spec.simulation.events import Kind
 
@@ -158,3 +161,91 @@ def test_no_board_and_two_boards_are_told_apart(monkeypatch, plugged, message):
     monkeypatch.setattr(ports.list_ports, "comports", lambda: plugged)
     with pytest.raises(LinkError, match=message):
         ports.find_port()
+
+
+def test_the_uart_is_the_second_interface_whatever_its_name(monkeypatch):
+    plugged = [Port("usb0", 0x403, 0x6010, "1-2:1.1"), Port("usb3", 0x403, 0x6010, "1-2:1.0")]
+    monkeypatch.setattr(ports.list_ports, "comports", lambda: plugged)
+    assert ports.find_port() == "usb0"
+
+
+class Narrow(SlipTransport):
+    """Loses every packet of more than `most_words`, in the directions that are chosen."""
+
+    def __init__(self, board, most_words, requests=True, replies=True):
+        super().__init__(board)
+        self.sent, self._most = [], 4 * (most_words + 2)
+        self._requests, self._replies = requests, replies
+
+    def send_packet(self, packet):
+        self.sent.append(Frame.decode(packet))
+        if len(packet) <= self._most or not self._requests:
+            super().send_packet(packet)
+
+    def receive_packet(self):
+        packet = super().receive_packet()
+        return None if packet and len(packet) > self._most and self._replies else packet
+
+
+@pytest.mark.parametrize(("most", "settled"), [(126, 64), (16, 16)])
+@pytest.mark.parametrize("requests", [True, False], ids=["requests", "replies"])
+def test_the_host_falls_back_to_frames_that_pass(caplog, requests, most, settled):
+    link = Link(Narrow(board_for(machine(), "fast"), most, requests, not requests))
+    link.read(0, 1)
+    link.write(BUFFER.start, words := list(range(1000, 1600)))
+    assert link.read(BUFFER.start, len(words)) == words
+    assert link.longest_words == settled
+    assert f"now sends up to {settled}; set controller.longest_frame_words" in caplog.messages[-1]
+
+
+def test_a_dead_link_is_not_taken_for_a_narrow_one():
+    link = Link(Narrow(board_for(machine(), "fast"), -1))
+    with pytest.raises(LinkError, match="no reply"):
+        link.read(BUFFER.start, 200)
+    assert link.longest_words == MAX_WORDS
+
+
+def test_the_file_sets_the_longest_frame_and_a_connection_takes_few():
+    def frames(**controller):
+        description = machine(axis(), axis(), **controller)
+        Controller(port := Narrow(board_for(description, "fast"), MAX_WORDS), description)
+        return [frame.count for frame in port.sent]
+
+    assert max(frames(longest_frame_words=20)) == 20
+    assert len(frames()) <= len(frames(longest_frame_words=16)) - 12
+
+
+@pytest.mark.parametrize("engine", ["fast", pytest.param("hdl", marks=pytest.mark.long)])
+def test_a_move_at_the_lowest_baud_rate(engine):
+    board, controller = running(machine(baud=115_200), engine)
+    controller["x"].move(0.5)
+    controller.wait()
+    assert board.build.clocks_per_bit == 312
+    assert controller["x"].status().position_rad == pytest.approx(0.5, abs=COUNT)
+
+
+def test_every_board_makes_every_baud_rate_and_no_other_is_allowed():
+    for board, baud in product(BOARDS.values(), slip.BAUDS):
+        build = machine(baud=baud).build(board.clock_hz)
+        assert board.clock_hz / build.clocks_per_bit == pytest.approx(baud, rel=0.011)
+    with pytest.raises(InputError, match=r"controller\.baud: 1900000 is not allowed; use one of"):
+        machine(baud=1_900_000)
+
+
+@pytest.mark.parametrize(("latency_s", "warnings"), [(0.001, 0), (0.016, 1)])
+def test_a_slow_bridge_gets_one_warning_with_the_cure(monkeypatch, caplog, latency_s, warnings):
+    board = board_for(machine(), "fast")
+    monkeypatch.setattr(transport, "time", SimpleNamespace(monotonic=lambda: board.clock / 36e6))
+    monkeypatch.setattr(latency.sys, "platform", "linux")
+
+    def receive():
+        data = board.receive()
+        board.wait(latency_s * (len(data) > 1))
+        return data
+
+    link = Link(SimpleNamespace(real_time=True, send=board.send, receive=receive))
+    for _ in range(20):
+        link.read(0, 1)
+    assert ["takes 16 ms" in m and "latency_timer" in m for m in caplog.messages] == [
+        True
+    ] * warnings

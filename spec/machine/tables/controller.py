@@ -1,10 +1,16 @@
 """The table `[controller]`."""
 
-from typing import Annotated
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, model_validator
 
 from ...build import DEFAULT_RATE_HZ
 from ...laws import STOPPING_LAW, Law
-from .fields import LawName, Seconds, Switch, Table, within
+from ...protocol.frames import ATOMIC_WORDS, MAX_WORDS
+from ...protocol.slip import BAUD, BAUDS, BITS_PER_BYTE
+from .fields import LawName, Seconds, Switch, Table, whole, within
+
+_LONGEST_FRAME_S = 0.01  # so that a frame and its retries fit well within the default watchdog
 
 
 class Controller(Table):
@@ -17,8 +23,26 @@ class Controller(Table):
     laws: list[LawName] | None = None
     """The laws that are built; by default all. Leaving some out makes room in the engine. The
     switching law is always built, since it makes controlled stops."""
+    baud: Annotated[int, within(BAUDS[0], BAUDS[-1]), BeforeValidator(whole)] = BAUD
+    """The serial link's rate. It is part of the bitstream."""
+    longest_frame_words: (
+        Annotated[int, within(ATOMIC_WORDS, MAX_WORDS), BeforeValidator(whole)] | None
+    ) = None
+    """The most data words that the host puts in a frame. By default, as many as take 10 ms."""
+
+    @property
+    def frame_words(self) -> int:
+        in_time = int(_LONGEST_FRAME_S * self.baud / BITS_PER_BYTE / 4)
+        return self.longest_frame_words or min(in_time, MAX_WORDS)
 
     @property
     def built_laws(self) -> frozenset[Law]:
         chosen = (law for law in Law if self.laws is None or law.label in self.laws)
         return frozenset((STOPPING_LAW, *chosen))
+
+    @model_validator(mode="after")
+    def _baud_is_offered(self) -> Self:
+        if self.baud not in BAUDS:
+            rates = ", ".join(map(str, BAUDS))
+            raise ValueError(f"baud: {self.baud} is not allowed; use one of {rates}")
+        return self

@@ -1,5 +1,6 @@
 """The table `[axis.drive]`."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -7,12 +8,12 @@ from pydantic import Field, model_validator
 from ...stages import DRIVERS, Stage
 from .fields import Current, Table, Voltage, within
 
-_PRESET = ("stage", "dead_time_ns", "min_pulse_ns", "max_duty")
+_PRESET = ("stage", "dead_time_ns", "driver_loss_ns", "min_pulse_ns", "max_duty")
 
 
 class Drive(Table):
     driver: Annotated[str, Field(strict=True)] | None = None
-    """A known driver, which sets the defaults of the stage, the dead time and the pulse limits."""
+    """A known driver, which sets the defaults of the stage, its times and the pulse limits."""
     stage: Stage = Stage.H_BRIDGE
     """The type of output: which signals drive the power stage."""
     supply_v: Voltage
@@ -21,6 +22,9 @@ class Drive(Table):
     """The limit of the current reference. For a torque amplifier, its current at full demand."""
     dead_time_ns: Annotated[float, within(0, 1e6)] = 500
     """The minimum time with both gates of a leg off, or with the output low before DIR changes."""
+    driver_loss_ns: Annotated[float, within(0, 1e6)] = 0
+    """The time that the driver itself takes from each pulse, by its dead time or unequal delays.
+    The duty allows for it."""
     min_pulse_ns: Annotated[float, within(0, 1e6)] = 0
     """The minimum on time and off time. Shorter pulses are accumulated until they reach it."""
     max_duty: Annotated[float, within(0.6, 1)] = 1
@@ -30,6 +34,21 @@ class Drive(Table):
     def max_voltage_share(self) -> float:
         """The mean motor voltage at the largest duty, as a fraction of the supply."""
         return 2 * self.max_duty - 1 if self.stage.is_bipolar else self.max_duty
+
+    def beyond_ratings(self) -> Iterator[str]:
+        """A line for each key that asks too much of the known driver."""
+        if not self.driver:
+            return
+        driver = DRIVERS[self.driver]
+        least_v, most_v = driver.supply_v
+        if not least_v <= self.supply_v <= most_v:
+            bound = f"at most {most_v:g}" if self.supply_v > most_v else f"at least {least_v:g}"
+            yield f"supply_v: the {self.driver} takes {bound} V, not {self.supply_v:g}"
+        if self.current_limit_a > driver.current_a:
+            yield (
+                f"current_limit_a: the {self.driver} takes at most {driver.current_a:g} A, "
+                f"not {self.current_limit_a:g}"
+            )
 
     @model_validator(mode="before")
     @classmethod
@@ -49,7 +68,7 @@ class Drive(Table):
     def _fits_the_stage(self) -> Self:
         if self.driver and self.stage is not (stage := DRIVERS[self.driver].stage):
             raise ValueError(f'stage: the {self.driver} takes "{stage}"; remove the key')
-        if self.stage is Stage.TORQUE and (self.min_pulse_ns or self.max_duty < 1):
-            key = "min_pulse_ns" if self.min_pulse_ns else "max_duty"
-            raise ValueError(f"{key}: a torque amplifier takes no pulses; remove the key")
+        for key, neutral in {"min_pulse_ns": 0, "max_duty": 1, "driver_loss_ns": 0}.items():
+            if self.stage is Stage.TORQUE and getattr(self, key) != neutral:
+                raise ValueError(f"{key}: a torque amplifier takes no pulses; remove the key")
         return self
