@@ -11,8 +11,8 @@ from ...hdl.engine.cluster import busy_clocks, output_clocks
 from ...spec.build import Build
 from ...spec.registers import STATE_WORDS
 from ...spec.simulation.plant import Plant
+from ..compiled import CompiledBoard, Opened
 from ..plant.layout import pack
-from ..virtual.board import VirtualBoard
 from .layout import RECORDS, Setup, Wiring, register_rules
 from .library import board_library, program_address
 
@@ -22,24 +22,14 @@ def pwm_offsets(build: Build) -> list[int]:
     return [2] * len(build.axes)
 
 
-class FastBoard(VirtualBoard):
-    """A virtual board that works a control cycle at a time, and needs no Verilator.
+class FastBoard(CompiledBoard):
+    """A simulated board that works a control cycle at a time, and needs no Verilator.
 
     Its events are in order of time only within each kind, and it reports no `DEMAND`.
     """
 
-    def __init__(
-        self,
-        build: Build,
-        plants: Sequence[Plant],
-        *,
-        keep_samples: bool = True,
-        keep_events: bool = False,
-    ) -> None:
-        if len(plants) != len(build.axes):
-            raise ValueError(f"{len(build.axes)} axes need a plant each, not {len(plants)}")
-        self.build, self.clock, self._keep_samples = build, 0, keep_samples
-        self._library = board_library()
+    def _open(self, build: Build, plants: Sequence[Plant], keep_events: bool) -> Opened:
+        library = board_library()
         setup = Setup(
             clocks_per_bit=build.clocks_per_bit,
             first_tick=build.first_tick,
@@ -49,8 +39,7 @@ class FastBoard(VirtualBoard):
             keep_events=keep_events,
         )
         records = (np.array(setup, RECORDS["Setup"]), _wirings(build), _rules(build), pack(plants))
-        self._board = self._library.board_open(*(each.ctypes.data for each in records))
-        self.first_pins = [self._library.board_pins(self._board, n) for n in range(len(plants))]
+        return library, library.board_open(*(each.ctypes.data for each in records))
 
 
 @functools.cache

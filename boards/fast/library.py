@@ -12,11 +12,11 @@ from pathlib import Path
 
 from ...hdl.control.cycle import cycle_schedule
 from ...spec.build import ProgramBuild
+from ..compiled import declare
 from ..plant.layout import HEADER, SOURCES
 from ..tools.cache import cached
 from ..tools.toolchain import run
 from ..tools.verilator import compiler
-from ..virtual.library import _FUNCTIONS
 from . import layout
 from .translation import ports_header, translate
 
@@ -30,15 +30,10 @@ _PROGRAM_FLAGS = ("-O1",)
 
 @functools.cache
 def board_library() -> ctypes.CDLL:
-    """It has the virtual board's functions, but for the arguments of `board_open`."""
     texts = {HEADER: layout.header(), "ports.h": ports_header()}
     texts["main.cpp"] = '#include "harness.cpp"\n'
     sources = [_HERE / "harness.cpp", *sorted(_HERE.glob("*.h")), *SOURCES]
-    library = _load("fast-board", texts, sources, _BOARD_FLAGS)
-    for name, (result, *arguments) in (_FUNCTIONS | {"open": (ctypes.c_void_p,) * 5}).items():
-        function = getattr(library, f"board_{name}")
-        function.restype, function.argtypes = result, arguments
-    return library
+    return declare(_load("fast-board", texts, sources, _BOARD_FLAGS), *[ctypes.c_void_p] * 4)
 
 
 @functools.cache

@@ -1,115 +1,23 @@
 """The virtual board, as the host's link sees it."""
 
-import ctypes
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Self
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
 from ...spec.build import Build
-from ...spec.errors import ServoError
-from ...spec.machine.schema import Machine
-from ...spec.simulation.events import SAMPLE, Event, pin_changes
 from ...spec.simulation.plant import Plant
-from ..catalog import ICEBREAKER
-from ..plant.layout import EVENT, pack
+from ..compiled import CompiledBoard, Opened
+from ..plant.layout import pack
 from .library import load_library
 
-_REPLY_TIMEOUT_BITS = 20_000  # 10 ms at the default baud rate
-_CHUNK_CLOCKS = 1 << 20  # between chances for Python to take a Ctrl-C
 
+class VirtualBoard(CompiledBoard):
+    """The gateware itself, a clock at a time."""
 
-def virtual_build(machine: Machine) -> Build:
-    """The virtual board has the iCEBreaker's clock."""
-    return machine.build(ICEBREAKER.clock_hz)
-
-
-class VirtualBoard:
-    """Time passes only in `receive` and `wait`, so a run is the same every time.
-
-    The samples and events that it is asked to keep pile up until they are taken.
-    """
-
-    real_time = False
-
-    def __init__(
-        self,
-        build: Build,
-        plants: Sequence[Plant],
-        *,
-        keep_samples: bool = True,
-        keep_events: bool = False,
-    ) -> None:
-        self._keep_samples = keep_samples
-        self.build = build
-        self.clock = 0
-        self._library = library = load_library(build)
-        parameters = pack(plants)
-        self._board = library.board_open(
+    def _open(self, build: Build, plants: Sequence[Plant], keep_events: bool) -> Opened:
+        library, parameters = load_library(build), pack(plants)
+        return library, library.board_open(
             build.clock_hz,
             build.clocks_per_bit,
             len(build.axes),
             parameters.ctypes.data,
             keep_events,
         )
-        self.first_pins = [library.board_pins(self._board, axis) for axis in range(len(build.axes))]
-
-    @classmethod
-    def of(cls, machine: Machine, **keep: bool) -> Self:
-        """The machine's gateware, wired to its rigs."""
-        return cls(virtual_build(machine), [Plant.of(axis) for axis in machine.axis], **keep)
-
-    def send(self, data: bytes) -> None:
-        self._library.board_send(self._handle, data, len(data))
-
-    def receive(self) -> bytes:
-        self._run(_REPLY_TIMEOUT_BITS * self.build.clocks_per_bit, until_frame_end=True)
-        return self.take_received()
-
-    def wait(self, seconds: float) -> None:
-        end = self.clock + round(seconds * self.build.clock_hz)
-        while self.clock < end:
-            self._run(min(end - self.clock, _CHUNK_CLOCKS), until_frame_end=False)
-
-    def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
-        self._library.board_set_load(
-            self._handle, range(len(self.build.axes))[axis], load_nm, friction_nm
-        )
-
-    def schedule_pins(self, changes: Iterable[Event]) -> None:
-        """Each change is a level on one of `FREE_PINS`, from its clock on."""
-        rows = np.array(pin_changes(changes, self.clock, len(self.build.axes)), EVENT)
-        self._library.board_schedule(self._handle, rows.ctypes.data, len(rows))
-
-    def take_received(self) -> bytes:
-        return self._take(self._library.board_take_received)
-
-    def take_samples(self) -> NDArray[np.void]:
-        return np.frombuffer(self._take(self._library.board_take_samples), SAMPLE)
-
-    def take_events(self) -> Iterator[Event]:
-        events = np.frombuffer(self._take(self._library.board_take_events), EVENT)
-        return map(Event._make, events.tolist())
-
-    def close(self) -> None:
-        self._library.board_close(self._board)
-        self._board = None
-
-    @property
-    def _handle(self) -> int:
-        if self._board is None:
-            raise ServoError("the virtual board is closed")
-        return int(self._board)
-
-    def _run(self, clocks: int, *, until_frame_end: bool) -> None:
-        self.clock = self._library.board_run(self._handle, clocks, until_frame_end)
-        if not self._keep_samples:
-            self.take_samples()
-        if self._library.board_shot_through(self._handle):
-            raise ServoError(f"both gates of a leg were on together, before clock {self.clock}")
-
-    def _take(self, function: Any) -> bytes:
-        buffer = ctypes.create_string_buffer(function(self._handle, None))
-        function(self._handle, buffer)
-        return buffer.raw

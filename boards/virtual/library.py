@@ -1,14 +1,14 @@
 """The shared library that holds one build of the virtual board."""
 
 import ctypes
-from ctypes import c_bool, c_char_p, c_double, c_int, c_size_t, c_uint, c_uint64, c_void_p
+from ctypes import c_bool, c_double, c_int, c_void_p
 from pathlib import Path
-from typing import Any
 
 from ...spec.build import AXIS_WORDS, Build
 from ...spec.protocol.slip import END
 from ...spec.registers import STATE_WORDS
 from ...spec.simulation.events import Kind
+from ..compiled import declare
 from ..plant import layout
 from ..tools.cache import cached
 from ..tools.verilator import TOP, compile_model, compiler, toolchain_inputs
@@ -23,20 +23,6 @@ _CONSTANTS = {
     "LANE": LANE,
     "STATE_WORDS": STATE_WORDS,
     **{f"KIND_{kind.name}": kind.value for kind in Kind},
-}
-# The result, and then the arguments, of each function in harness.cpp.
-_FUNCTIONS: dict[str, tuple[Any, ...]] = {
-    "open": (c_void_p, c_double, c_int, c_int, c_void_p, c_bool),
-    "close": (None, c_void_p),
-    "run": (c_uint64, c_void_p, c_uint64, c_bool),
-    "send": (None, c_void_p, c_char_p, c_size_t),
-    "set_load": (None, c_void_p, c_int, c_double, c_double),
-    "schedule": (None, c_void_p, c_void_p, c_size_t),
-    "pins": (c_uint, c_void_p, c_int),
-    "shot_through": (c_bool, c_void_p),
-    "take_received": (c_size_t, c_void_p, c_void_p),
-    "take_samples": (c_size_t, c_void_p, c_void_p),
-    "take_events": (c_size_t, c_void_p, c_void_p),
 }
 
 
@@ -59,8 +45,4 @@ def load_library(build: Build) -> ctypes.CDLL:
     ours = [_HERE / name for name in ("harness.cpp", "testbed.py", "library.py")]
     inputs = [build, header, *ours, *layout.SOURCES, *gateware_inputs(), *toolchain_inputs()]
     folder = cached("board", inputs, make)
-    library = ctypes.CDLL(str(folder / _LIBRARY))
-    for name, (result, *arguments) in _FUNCTIONS.items():
-        function = getattr(library, f"board_{name}")
-        function.restype, function.argtypes = result, arguments
-    return library
+    return declare(ctypes.CDLL(str(folder / _LIBRARY)), c_double, c_int, c_int, c_void_p, c_bool)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
-from .board import VirtualBoard
+from ..compiled import CompiledBoard
 
 _CHUNK = 4096  # bytes
 _SLICE_S = 100e-6  # of the board's time, between two looks at the terminal
@@ -27,7 +27,7 @@ def terminal() -> Iterator[tuple[int, str]]:
         os.close(theirs)
 
 
-def serve(board: VirtualBoard, end: int) -> NoReturn:
+def serve(board: CompiledBoard, end: int) -> NoReturn:
     """The board's time runs as fast as this computer allows, and never ahead of real time."""
     started = time.monotonic()
     while True:

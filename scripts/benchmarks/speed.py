@@ -10,9 +10,10 @@ from pathlib import Path
 import tomlkit
 from amaranth.sim import Simulator
 
+from ...boards.compiled import CompiledBoard, virtual_build
 from ...boards.fast.board import FastBoard
 from ...boards.tools.toolchain import require, run
-from ...boards.virtual.board import VirtualBoard, virtual_build
+from ...boards.virtual.board import VirtualBoard
 from ...boards.virtual.testbed import Testbed
 from ...host.controller import Controller
 from ...spec.build import Build
@@ -93,7 +94,7 @@ def _cocotb() -> list[float]:
         return list(json.loads(Path(scratch, runner.load(case.bench).RESULT).read_text()))
 
 
-def _closed_loop(board: VirtualBoard, machine: Machine, rounds: int) -> float:
+def _closed_loop(board: CompiledBoard, machine: Machine, rounds: int) -> float:
     """With the motor turning. The host feeds the watchdog and takes the samples in each round."""
     try:
         controller = Controller(board, machine)

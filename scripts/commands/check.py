@@ -65,8 +65,9 @@ def _open(port: str | None, file: Path, machine: Machine) -> Iterator[tuple[Cont
             yield controller, Prompter(machine)
         return
     # Users of real boards need not wait for Amaranth to be imported.
+    from ...boards.compiled import virtual_build
     from ...boards.fast.board import FastBoard
-    from ...boards.virtual.board import VirtualBoard, virtual_build
+    from ...boards.virtual.board import VirtualBoard
     from ..simulation.user import SimulatedUser, plants_in_hand
 
     note("A simulated user works the stop, the switches and the shafts.")

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import takewhile
 
-from ...boards.virtual.board import VirtualBoard, virtual_build
+from ...boards.compiled import virtual_build
+from ...boards.virtual.board import VirtualBoard
 from ...hdl.core import minimum_period
 from ...host.link.client import Link
 from ...host.link.device import Device

@@ -10,9 +10,9 @@ from typing import NamedTuple, assert_never
 import numpy as np
 from numpy.typing import NDArray
 
+from ...boards.compiled import virtual_build
 from ...boards.fast.board import FastBoard
 from ...boards.simulated import SimulatedBoard
-from ...boards.virtual.board import VirtualBoard, virtual_build
 from ...hdl.core import minimum_period
 from ...host.group import ServoGroup
 from ...host.link.device import BoardInfo
@@ -52,6 +52,8 @@ class Simulator(StrEnum):
     def open(self, build: Build, plants: Sequence[Plant]) -> SimulatedBoard:
         match self:
             case Simulator.HDL:
+                from ...boards.virtual.board import VirtualBoard  # the others need no Verilator
+
                 return VirtualBoard(build, plants)
             case Simulator.MODEL:
                 return ModelBoard(build, minimum_period(build), plants)

@@ -8,8 +8,9 @@ import pytest
 from io_machines import BRUSHLESS
 from machines import axis, machine
 
+from vernier_servo.boards.compiled import virtual_build
 from vernier_servo.boards.fast.board import FastBoard
-from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.hdl.core import minimum_period
 from vernier_servo.host import Controller, connection
 from vernier_servo.host.check import Checklist, Task, Verdict, judge_limits, judge_stop_loop

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from machines import ENCODERS, MOTORS, axis, machine, machine_text
 from simulated import connected
 
-from vernier_servo.boards.virtual.board import virtual_build
+from vernier_servo.boards.compiled import virtual_build
 from vernier_servo.host import InputError, load_machine
 from vernier_servo.scripts.simulation.run import settings_on
 from vernier_servo.spec.formats import WORD_MASK

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
+from vernier_servo.boards.compiled import virtual_build
 from vernier_servo.boards.fast.board import FastBoard
-from vernier_servo.boards.virtual.board import VirtualBoard, virtual_build
+from vernier_servo.boards.virtual.board import VirtualBoard
 from vernier_servo.hdl.core import minimum_period
 from vernier_servo.host import Controller
 from vernier_servo.scripts.simulation.run import Job, Simulation, Simulator
