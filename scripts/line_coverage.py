@@ -11,11 +11,11 @@ from typing import Annotated
 import typer
 from amaranth.hdl import UnusedElaboratable
 
+from ..boards.tools.toolchain import require
 from ..boards.tools.verilator import TOP
-from ..cocotb_tests.runner import Flavour, benches, cases, compiled, is_of_source, load, run
 from .cli.output import AsJson, OutFolder, make_folder, note, report
+from .cli.script import run_script
 
-_COUNTING = Flavour(coverage=True)
 _LEAST_SHARE = 0.95
 
 
@@ -47,6 +47,10 @@ def line_coverage(
 
     Each design's Verilog goes into DIR, with `// never` on the lines that no test reached.
     """
+    require("cocotb")
+    from ..cocotb_tests.runner import Flavour, benches, cases, compiled, is_of_source, load, run
+
+    counting = Flavour(coverage=True)
     warnings.simplefilter("ignore", UnusedElaboratable)
     sharing = defaultdict(list)
     for case in cases(*filter(is_of_source, benches())):
@@ -59,12 +63,12 @@ def line_coverage(
         for case in tests:
             note(f"{case}...")
             with tempfile.TemporaryDirectory() as folder:
-                run(case, Path(folder), flavour=_COUNTING)
+                run(case, Path(folder), flavour=counting)
                 data = (Path(folder) / "coverage.dat").read_text()
             for lines, count in points(data):
                 for line in lines:
                     runs[line] += count
-        source = (compiled(design, _COUNTING) / f"{TOP}.v").read_text().splitlines()
+        source = (compiled(design, counting) / f"{TOP}.v").read_text().splitlines()
         logic = set(_logic_lines(source, wrapped="cocotb_tests" in type(design()).__module__))
         runs = {line: count for line, count in runs.items() if line in logic}
         names = sorted({case.bench for case in tests})
@@ -84,4 +88,4 @@ def line_coverage(
 
 
 if __name__ == "__main__":
-    typer.run(line_coverage)
+    run_script(line_coverage)

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from ...cocotb_tests.runner import benches, is_of_source
+from ...boards.tools.toolchain import require
 from ..cli.output import AsJson, OutFolder, make_folder, note, report
-from .campaign import Campaign
+from ..cli.script import run_script
 from .mutants import Mutant, all_mutants
 
 _LEAST_SCORE = 0.95
@@ -38,6 +38,10 @@ def mutate(
 
     It fails below 95 %, or if a survivor is not explained. An interrupted run goes on.
     """
+    require("cocotb")
+    from ...cocotb_tests.runner import benches, is_of_source
+    from .campaign import Campaign
+
     campaign, explained = Campaign(make_folder(out)), explanations()
     waiting = (mutant for mutant in all_mutants(campaign.hdl, seed) if mutant.file.startswith(file))
     tally = Counter(dict.fromkeys(("killed", "survived", "unchanged", "invalid"), 0))
@@ -69,4 +73,4 @@ def mutate(
 
 
 if __name__ == "__main__":
-    typer.run(mutate)
+    run_script(mutate)

@@ -154,3 +154,27 @@ def test_the_model_needs_none_of_the_tools(fresh, machine_file):
     arguments = "simulate", machine_file(), "--duration", 0.002, "--engine", "model"
     code, errors, _ = fresh(*arguments, hidden=TOOL_MODULES)
     assert code == 0, errors
+
+
+@pytest.mark.parametrize("script", ["mutation", "line_coverage"])
+def test_a_script_names_a_missing_tool_in_one_line(tmp_path, script):
+    program = (
+        "import runpy, sys; sys.modules.update(cocotb=None, cocotb_tools=None); "
+        f"runpy.run_module('vernier_servo.scripts.{script}', run_name='__main__')"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    done = subprocess.run(
+        [sys.executable, "-c", program],
+        capture_output=True,
+        text=True,
+        cwd=tmp_path,
+        env=environment,
+    )
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and "needs the package cocotb" in line
+
+
+def test_the_fast_board_needs_none_of_the_tools(fresh, machine_file):
+    arguments = "simulate", machine_file(), "--duration", 0.002, "--engine", "fast"
+    code, errors, _ = fresh(*arguments, hidden=TOOL_MODULES)
+    assert code == 0, errors
