@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,9 +20,12 @@ from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, 
 from ..cli.path_options import PATH, Linear, Times
 from ..cli.quantities import IN_ANY_UNIT, quantity
 from ..plots.run import Plot
+from ..plots.vary import Sketch, plot_variations
 from ..simulation.run import Job, Load, Simulation, Simulator, settings_on
+from ..simulation.spread import Spread, describe_spread, spread_of
 from ..simulation.summary import Summariser, Summary, describe
 from ..simulation.trace import TraceWriter
+from ..simulation.vary import SAMPLES, Case, Changes, label, parse_tolerances, variations, varied
 
 GROUP = "Simulate"
 
@@ -31,6 +35,14 @@ _HEAVIEST_NM = 1e4
 
 def simulate(
     file: MachineFile,
+    tolerances: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[TOLERANCE]...",
+            help="After --vary: inertia=50%, resistance=+40%, supply=-20%..+5% and so on.",
+            show_default=False,
+        ),
+    ] = None,
     move: Annotated[
         str | None, typer.Option(metavar="POSITION", help=f"Step the target to here. {IN_ANY_UNIT}")
     ] = None,
@@ -58,12 +70,19 @@ def simulate(
         float | None, typer.Option(metavar="S", help="By default, long enough to settle.")
     ] = None,
     engine: Annotated[
-        Simulator,
+        Simulator | None,
         typer.Option(
             help="The gateware; the golden model, which needs no compiler; "
-            "or the simulator that keeps up with real time."
+            "or the simulator that keeps up with real time. By default hdl, or fast with --vary."
         ),
-    ] = Simulator.HDL,
+    ] = None,
+    vary: Annotated[
+        bool,
+        typer.Option("--vary", help="Repeat over the tolerances that follow, or the usual ones."),
+    ] = False,
+    samples: Annotated[
+        int, typer.Option(min=0, max=10_000, help="Runs of --vary between its corners.")
+    ] = SAMPLES,
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
 ) -> None:
@@ -78,6 +97,8 @@ def simulate(
         raise InputError(f"--out: {path} would be overwritten; use another folder")
     if duration is not None and not 0 < duration <= _LONGEST_S:
         raise InputError(f"--duration: {duration:g} is out of range; use above 0, to {_LONGEST_S}")
+    if tolerances and not vary:
+        raise InputError(f"{tolerances[0]!r} is unexpected; a tolerance needs --vary")
     machine = load_machine(file)
     if commands:
         with blaming(file):
@@ -99,19 +120,27 @@ def simulate(
     loads = [_parse_load(text, machine) for text in load or ()]
     table = read_path(path, machine, time) if path else None
     job = Job(moves, speeds, loads, duration, profile, table, linear)
-    simulation = Simulation(machine, job, engine)
+    engine = engine or (Simulator.FAST if vary else Simulator.HDL)
+    simulation = Simulation(machine, job, engine, settings=settings)
     if simulation.duration_s > _LONGEST_S:
         raise InputError(f"the run would take more than {_LONGEST_S} s; give --duration")
+    with blaming("--vary"):
+        variants = _variants(machine, tolerances or (), samples) if vary else []
 
     summaries = record(simulation, make_folder(out))
     paths = {"trace": out / "trace.csv", "plot": out / "plot.png"}
-    report(
-        as_json,
-        {"axes": [asdict(summary) for summary in summaries], **paths},
-        *map(describe, summaries),
-        f"wrote {paths['trace']} and {paths['plot']}",
-    )
+    data: dict[str, Any] = {"axes": [asdict(summary) for summary in summaries], **paths}
+    lines = [*map(describe, summaries), f"wrote {paths['trace']} and {paths['plot']}"]
+    cases: list[Case] = []
+    if vary:
+        cases, spreads = _record_variants(simulation, variants, plot := out / "vary.png")
+        runs = list(map(asdict, cases))
+        data["vary"] = {"axes": list(map(asdict, spreads)), "runs": runs, "plot": plot}
+        lines += [*map(describe_spread, spreads), f"wrote {plot}"]
+    report(as_json, data, *lines)
     raise_first_fault(summaries)
+    for case in cases:
+        raise_first_fault(case.axes, f"with {label(case.changes)}: ")
 
 
 def record(simulation: Simulation, out: Path) -> list[Summary]:
@@ -136,13 +165,41 @@ def record(simulation: Simulation, out: Path) -> list[Summary]:
     return [summariser.summary for summariser in summarisers]
 
 
-def raise_first_fault(summaries: list[Summary]) -> None:
+def _variants(
+    machine: Machine, tolerances: Sequence[str], samples: int
+) -> list[tuple[Changes, Machine]]:
+    """The nominal machine comes first."""
+    changes = variations(parse_tolerances(tolerances, machine), samples)
+    return [({}, machine), *((each, varied(machine, each)) for each in changes)]
+
+
+def _record_variants(
+    nominal: Simulation, variants: Sequence[tuple[Changes, Machine]], plot: Path
+) -> tuple[list[Case], list[Spread]]:
+    cases, sketches, axes = [], [], range(len(nominal.machine.axis))
+    with progress(f"Simulating {len(variants)} variations", len(variants)) as done:
+        for changes, machine in variants:
+            simulation = Simulation(machine, nominal.job, nominal.engine, settings=nominal.settings)
+            summarisers = [Summariser(simulation, index) for index in axes]
+            sketches.append(sketch := Sketch(simulation))
+            for traces in simulation:
+                sketch.add(traces)
+                for summariser, trace in zip(summarisers, traces, strict=True):
+                    summariser.add(trace)
+            cases.append(Case(changes, [summariser.summary for summariser in summarisers]))
+            done(len(cases))
+    spreads = [spread_of(cases, index) for index in axes]
+    plot_variations(nominal, cases, sketches, spreads, plot)
+    return cases, spreads
+
+
+def raise_first_fault(summaries: list[Summary], context: str = "") -> None:
     faults = [
         (Fault[summary.fault.upper()], summary.axis) for summary in summaries if summary.fault
     ]
     if faults:
         fault, axis = min(faults)
-        raise ServoError(f"axis {axis}: fault {fault.label}: {ADVICE[fault]}")
+        raise ServoError(f"{context}axis {axis}: fault {fault.label}: {ADVICE[fault]}")
 
 
 def _parse_load(text: str, machine: Machine) -> Load:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...spec.faults import Fault
+from ...spec.laws import POSITION_FREE_LAWS
+from .ending import OVER_LIMIT, RMS_WINDOW_S, Tail
 from .run import Simulation
 from .trace import Trace
 
@@ -22,6 +24,13 @@ class Summary:
     peak_current_a: float = 0.0
     fault: str = ""
     fault_time_s: float | None = None
+    largest_error_counts: float = 0.0
+    settled: bool | None = None  # and not ringing; None under a law that holds no position
+    ringing: bool = False
+    ringing_hz: float | None = None
+    current_ripple: float | None = None  # at the end, as a fraction of the limit
+    rms_current_a: float = 0.0  # the largest in any 20 ms
+    over_limit: bool = False
 
 
 class Summariser:
@@ -33,6 +42,7 @@ class Summariser:
         self.summary.following_error_counts = 0.0 if simulation.plan else None
         self._direction = np.sign(move or 0) * stepping
         self._counts_per_rad = axis.encoder.counts_per_rad
+        self._axis, self._tail = axis, Tail(axis, simulation.settings.cycle_s)
 
     def add(self, trace: Trace) -> None:
         summary = self.summary
@@ -48,14 +58,26 @@ class Summariser:
                 float(first["time_s"]),
             )
             summary.settling_time_s = None
+        self._judge_ending(trace)
+
+    def _judge_ending(self, trace: Trace) -> None:
+        summary, tail = self.summary, self._tail
+        tail.add(trace)
+        summary.ringing_hz, summary.current_ripple = tail.ringing_hz, tail.current_ripple
+        summary.ringing = summary.ringing_hz is not None
+        summary.rms_current_a = tail.rms_current_a
+        summary.over_limit = summary.rms_current_a > OVER_LIMIT * self._axis.drive.current_limit_a
+        if self._axis.control.code not in POSITION_FREE_LAWS:
+            summary.settled = summary.settling_time_s is not None and not summary.ringing
 
     def _add_errors(self, trace: Trace) -> None:
         summary = self.summary
         errors = (trace["shaft_rad"] - trace["target_rad"]) * self._counts_per_rad
         beyond = (errors * self._direction).max()
         summary.overshoot_counts = max(summary.overshoot_counts, float(beyond))
-        if (so_far := summary.following_error_counts) is not None:
-            summary.following_error_counts = float(abs(errors).max(initial=so_far))
+        summary.largest_error_counts = float(abs(errors).max(initial=summary.largest_error_counts))
+        if summary.following_error_counts is not None:
+            summary.following_error_counts = summary.largest_error_counts
         summary.final_error_counts = float(errors[-1])
         outside = np.flatnonzero(abs(errors) > 1)
         if len(outside) or summary.settling_time_s is None:
@@ -64,14 +86,32 @@ class Summariser:
 
 
 def describe(summary: Summary) -> str:
+    """One line, and another for each kind of trouble that is not a fault."""
+    lines = [_headline(summary)]
+    if summary.ringing:
+        lines.append(
+            f"{summary.axis}: still ringing at {summary.ringing_hz:.0f} Hz, "
+            f"with a ripple of {summary.current_ripple:.0%} of the current limit"
+        )
+    if summary.over_limit:
+        lines.append(
+            f"{summary.axis}: over the current limit, "
+            f"with {summary.rms_current_a:.2f} A RMS in {RMS_WINDOW_S * 1e3:g} ms"
+        )
+    return "\n".join(lines)
+
+
+def _headline(summary: Summary) -> str:
     if summary.fault:
         return (
             f"{summary.axis}: fault {summary.fault} at {(summary.fault_time_s or 0) * 1e3:.2f} ms"
         )
+    unsettled = f"not settled, {summary.final_error_counts:.1f} counts off"
     if summary.following_error_counts is not None:
         parts = [f"followed within {summary.following_error_counts:.2f} counts"]
-    elif summary.settling_time_s is None:
-        parts = [f"not settled, {summary.final_error_counts:.1f} counts off"]
+        parts += [unsettled] * (summary.settled is False)
+    elif summary.settling_time_s is None or summary.ringing:
+        parts = [unsettled]
     else:
         parts = [f"settled in {summary.settling_time_s * 1e3:.2f} ms"]
         if summary.minimum_time_s:

@@ -125,3 +125,11 @@ def test_regress_writes_junit_and_waves(vservo, tmp_path):
     assert (suite.get("tests"), suite.get("failures")) == ("1", "0")
     (waves,) = (tmp_path / "out" / "regress").glob("*.vcd")
     assert "expired" in waves.read_text()
+
+
+def test_a_run_that_is_cut_short_says_so_and_succeeds(vservo, machine_file):
+    options = "simulate", machine_file(), "--move", 6, "--engine", "fast", "--duration"
+    (whole,) = vservo(*options, 0.1, "--json").json["axes"]
+    assert (whole["settled"], whole["ringing"], whole["over_limit"]) == (True, False, False)
+    cut = vservo(*options, 0.03)
+    assert cut.code == 0 and "not settled" in cut.out and "ringing" not in cut.out
