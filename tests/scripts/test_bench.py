@@ -73,6 +73,9 @@ def test_each_design_has_its_pins(design):
         (("--rate", 900_000), "--rate"),
         (("--seeds", 0), "--seeds"),
         (("--duration", "nan"), "--duration"),
+        (("--machine", "../x-1"), "as in coupling-7"),
+        (("--flaw", "rust"), "backlash"),
+        (("--count", 0), "--count"),
         (("--only", "all"), "simulation"),
     ],
 )
