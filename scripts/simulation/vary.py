@@ -6,13 +6,14 @@ import random
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from pydantic import ValidationError
 
 from ...spec.errors import InputError
 from ...spec.machine.errors import explain
 from ...spec.machine.schema import Axis, Machine
+from ...spec.machine.tables.rig import Coupling, Rig
 from ...spec.simulation.plant import Plant
 from .summary import Summary
 
@@ -98,21 +99,25 @@ def variations(tolerances: Mapping[str, Tolerance], samples: int) -> Iterator[Ch
 
 def varied(machine: Machine, changes: Changes) -> Machine:
     """With the changes made to every axis's rig."""
-    axes = [{**dict(axis), "rig": _varied_rig(axis, changes)} for axis in machine.axis]
+    axes = [axis.model_copy(update={"rig": _varied_rig(axis, changes)}) for axis in machine.axis]
     try:
         return Machine.model_validate({**dict(machine), "axis": axes})
     except ValidationError as error:
         raise InputError(f"with {label(changes)}: {explain(error)}") from None
 
 
-def _varied_rig(axis: Axis, changes: Changes) -> dict[str, Any]:
-    plant, rig = Plant.of(axis), axis.rig.model_dump(exclude_none=True)
-    coupling = rig.get("coupling", {})
-    for name, change in changes.items():
-        for key in QUANTITIES[name]:
-            if nominal := getattr(plant, key):
-                (coupling if key in coupling else rig)[key] = nominal * (1 + change)
-    return rig
+def _varied_rig(axis: Axis, changes: Changes) -> Rig:
+    plant, rig = Plant.of(axis), axis.rig
+    values = {
+        key: nominal * (1 + change)
+        for name, change in changes.items()
+        for key in QUANTITIES[name]
+        if (nominal := getattr(plant, key))
+    }
+    if rig.coupling:
+        beyond = {key: values.pop(key) for key in Coupling.model_fields if key in values}
+        values["coupling"] = rig.coupling.model_copy(update=beyond)
+    return rig.model_copy(update=values)
 
 
 def label(changes: Changes) -> str:

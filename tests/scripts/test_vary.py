@@ -1,5 +1,7 @@
 """`vservo simulate --vary`."""
 
+from dataclasses import replace
+
 import pytest
 from machines import axis, machine
 
@@ -50,6 +52,12 @@ def test_the_real_machine_changes_and_the_controllers_file_does_not():
     assert Plant.of(changed.axis[1]).resistance_ohm == 1.5 * 3.65
     without_rigs = {"axis": {"__all__": {"rig"}}}
     assert changed.model_dump(exclude=without_rigs) == nominal.model_dump(exclude=without_rigs)
+
+
+def test_a_gear_is_not_applied_twice():
+    geared = machine(axis(gear_ratio=10, rig=COUPLED))
+    before, after = (Plant.of(each.axis[0]) for each in (geared, varied(geared, {"friction": 1})))
+    assert after == replace(before, friction_nm=2 * before.friction_nm)
 
 
 def test_the_spread_and_the_worst_case_are_reported(vservo, machine_file, tmp_path):
