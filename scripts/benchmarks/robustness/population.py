@@ -82,6 +82,7 @@ _PEAK_PER_RATED = 2  # the supply times the current limit, divided by the rated 
 _LOAD_PER_ROTOR = (0.3, 5)
 _VERNIER_FRACTION = 0.35
 _VERNIER_LINES, _REFERENCE_HZ = (100, 2500), (20_300, 50_300, 100_300)
+_LEAST_REFERENCE = 6  # times √(lines per s² at full current): what a hand-over needs
 _RESONANCE_HZ, _DAMPING_RATIO = (200, 3000), (0.02, 0.15)
 _BACKLASH_RAD = (math.radians(0.05), math.radians(2))
 _INERTIA_ERROR = (1 / 4, 4)  # the real one divided by the file's
@@ -157,6 +158,7 @@ class _Draft:
             "rig": self._rig,
         }
         self._spoil(flaw)
+        self._suit_the_reference()
 
     def _any(self, span: Span) -> float:
         return _between(span, self._random.random())
@@ -176,6 +178,14 @@ class _Draft:
             "lines": min(max(lines, _VERNIER_LINES[0]), _VERNIER_LINES[1]),
             "reference_hz": self._random.choice(_REFERENCE_HZ),
         }
+
+    def _suit_the_reference(self) -> None:
+        """Whoever built the machine chose a reference that is fast enough for its file."""
+        if drawn_hz := self._encoder.get("reference_hz"):
+            turns_per_s2 = self._torque / self._motor["inertia_kg_m2"] / math.tau
+            least_hz = _LEAST_REFERENCE * math.sqrt(turns_per_s2 * self._encoder["lines"])
+            fast_enough = (hz for hz in _REFERENCE_HZ if hz >= max(drawn_hz, least_hz))
+            self._encoder["reference_hz"] = next(fast_enough, math.ceil(least_hz))
 
     def _spoil(self, flaw: Flaw) -> None:
         geared = not self.family.travel_per_turn_m
