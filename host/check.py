@@ -12,11 +12,13 @@ from itertools import pairwise
 from typing import NamedTuple, Protocol, TypeVar
 
 from ..spec.formats import POSITION
+from ..spec.machine.schema import Axis
 from ..spec.pins import is_no_pin
 from ..spec.protocol.buffers import QUEUES
 from ..spec.stages import HALL_BITS, HALL_STATES
+from .group import ServoGroup
 from .link.latency import SLOW_S, describe_latency
-from .servo import Servo, ServoGroup
+from .servo import Servo
 from .session import Session
 
 _Reading = TypeVar("_Reading")
@@ -27,6 +29,7 @@ _TIMED_TRIPS = 5
 _STEADY_READINGS = 20  # of the stop loop, in each position
 # Of a turn: 5°, which a mark on the shaft allows, and less than the 2.4 % from 500 lines to 512.
 _TURN_TOLERANCE = 0.015
+_SLIDE_MM, _RULER_MM = 50, 0.5  # how far a linear axis is moved, and how well that is measured
 _LOW, _HIGH = 0b01, 0b10  # the bits of the register `switches`
 
 
@@ -38,8 +41,33 @@ class Task(Enum):
     LEAVE_LIMITS = "Move clear of both limit switches"
     PRESS_LOW = "Press the low limit switch for a second, and release it"
     PRESS_HIGH = "Press the high limit switch for a second, and release it"
-    MARK_SHAFT = "Mark the position of the shaft that carries the sensor"
-    TURN_SHAFT = "Turn it slowly forward, towards the high end, by exactly one turn"
+    MARK_SHAFT = "Mark the position of the part that carries the sensor"
+    TURN_SHAFT = "Move it slowly forward, towards the high end, by exactly {stroke}"
+
+
+class Stroke(NamedTuple):
+    """The movement by which an axis's sensors are checked."""
+
+    name: str
+    rad: float  # in the axis's radians, which are millimetres on a linear one
+    tolerance: float  # as a fraction
+    lines: float  # that it should pass
+    pole_pairs: float
+
+    @classmethod
+    def of(cls, axis: Axis) -> "Stroke":
+        """One turn of the motor, or a length that fits the travel and holds every Hall state."""
+        encoder, limits = axis.encoder, axis.limits
+        if not axis.travel.is_linear:
+            turn_rad = math.tau / encoder.gearing
+            return cls("one turn", turn_rad, _TURN_TOLERANCE, encoder.lines, axis.pole_pairs)
+        pairs_per_mm = axis.pole_pairs * encoder.gearing / math.tau
+        mm = float(_SLIDE_MM)
+        if limits.lowest_rad is not None and limits.highest_rad is not None:
+            mm = min(mm, (limits.highest_rad - limits.lowest_rad) / 2)
+        mm = math.ceil(round(max(mm, axis.build.has_halls / pairs_per_mm), 6))
+        tolerance = max(_TURN_TOLERANCE, _RULER_MM / mm)
+        return cls(f"{mm} mm", mm, tolerance, mm * encoder.lines_per_rad, mm * pairs_per_mm)
 
 
 class User(Protocol):
@@ -166,8 +194,8 @@ class Checklist:
         after = servo.read(*counters)
         counts = POSITION.decode(POSITION.wrap(after["position"] - before["position"]))
 
-        per_line = axis.encoder.kind.counts_per_line
-        yield Finding("line_count", *judge_turn(counts, axis.encoder.lines, per_line))
+        stroke, per_line = Stroke.of(axis), axis.encoder.kind.counts_per_line
+        yield Finding("line_count", *judge_stroke(counts, stroke, per_line))
         if counts < -per_line:
             message = (
                 "it counts down in that direction; unless the shaft went backwards, the ends are "
@@ -177,10 +205,10 @@ class Checklist:
         if illegal := after["illegal"] - before["illegal"]:
             message = f"A and B changed together {illegal} time(s); shield the cable, or part them"
             yield Finding("noise", Verdict.FAIL, message)
-        if axis.encoder.index:
+        if axis.encoder.index and not axis.travel.is_linear:  # a scale's may lie anywhere
             yield Finding("index", *judge_index((after["indexes"] - before["indexes"]) % 256))
         if axis.build.has_halls:
-            yield Finding("halls", *judge_halls(states, axis.pole_pairs, counts))
+            yield Finding("halls", *judge_halls(states, stroke, counts))
 
 
 def judge_stop_loop(pressed: set[int], released: set[int]) -> tuple[Verdict, str]:
@@ -219,17 +247,18 @@ def judge_limits(low: list[int], high: list[int]) -> tuple[Verdict, str]:
     return Verdict.PASS, "each limit switch acts at its own end"
 
 
-def judge_turn(counts: float, lines: int, counts_per_line: int) -> tuple[Verdict, str]:
-    """From the counts in one turn by hand."""
-    expected, found = lines * counts_per_line, abs(counts) / counts_per_line
-    gave = f"one turn gave {found:.{int(found < 100)}f} lines"
-    if abs(abs(counts) - expected) <= 1 + _TURN_TOLERANCE * expected:
-        return Verdict.PASS, f"{gave}, of {lines}"
+def judge_stroke(counts: float, stroke: Stroke, counts_per_line: int) -> tuple[Verdict, str]:
+    """From the counts in a stroke by hand."""
+    expected, found = stroke.lines * counts_per_line, abs(counts) / counts_per_line
+    gave = f"{stroke.name} gave {found:.{int(found < 100)}f} lines"
+    if abs(abs(counts) - expected) <= 1 + stroke.tolerance * expected:
+        return Verdict.PASS, f"{gave}, of {stroke.lines:g}"
     if abs(counts) <= 1:
         return Verdict.FAIL, "the position did not change; check the sensor's supply and each wire"
-    is_in_counts = math.isclose(found * counts_per_line, lines, rel_tol=_TURN_TOLERANCE)
-    cure = f"a line is {counts_per_line} counts" if is_in_counts else "correct it, or turn again"
-    return Verdict.FAIL, (f"the line count is wrong: {gave}, and encoder.lines is {lines}; {cure}")
+    is_in_counts = math.isclose(abs(counts), stroke.lines, rel_tol=stroke.tolerance)
+    cure = f"a line is {counts_per_line} counts" if is_in_counts else "correct it, or try again"
+    wrong = f"the line count is wrong: {gave}, and [axis.encoder] says {stroke.lines:g}"
+    return Verdict.FAIL, f"{wrong}; {cure}"
 
 
 def judge_index(pulses: int) -> tuple[Verdict, str]:
@@ -239,8 +268,8 @@ def judge_index(pulses: int) -> tuple[Verdict, str]:
     return Verdict.FAIL, f"one turn gave {pulses} index pulses; check its wire, and turn again"
 
 
-def judge_halls(levels: list[int], pole_pairs: int, counts: float) -> tuple[Verdict, str]:
-    """From the Halls' levels during one turn, in which the position changed by `counts`."""
+def judge_halls(levels: list[int], stroke: Stroke, counts: float) -> tuple[Verdict, str]:
+    """From the Halls' levels during the stroke, in which the position changed by `counts`."""
     stuck = [name for bit, name in enumerate("abc") if len({s >> bit & 1 for s in levels}) == 1]
     if stuck:
         names = ", ".join(f"hall_{name}" for name in stuck)
@@ -253,11 +282,12 @@ def judge_halls(levels: list[int], pole_pairs: int, counts: float) -> tuple[Verd
     states, half = len(HALL_STATES), len(HALL_STATES) // 2
     places = map(HALL_STATES.index, levels)
     steps = sum((after - before + half) % states - half for before, after in pairwise(places))
-    if abs(abs(steps) - states * pole_pairs) > 1 + _TURN_TOLERANCE * states * pole_pairs:
+    expected, gave = states * stroke.pole_pairs, f"{stroke.name} gave {abs(steps) / states:.1f}"
+    if abs(abs(steps) - expected) > 1 + stroke.tolerance * expected:
         return Verdict.FAIL, (
-            f"one turn gave {abs(steps) / states:.1f} pole pairs, and the file has {pole_pairs}; "
-            "correct it, or turn more slowly"
+            f"{gave} pole pairs, and the file says {stroke.pole_pairs:.4g}; "
+            "correct it, or move more slowly"
         )
     if steps * counts < 0:
         return Verdict.WARNING, "the Halls count against the encoder; change encoder.reversed"
-    return Verdict.PASS, f"the Halls go through their six states {pole_pairs} time(s) in a turn"
+    return Verdict.PASS, f"the Halls keep their order, and {gave} pole pairs"

@@ -83,7 +83,7 @@ class Link:
             self._exchange_short(Code.READ, 0, 1, ())  # which also feeds the watchdog
         self.longest_words = max(1 << (count - 1).bit_length() - 1, ATOMIC_WORDS)
         _log.warning(
-            "warning: the link loses frames of %d words, so it now sends up to %d; "
+            "WARNING: the link loses frames of %d words, so it now sends up to %d; "
             "set controller.longest_frame_words, or lower controller.baud",
             count,
             self.longest_words,

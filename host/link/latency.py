@@ -56,4 +56,4 @@ class LatencyWatch:
         self._latencies_s.append(latency_s)
         median_s = statistics.median(self._latencies_s)
         if len(self._latencies_s) == _TIMED_REPLIES and median_s > SLOW_S:
-            _log.warning("warning: %s", describe_latency(median_s))
+            _log.warning("WARNING: %s", describe_latency(median_s))

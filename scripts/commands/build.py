@@ -47,7 +47,7 @@ def build(
         wanted = build_for(machine, kind.clock_hz, standalone=standalone, emulated=emulate_motor)
     warnings = [] if emulate_motor else hazards(kind.layout, machine, connections)
     for warning in warnings:
-        note(f"warning: {warning}")
+        note(f"WARNING: {warning}")
     make_folder(out)
     with progress(f"Building for {board} (the first build also unpacks the tools)"):
         built = build_bitstream(board, machine, out, build=wanted)

@@ -9,7 +9,7 @@ from pathlib import Path
 from threading import Thread
 
 from ...host import Controller, connect
-from ...host.check import Checklist, Finding, Task, User, Verdict
+from ...host.check import Checklist, Finding, Stroke, Task, User, Verdict
 from ...host.connection import FAST_PORT, SIMULATED_PORTS
 from ...spec.errors import InputError, ServoError
 from ...spec.machine.load import blaming, load_machine
@@ -43,11 +43,15 @@ class Prompter:
     """The user at the terminal, who presses Enter after each task."""
 
     def __init__(self, machine: Machine) -> None:
-        self._names = [axis.name for axis in machine.axis]
+        self._axes = machine.axis
         self._line: Future[str] = Future()
 
     def begin(self, task: Task, axis: int | None) -> None:
-        note(f"{'' if axis is None else f'Axis {self._names[axis]}: '}{task.value}. Then Enter.")
+        text = task.value
+        if axis is not None:
+            own = self._axes[axis]
+            text = f"Axis {own.name}: {text.format(stroke=Stroke.of(own).name)}"
+        note(f"{text}. Then press Enter.")
         self._line = line = Future[str]()
         Thread(target=lambda: line.set_result(sys.stdin.readline()), daemon=True).start()
 
@@ -75,4 +79,4 @@ def _open(port: str | None, file: Path, machine: Machine) -> Iterator[tuple[Cont
     with closing(kind(virtual_build(machine), plants, keep_samples=False)) as board:
         with blaming(file):
             controller = Controller(board, machine)
-        yield controller, SimulatedUser(board, plants)
+        yield controller, SimulatedUser(board, machine)

@@ -52,7 +52,7 @@ def flash(
 def _warn(bitstream: Path, loading_level: int | None) -> None:
     if (saved := warnings_note(bitstream)).is_file():
         for line in saved.read_text(encoding="utf-8", errors="replace").splitlines():
-            note(f"warning: {line}")
+            note(f"WARNING: {line}")
     pins = {None: "not driven", 0: "pulled low", 1: "pulled high"}[loading_level]
     note(f"Turn the motor supply off: the FPGA's pins are {pins} until the bitstream has loaded.")
     if sys.stderr.isatty():

@@ -55,7 +55,7 @@ def pins(
         lines.append(f"wrote {drawing}")
     report(as_json, {**found, "warnings": warnings}, *lines)
     for warning in warnings:
-        note(f"warning: {warning}")
+        note(f"WARNING: {warning}")
 
 
 def _table(rows: list[dict[str, str]]) -> list[str]:

@@ -74,7 +74,8 @@ class _Sheet:
             self._driver(index, axis, wires)
         else:
             if axis and part == "sensor":
-                part = f"{axis.encoder.kind}, {axis.encoder.lines} lines"
+                lines = "scale" if axis.travel.is_linear else f"{axis.encoder.lines} lines"
+                part = f"{axis.encoder.kind}, {lines}"
             self._block([part], {wire: wire.wire.name for wire in wires})
 
     def _driver(self, index: int, axis: Axis, wires: list[Connection]) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...boards.simulated import SimulatedBoard
-from ...host.check import Task
+from ...host.check import Stroke, Task
 from ...spec.machine.schema import Machine
-from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
+from ...spec.simulation.events import Event, Kind
 from ...spec.simulation.plant import Plant
 
-_SWITCH_RAD = 0.1  # from the shaft at rest to each limit switch
+_SWITCH_STROKES = 0.02  # from the shaft at rest to each limit switch
 _PRESS_S, _TURN_S = 0.02, 0.2
 _STEPS_PER_POLE_PAIR = 12  # the board is read between them, and so twice in each Hall state
 
@@ -31,8 +31,8 @@ def plants_in_hand(machine: Machine) -> list[Plant]:
             spring_nm_per_rad=0,
             load_inertia_kg_m2=0,
             sensor_on_load=False,
-            low_switch_rad=-_SWITCH_RAD,
-            high_switch_rad=_SWITCH_RAD,
+            low_switch_rad=-_SWITCH_STROKES * Stroke.of(axis).rad,
+            high_switch_rad=_SWITCH_STROKES * Stroke.of(axis).rad,
         )
         for axis in machine.axis
     ]
@@ -41,8 +41,8 @@ def plants_in_hand(machine: Machine) -> list[Plant]:
 class SimulatedUser:
     """A user who does each task properly, on a board that has `plants_in_hand`."""
 
-    def __init__(self, board: SimulatedBoard, plants: list[Plant]) -> None:
-        self._board, self._plants = board, plants
+    def __init__(self, board: SimulatedBoard, machine: Machine) -> None:
+        self._board, self._axes, self._plants = board, machine.axis, plants_in_hand(machine)
         self._steps: Iterator[None] = iter(())
 
     def begin(self, task: Task, axis: int | None) -> None:
@@ -53,6 +53,7 @@ class SimulatedUser:
 
     def perform(self, task: Task, axis: int) -> Iterator[None]:
         """Yields whenever the board may be looked at."""
+        stroke = Stroke.of(self._axes[axis])
         match task:
             case Task.OPEN_STOP | Task.CLOSE_STOP:
                 is_open = int(task is Task.OPEN_STOP)
@@ -60,15 +61,15 @@ class SimulatedUser:
                     [Event(self._board.clock, Kind.EMERGENCY_STOP, 0, is_open)]
                 )
             case Task.PRESS_LOW | Task.PRESS_HIGH:
-                reach = 2 * _SWITCH_RAD * (1 if task is Task.PRESS_HIGH else -1)
+                reach = 2 * _SWITCH_STROKES * stroke.rad * (1 if task is Task.PRESS_HIGH else -1)
                 for angle_rad in (reach, -reach):
                     self._turn(axis, angle_rad, _PRESS_S)
                     yield
             case Task.TURN_SHAFT:
-                hall_a = self._plants[axis].trains[FIRST_HALL_BIT]
-                steps = max(round(_STEPS_PER_POLE_PAIR * abs(hall_a.shaft) * math.tau), 1)
+                pairs = stroke.pole_pairs * self._axes[axis].build.has_halls
+                steps = max(math.ceil(_STEPS_PER_POLE_PAIR * pairs), 1)
                 for _ in range(steps):
-                    self._turn(axis, math.tau / steps, _TURN_S / steps)
+                    self._turn(axis, stroke.rad / steps, _TURN_S / steps)
                     yield
 
     def _turn(self, axis: int, angle_rad: float, seconds: float) -> None:

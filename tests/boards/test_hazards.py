@@ -25,7 +25,7 @@ def wiring(vservo, tmp_path):
         path.write_text(f"pins = {{ {shared} }}\n{machine_text(*axes)}")
         outcome = vservo("pins", path, "--board", board, "--json", *options)
         found = outcome.json
-        assert outcome.err == "".join(f"warning: {line}\n" for line in found["warnings"])
+        assert outcome.err == "".join(f"WARNING: {line}\n" for line in found["warnings"])
         return found | {"text": outcome.err, "of": {r["signal"]: r["pin"] for r in found["pins"]}}
 
     return pins

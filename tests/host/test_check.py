@@ -3,6 +3,7 @@
 import io
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 import pytest
 from io_machines import BRUSHLESS
@@ -39,7 +40,8 @@ def with_train(place, change):
 
 def problems(described, real=None, *, tasks=None, rewire=lambda plant: plant, longest_reply=None):
     """By check, what did not pass. With `tasks`, the wiring makes one task act as another."""
-    plants = [rewire(plant) for plant in plants_in_hand(machine(real or described))]
+    real = machine(real or described)
+    plants = [rewire(plant) for plant in plants_in_hand(real)]
     board = FastBoard(virtual_build(machine(described)), plants, keep_events=True)
     if longest_reply:
         receive = board.receive
@@ -49,7 +51,7 @@ def problems(described, real=None, *, tasks=None, rewire=lambda plant: plant, lo
         def perform(self, task, axis):
             return super().perform((tasks or {}).get(task, task), axis)
 
-    findings = list(Checklist(Controller(board, machine(described)).session, User(board, plants)))
+    findings = list(Checklist(Controller(board, machine(described)).session, User(board, real)))
     assert not [e for e in board.take_events() if e.kind in (Kind.GATES, Kind.STATE) and e.value]
     return {f.check: f"{f.verdict}: {f.message}" for f in findings if f.verdict is not Verdict.PASS}
 
@@ -92,7 +94,7 @@ def test_a_sound_machine_passes_with_its_gates_off(described):
         (
             {"real": wired(encoder={"lines": 512})},
             "line_count",
-            "gave 512 lines, and encoder.lines is 500",
+            "gave 512 lines, and [axis.encoder] says 500",
         ),
         ({"real": wired(encoder={"lines": 125})}, "line_count", "a line is 4 counts"),
         ({"rewire": with_train(1, lambda _: UNUSED)}, "line_count", "the position did not change"),
@@ -158,13 +160,25 @@ def test_the_other_boards_show_the_stop_and_the_halls_as_the_fast_one_does(kind)
         device = Controller(board, description, take_over=False).session.device
         for step in range(6):
             board.schedule_pins([Event(board.clock, Kind.EMERGENCY_STOP, 0, step % 2)])
-            SimulatedUser(board, plants)._turn(1, 1.047 / description.axis[1].pole_pairs, 0.002)
+            SimulatedUser(board, description)._turn(
+                1, 1.047 / description.axis[1].pole_pairs, 0.002
+            )
             yield tuple(device.read(None, "stop_open", "halls").values())
 
     expected = list(readings(FastBoard(build, plants)))
     assert expected == [(n % 2, s << 3) for n, s in zip(count(), (1, 3, 2, 6, 4, 5))]
     sizes = [minimum_period(build)] * (kind is ModelBoard)
     assert list(readings(kind(build, *sizes, plants))) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("geared", "one turn gave 500 lines"), ("linear", "10 mm gave 2500 lines")]
+)
+def test_a_gear_is_turned_at_its_motor_and_a_linear_axis_is_slid(vservo, name, words):
+    file = Path(__file__).parents[2] / "examples" / f"{name}.toml"
+    outcome = vservo("check", file, "--port", "sim:fast")
+    assert outcome.code == 0
+    assert words in outcome.out
 
 
 def test_the_command_needs_no_input_on_a_simulated_port(vservo, machine_file):
