@@ -58,6 +58,7 @@ def test_a_machine_depends_on_its_seed_and_name_alone():
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore::vernier_servo.spec.errors.InputWarning")
 @pytest.mark.parametrize("seed", [SEED, search.TRAINING_SEED])
 def test_every_machine_has_settings(seed):
     for each in population(seed, COUNT):

@@ -5,6 +5,7 @@ Every trial starts on a fresh board, so what the controller learns in one is no 
 
 import functools
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -12,7 +13,7 @@ from enum import StrEnum
 import numpy as np
 
 from ....host.motion import Profile
-from ....spec.errors import InputError
+from ....spec.errors import InputError, InputWarning
 from ....spec.faults import Fault
 from ....spec.machine.load import parse_machine
 from ...cli.output import progress
@@ -94,8 +95,9 @@ def examine_all(specimens: Sequence[Specimen], engine: Simulator, jobs: int | No
 def examine(specimen: Specimen, engine: Simulator = Simulator.FAST) -> Result:
     who = specimen.name, specimen.flaw, specimen.family
     try:
-        holding = Simulation(parse_machine(specimen.text), Job(), engine)
-        runs = {trial: _run(holding, trial) for trial in Trial}
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # wrong on purpose
+            holding = Simulation(parse_machine(specimen.text), Job(), engine)
+            runs = {trial: _run(holding, trial) for trial in Trial}
     except InputError as error:
         return Result(*who, Outcome.REFUSED, str(error))
     worst = max(runs.values(), key=lambda run: list(Outcome).index(run.outcome))
