@@ -14,7 +14,9 @@ export OPENBLAS_NUM_THREADS ?= 1
 demo: $(READY)
 	$(BIN)/vservo demo
 
-test: lint $(TOOLS)
+# mypy keeps to one core, so the tools are compiled beside it.
+test: $(READY)
+	$(MAKE) --no-print-directory -j2 lint $(TOOLS)
 	$(BIN)/pytest -q -n auto --dist worksteal -m "not long" $(TESTS)
 
 test-long: $(TOOLS)

@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 
@@ -5,6 +6,10 @@ import pytest
 from machines import machine_text
 
 from vernier_servo.scripts.main import main
+
+# Elaboration makes millions of objects that live on. At Python's own threshold, searching them
+# for garbage takes a third of its time.
+gc.set_threshold(100_000)
 
 
 @dataclass

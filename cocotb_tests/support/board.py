@@ -1,5 +1,6 @@
 """The whole core in a closed loop: Python plants at its pins, and the golden model beside it."""
 
+import struct
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
@@ -16,7 +17,7 @@ from ...host.controller import Controller
 from ...sim_models.checker import Checker
 from ...sim_models.plant.rig import Rig
 from ...spec.build import AXIS_WORDS, Build
-from ...spec.formats import WORD_BITS, WORD_MASK
+from ...spec.formats import WORD_BITS
 from ...spec.machine.schema import Machine
 from ...spec.registers import STATE_WORDS
 from ...spec.simulation.events import FREE_PINS, Event, Kind
@@ -160,17 +161,20 @@ class Board(Clocked):
                 await self.clocks()
 
     async def _check_cycles(self) -> None:
-        last = 0
+        axes = range(len(self.rigs))
+        addresses = [axis * AXIS_WORDS + offset for axis in axes for offset in range(STATE_WORDS)]
+        layout = struct.Struct(f"<{len(addresses)}I")
+        last = (0,) * len(addresses)
         while True:
             await RisingEdge(self.dut.tick)
             await RisingEdge(self.dut.idle)
             await self.clocks(0)
-            words = self.get("words")
-            for index in range(len(self.rigs) * STATE_WORDS):
-                if (words ^ last) >> WORD_BITS * index & WORD_MASK:
-                    axis, offset = divmod(index, STATE_WORDS)
-                    word = words >> WORD_BITS * index & WORD_MASK
-                    self._note(Kind.WORD, axis * AXIS_WORDS + offset, word)
+            words, now = layout.unpack(self.get("words").to_bytes(layout.size, "little")), self.now
+            self.checker.feed(
+                Event(now, Kind.WORD, address, word)
+                for address, word, before in zip(addresses, words, last, strict=True)
+                if word != before
+            )
             last = words
             self._note(Kind.DONE, 0, 1)
             assert not self.checker.first, str(self.checker.first)

@@ -3,6 +3,7 @@
 Python wakes only when something changes, which is many times quicker than once a clock.
 """
 
+import gc
 from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeAlias
 
@@ -21,6 +22,7 @@ class Clocked:
     """Benches act in the middle of a clock: they read its registers and set its inputs."""
 
     def __init__(self, dut: Any, reset_delay: int = 0) -> None:
+        gc.freeze()  # what the imports made lasts to the end, so spare the collector a search
         self.dut = dut
         self._reset_delay = reset_delay
         self._zero = int(get_sim_time()) + _RESET_CLOCKS * _PERIOD
