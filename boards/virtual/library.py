@@ -17,6 +17,7 @@ from .testbed import LANE, Testbed
 
 _HERE = Path(__file__).parent
 _LIBRARY = "board.so"
+_VERILOG = f"{TOP}.v"
 _CONSTANTS = {
     "AXIS_WORDS": AXIS_WORDS,
     "FRAME_END": END,
@@ -27,14 +28,14 @@ _CONSTANTS = {
 
 
 def load_library(build: Build) -> ctypes.CDLL:
-    """Compiles it on first use."""
-    header = layout.header(_CONSTANTS)
+    """Compiles it on first use, and again only if its Verilog or its C++ has changed."""
+    header, tools = layout.header(_CONSTANTS), toolchain_inputs()
+    verilog = _verilog(build)
 
     def make(folder: Path) -> None:
-        compiler()  # before the slow steps
         (folder / layout.HEADER).write_text(header)
         compile_model(
-            to_verilog(Testbed(build), TOP),
+            verilog.read_text(),
             _HERE / "harness.cpp",
             folder / _LIBRARY,
             options=["-O3"],
@@ -42,7 +43,14 @@ def load_library(build: Build) -> ctypes.CDLL:
             link=["-shared"],
         )
 
-    ours = [_HERE / name for name in ("harness.cpp", "testbed.py", "library.py")]
-    inputs = [build, header, *ours, *layout.SOURCES, *gateware_inputs(), *toolchain_inputs()]
-    folder = cached("board", inputs, make)
+    ours = [_HERE / name for name in ("harness.cpp", "library.py")]
+    folder = cached("board", [verilog, header, *ours, *layout.SOURCES, *tools], make)
     return declare(ctypes.CDLL(str(folder / _LIBRARY)), c_double, c_int, c_int, c_void_p, c_bool)
+
+
+def _verilog(build: Build) -> Path:
+    def make(folder: Path) -> None:
+        compiler()  # before the slow steps
+        (folder / _VERILOG).write_text(to_verilog(Testbed(build), TOP))
+
+    return cached("verilog", [build, _HERE / "testbed.py", *gateware_inputs()], make) / _VERILOG

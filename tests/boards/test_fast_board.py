@@ -65,12 +65,15 @@ def test_a_flaw_does_what_it_does_on_the_gateware(rig):
     assert final_rms(our_trace) == pytest.approx(final_rms(their_trace), rel=0.1, abs=0.1)
 
 
-@pytest.mark.parametrize(("group", "name"), [("first", "torque"), ("first", "six-step")])
-def test_the_stages_that_are_not_exact_move_as_on_the_gateware(group, name):
-    description = machine(GROUPS[group][name], rate_hz=RATE_HZ)
-    (_, ours), (_, theirs) = both(description, "hdl", move_rad=3, duration_s=0.015)
-    assert ours["shaft_rad"][-1] > 0.5
-    assert ours["shaft_rad"] == pytest.approx(theirs["shaft_rad"], abs=COUNT)
+def test_the_stages_that_are_not_exact_move_as_on_the_gateware():
+    """The whole group runs, since other tests compile that build too."""
+    group = GROUPS["first"]
+    description = machine(*group.values(), rate_hz=RATE_HZ)
+    runs = (simulate(description, e, move_rad=3, duration_s=0.015)[1] for e in ("fast", "hdl"))
+    ours, theirs = (dict(zip(group, wholes, strict=True)) for wholes in runs)
+    for name in ("torque", "six-step"):
+        assert ours[name]["shaft_rad"][-1] > 0.5
+        assert ours[name]["shaft_rad"] == pytest.approx(theirs[name]["shaft_rad"], abs=COUNT), name
 
 
 @pytest.mark.parametrize(

@@ -90,8 +90,11 @@ def test_the_machine_file_in_the_manual_loads():
         ("dimmer.py", "after 64 counts the lamp is on for 64 clocks in 256\n"),
     ],
 )
-def test_an_example_program_runs(checkout, capsys, name, output):
-    runpy.run_path(f"examples/{name}", run_name="__main__")
+def test_an_example_program_runs(checkout, capsys, name, output, engine):
+    program = Path("examples", name)
+    if engine == "fast":
+        program.write_text(on_the_fast_board(program.read_text(encoding="utf-8")), encoding="utf-8")
+    runpy.run_path(str(program), run_name="__main__")
     assert capsys.readouterr().out == output
 
 
