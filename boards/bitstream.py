@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ..hdl.core import latency_clocks
+from ..hdl.core import delay_clocks, latency_clocks
 from ..spec.build import Build
 from ..spec.errors import ToolError
 from ..spec.machine.schema import Machine
@@ -39,6 +39,7 @@ class Report:
     multipliers: int
     rams: int
     latency_clocks: int
+    delay_s: float  # from a sample to the centre of its pulse, at the file's rate
 
 
 class Placement(NamedTuple):
@@ -76,6 +77,7 @@ def build_bitstream(
     warnings = (
         [] if build.motors else hazards(kind.layout, machine, connect_pins(kind.layout, machine))
     )
+    period = round(kind.clock_hz / machine.controller.rate_hz)
     bitstream = (out / (NAME + kind.bitstream_suffix)).resolve()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -90,6 +92,7 @@ def build_bitstream(
                 bitstream=bitstream,
                 clock_hz=kind.clock_hz,
                 latency_clocks=latency_clocks(build),
+                delay_s=delay_clocks(build, period) / kind.clock_hz,
                 **placed._asdict(),
             )
             if report.fmax_hz >= kind.clock_hz:

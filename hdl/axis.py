@@ -7,7 +7,7 @@ from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.build import AxisBuild
-from ..spec.faults import AT_REST_BIT, COMPUTED, FAULT_BITS, Fault, Option, State, mask
+from ..spec.faults import AT_REST_BIT, FAULT_BITS, Fault, Option, State
 from ..spec.formats import DENSITY, DITHER_BITS, PERIOD, UNIT
 from ..spec.registers.logic import built_logic
 from ..spec.stages import STAGE_PINS, Modulation
@@ -39,6 +39,8 @@ class Axis(wiring.Component):
 
     Members
     -------
+    reload, carrier
+        The strobe that starts a PWM period, once the engine has given the width; and its carrier.
     causes
         The faults that arise outside the axis, a bit each.
     inputs, outputs
@@ -54,6 +56,7 @@ class Axis(wiring.Component):
                 "pins": Out(AXIS_PINS),
                 "registers": In(PAGE_PORT),
                 "tick": In(1),
+                "reload": In(1),
                 "carrier": In(PERIOD.bits),
                 "period": In(PERIOD.bits),
                 "causes": In(FAULT_BITS),
@@ -107,10 +110,8 @@ class Axis(wiring.Component):
 
         driver_fault = Signal()
         m.submodules.driver_fault = cdc.FFSynchronizer(self.pins.driver_fault, driver_fault)
-        alarms = Signal(FAULT_BITS)
-        with m.If(self.outputs.alarms.valid):
-            m.d.sync += alarms.eq(self.outputs.alarms.payload)
-        causes |= sensor_faults | alarms & mask(COMPUTED) | driver_fault << Fault.DRIVER.value
+        alarms = self.outputs.alarms
+        causes |= sensor_faults | alarms & ~AT_REST_BIT | driver_fault << Fault.DRIVER.value
 
         m.submodules.supervisor = supervisor = Supervisor()
         at_rest = (alarms & AT_REST_BIT).any()
@@ -159,7 +160,9 @@ class Axis(wiring.Component):
                 m.submodules.modulator = modulator = SigmaDelta()
                 duty = self.outputs.duty
                 level = duty.payload[UNIT.fraction - DENSITY.fraction :]
-                connect_by_name(m, modulator, self, level=level, load=duty.valid, o=stage.forward)
+                connect_by_name(
+                    m, modulator, tick=self.reload, level=level, load=duty.valid, o=stage.forward
+                )
             case Modulation.UNIPOLAR | Modulation.BIPOLAR:
                 m.submodules.modulator = pwm = Pwm(
                     fraction_bits=DITHER_BITS,
@@ -167,7 +170,8 @@ class Axis(wiring.Component):
                     limited=build.pulse_limits,
                 )
                 width = self.outputs.width
-                connect_by_name(m, pwm, bank, self, stage, width=width.payload, load=width.valid)
+                timing = {"tick": self.reload, "load": width.valid}
+                connect_by_name(m, pwm, bank, self, stage, width=width.payload, **timing)
             case _:
                 assert_never(modulation)
 

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.build import AXES_PER_ENGINE, DEFAULT_RATE_HZ, Build
+from ..spec.build import AXES_PER_ENGINE, DEFAULT_RATE_HZ, Build, Timing
 from ..spec.faults import Fault, State
 from ..spec.formats import WORD_BITS
 from ..spec.protocol.frames import ADDRESS_BITS
@@ -17,6 +17,7 @@ from .bus.address_decoder import AddressDecoder, WriteCheck
 from .bus.arbiter import Arbiter
 from .bus.ports import WINDOW
 from .bus.register_bank import RegisterBank
+from .drive.modulators import Pwm
 from .engine.cluster import Cluster, busy_clocks, output_clocks
 from .engine.engine import write_port
 from .link.responder import Responder
@@ -33,6 +34,20 @@ def minimum_period(build: Build) -> int:
     axes = len(build.axes)
     between = Scope.CLOCKS + Arbiter.HAND_OVERS + max(Loader.clocks(axes) + 2, axes + WINDOW)
     return busy_clocks(build) + between
+
+
+def pwm_lag(build: Build) -> int:
+    """Clocks from the tick to the PWM's reload, which comes as soon as every axis has its pulse."""
+    return 1 + max(max(output_clocks(build, name)) for name in ("width", "duty"))
+
+
+def timing(build: Build) -> Timing:
+    return Timing(minimum_period(build), pwm_lag(build))
+
+
+def delay_clocks(build: Build, period: int) -> float:
+    """From a sample to the centre of the pulse that answers it."""
+    return pwm_lag(build) + Pwm.LATENCY + period / 2
 
 
 def latency_clocks(build: Build) -> int:
@@ -91,13 +106,13 @@ class Core(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         build, count = self._build, len(self._build.axes)
-        shortest = minimum_period(build)
+        shortest, lag = timing(build)
         period = max(build.clock_hz // DEFAULT_RATE_HZ, shortest)
         m.submodules.serial = serial = SerialTransport(build.clocks_per_bit)
         m.submodules.link = link = Responder()
         wiring.connect(m, serial.packets, link.packets)
         m.submodules.board = board = RegisterBank(CORE, {"period": period})
-        m.submodules.timebase = timebase = Timebase(build.first_tick)
+        m.submodules.timebase = timebase = Timebase(build.first_tick + lag)
         m.submodules.tick_lock = tick_lock = TickLock()
         m.submodules.watchdog = watchdog = Watchdog()
         m.submodules.engine = engine = Cluster(build)
@@ -123,9 +138,13 @@ class Core(wiring.Component):
             self.probe.heard.eq(link.heard),
             self.probe.idle.eq(engine.idle),
         ]
-        for block in (tick_lock, watchdog, engine, queues, self.probe, *axes):
-            m.d.comb += block.tick.eq(timebase.tick)
-        for name, value in board_constants(build, shortest).items():
+        # The timebase is the PWM's. The tick, which samples the sensors, comes ahead of it.
+        tick = Signal()
+        m.d.sync += tick.eq(timebase.left == lag + 1)
+        m.d.comb += tick_lock.tick.eq(timebase.tick)
+        for block in (watchdog, engine, queues, self.probe, *axes):
+            m.d.comb += block.tick.eq(tick)
+        for name, value in board_constants(build, timing(build)).items():
             m.d.comb += getattr(board, name).eq(value)
         for written, probe in zip(engine.written, self.probe.ram, strict=True):
             wiring.connect(m, written, wiring.flipped(probe))
@@ -139,6 +158,7 @@ class Core(wiring.Component):
             wiring.connect(m, outputs.until_start, queues.until_start[index])
             others = Cat(other.stops_others for other in axes if other is not axis)
             m.d.comb += [
+                axis.reload.eq(timebase.tick),
                 axis.carrier.eq(timebase.carrier),
                 axis.period.eq(board.period),
                 axis.causes[Fault.EMERGENCY_STOP].eq(emergency_stop),
@@ -171,7 +191,7 @@ class Core(wiring.Component):
         self, m: Module, link: Any, engine: Cluster, banks: list[tuple[int, Any]]
     ) -> Arbiter:
         """`banks` are the ports of the registers in logic, each with its page."""
-        m.submodules.arbiter = arbiter = Arbiter()
+        m.submodules.arbiter = arbiter = Arbiter(pwm_lag(self._build))
         if self._build.scope:
             m.submodules.scope = scope = Scope()
             wiring.connect(m, arbiter.scope, scope.turn)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ..spec.build import AXIS_WORDS, Build
+from ..spec.build import AXIS_WORDS, Build, Timing
 from ..spec.formats import WORD_BITS
 from ..spec.registers import STATE, built_ram
 from ..spec.simulation.events import Event, Kind
@@ -33,8 +33,8 @@ class Checker:
     of the tick, the gates, the axis state and the fault since the cycle before.
     """
 
-    def __init__(self, build: Build, minimum_period: int, sensor_pins: Sequence[int]) -> None:
-        self.model = GoldenCore(build, minimum_period, sensor_pins)
+    def __init__(self, build: Build, timing: Timing, sensor_pins: Sequence[int]) -> None:
+        self.model = GoldenCore(build, timing, sensor_pins)
         self.cycles = 0
         self.mismatches = 0
         self.first: Mismatch | None = None

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spec.build import Build
+from ..spec.build import Build, Timing
 from ..spec.protocol.slip import BITS_PER_BYTE, END
 from ..spec.simulation.events import SAMPLE, SAMPLE_WORDS, Event, Kind, pin_changes
 from ..spec.simulation.plant import Plant
@@ -23,11 +23,11 @@ class ModelBoard:
 
     real_time = False
 
-    def __init__(self, build: Build, minimum_period: int, plants: Sequence[Plant]) -> None:
+    def __init__(self, build: Build, timing: Timing, plants: Sequence[Plant]) -> None:
         self.build = build
         self.clock = 0
         self._rigs = [Rig(plant, build.clock_hz) for plant in plants]
-        self._core = GoldenCore(build, minimum_period, [rig.encoder.pins for rig in self._rigs])
+        self._core = GoldenCore(build, timing, [rig.encoder.pins for rig in self._rigs])
         self._link = SerialLink(Responder(self._core, self._hear, self._write))
         self._replies = b""
         self._scheduled: deque[Event] = deque()
@@ -72,6 +72,7 @@ class ModelBoard:
     def _write(self, address: int, words: Sequence[int]) -> None:
         if self.clock + 1 >= self._core.next_tick:
             self._run(self._core.next_tick + 1)
+        self._run(self._core.next_reload + 1)
         for index, word in enumerate(words):
             self._core.apply(Event(self.clock, Kind.WRITE, address + index, word))
 
@@ -79,14 +80,15 @@ class ModelBoard:
         core = self._core
         while self.clock < until:
             at_tick = self.clock == core.next_tick
-            longest = 1 if at_tick else min(self._rigs[0].slice_clocks, core.next_tick - self.clock)
-            end = min(until, self.clock + longest)
+            stops = (core.next_tick + at_tick, core.next_reload + 1, until)
+            longest = self.clock + self._rigs[0].slice_clocks
+            end = min(longest, *(stop for stop in stops if stop > self.clock))
             if at_tick:
                 self._close_samples()
             self._sense(end)
             core.timeline.run_until(end)
             self._drive(end)
-            if at_tick:
+            if end == core.next_reload + 1:
                 for rig, axis in zip(self._rigs, core.axes, strict=True):
                     rig.demand = axis.stage.demand
             self.clock = end

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from enum import Enum, IntFlag, auto
+from typing import NamedTuple
 
 from .laws import STOPPING_LAW, Law
 from .protocol.slip import BAUD
@@ -156,6 +157,13 @@ class Build:
     def first_tick(self) -> int:
         """The clock, counted from the end of reset, of the first tick. RAM is cleared before it."""
         return len(self.engines[0]) * AXIS_WORDS + 8
+
+
+class Timing(NamedTuple):
+    """What follows from how a build's programs are scheduled, in clocks."""
+
+    minimum_period: int
+    pwm_lag: int  # from a tick to the start of the PWM period that it computes
 
 
 def laws_in(features: int) -> frozenset[Law]:

@@ -43,6 +43,7 @@ class Fault(IntEnum):
     UNDERRUN = 18
     OVERCURRENT = 19
     HALL = 20
+    OSCILLATION = 21
 
     @property
     def label(self) -> str:
@@ -76,17 +77,8 @@ FEEDBACK_FAULTS = (
     Fault.HALL,
 )
 
-# These are found by the control cycle, which reports them in the `alarms` register.
-COMPUTED = (
-    Fault.RUNAWAY,
-    Fault.OVERSPEED,
-    Fault.FOLLOWING_ERROR,
-    Fault.STALL,
-    Fault.OVERLOAD,
-    Fault.LIMIT_SWITCH,
-    Fault.SOFT_LIMIT,
-)
-AT_REST_BIT = Fault.NONE.bit  # the one bit of `alarms` that is not a fault
+# The control program reports the faults that it computes as `alarms`, a bit each.
+AT_REST_BIT = Fault.NONE.bit  # the one bit of those that is not a fault
 
 
 class Reaction(StrEnum):
@@ -107,7 +99,7 @@ def default_reaction(fault: Fault) -> Reaction:
     # Shorting a fast motor can exceed the current limit, so only a runaway, caught early, brakes.
     if fault is Fault.RUNAWAY:
         return Reaction.BRAKE
-    if fault in (*IMMEDIATE, *FEEDBACK_FAULTS, Fault.STALL, Fault.OVERLOAD):
+    if fault in (*IMMEDIATE, *FEEDBACK_FAULTS, Fault.STALL, Fault.OVERLOAD, Fault.OSCILLATION):
         return Reaction.COAST
     return Reaction.STOP
 
@@ -143,4 +135,6 @@ ADVICE = {
     Fault.UNDERRUN: "the path queue ran dry while moving; the host or its port was too slow",
     Fault.OVERCURRENT: "the measured current passed current_sensor.trip_a, or the ADC is unplugged",
     Fault.HALL: "the Hall sensors were all alike or skipped a state; check their wiring and supply",
+    Fault.OSCILLATION: "the axis went on ringing at its lowest bandwidth; check the inertia, the "
+    "inductance and the coupling with `vservo identify`",
 }

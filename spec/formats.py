@@ -105,3 +105,4 @@ FILTER = unsigned(7)  # clocks
 TIMEOUT = unsigned(20)  # control cycles
 
 assert MOTION.bits - MOTION.fraction == FINE.bits - FINE.fraction, "FINE must hold any motion"
+PULSE_LATENCY = 2  # clocks from the reload of a modulator to the start of its period

@@ -34,6 +34,8 @@ POSITION_FREE_LAWS = (Law.SPEED, Law.TORQUE)  # under these the target follows t
 TABLE_ROWS = 13  # of the switching curve: one for each octave of distance
 HISTORY_CYCLES = 256  # the FIR filter's delay is shorter than this
 
+TASKS = 4  # slow work is shared among this many cycles
+
 LOAD_LIMIT = 4  # of the observer's load estimate: room for a wrong inertia, but no wind-up
 
 LONG_RUN = 4  # this many cycles on one side of the switching curve raise the relay amplitude
@@ -43,7 +45,8 @@ AMPLITUDE_DECAY = 0.9
 MAX_AMPLITUDE = 2  # enough to reach either current limit from any feedforward
 
 MIN_BRAKING = 0.25  # the law always counts on this fraction of the nominal deceleration
-SHORTFALL_DECAY = 0.98  # per cycle, once back in the linear zone of the switching curve
+MIN_CURVE_GAIN = 1 / 64  # from which its Newton iteration restarts after a jump in speed
+PULSE_RIPPLE = 0.9  # the pulse law's own chatter, which is not ringing
 
 CURRENT_CORRECTION = 0.25  # the gain of the winding's model on a current sensor's innovation
 BUS_HEADROOM = 0.25  # the bus demand lies this far above the duty
@@ -51,6 +54,9 @@ BUS_DECAY = 1 - 2**-10  # per cycle
 
 FULL_CURRENT = 0.95  # the stall and runaway checks take this for the limit, to allow for ripple
 RUNAWAY_LOAD = 0.8  # a load estimate above this means that the current is not slowing the shaft
+STEP_ACTIVITY = 0.5  # above this, a command is a bare step and the shaft cannot be on its path
+STEPPING_DECAY = 1 - 2**-10  # per cycle: the following error stays armed between step pulses
+STEPPING_LEVEL = 1 / 64  # that is, for about 4,000 cycles after the last
 LIMIT_TRAVEL = 4  # counts into a limit that make a fault; less is jitter while holding there
 
 
@@ -112,9 +118,12 @@ class AxisTuning:
     top_speed_rad_s: float
     observer_rad_s: float
     observer_poles_rad_s: tuple[float, float, float]
+    lag_cycles: float  # from a tick to the start of the PWM period that it computes
     straight_rad_s: float  # speed error per position error, near the origin
-    look_ahead_s: float  # beyond the next tick, for the current to reverse
+    look_ahead_s: float  # beyond the start of the PWM period, for the current to reverse
     jerk_look_ahead_s: float  # more, for each limit's worth of current that has to change
+    slew_s: float  # the travel that a reversal of the current adds, per speed beyond the knee
+    softening_s_per_rad: float  # the gains are divided by 1 + this × that speed
     switch_gain_per_rad: float  # within the relay amplitude
     reach_gain_per_rad: float  # beyond it
     band_floor: float  # the least relay amplitude

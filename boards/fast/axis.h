@@ -91,10 +91,9 @@ public:
         sample_flags(now, inputs);
         inputs.period = period << DITHER_BITS;
 
-        const Outputs earlier = outputs;
         reinterpret_cast<Program*>(w.program)(&page[0], history, inputs, outputs);
         const Clock origin = now + w.pwm_offset;
-        drive.start_period(origin, period, w.pwm_offset > w.width_clock ? outputs : earlier);
+        drive.start_period(origin, period, outputs);
         if (has_adc()) conversions.push_back(origin + period / 2);
     }
 
@@ -131,7 +130,8 @@ private:
     StepCounter steps;
     Adc adc;
     std::vector<Clock> conversions;
-    int reading = bit(ADC_BITS - 1);
+    int reading = bit(ADC_BITS - 1), earlier_reading = reading;
+    Clock read_at = 0;  // from this clock on, `reading` has been judged
     int64_t cycles_off = bit(ADC_REST_BITS);
 
     Clock moved_to = 0, excite_at = NEVER, commutate_at = NEVER;
@@ -167,11 +167,15 @@ private:
         if (!has_adc()) return faults;
 
         cycles_off = page[AXIS_STATE] == STATE_OFF ? cycles_off + 1 : 0;
-        inputs.adc_reading = (reading - (1 << (ADC_BITS - 1))) * (1 << READING_FRACTION);
+        // The running PWM period's sample may have been taken, but the program gets the last one's.
+        const bool is_running = conversions.empty() && read_at;
+        const int ended = is_running ? earlier_reading : reading;
+        inputs.adc_reading = (ended - (1 << (ADC_BITS - 1))) * (1 << READING_FRACTION);
         const bool no_current = cycles_off >= bit(ADC_REST_BITS);
         inputs.adc_learning = no_current << (UNIT_FRACTION - ADC_LEARNING_BITS);
+        const int judged = now >= read_at ? reading : earlier_reading;
         const bool tripped =
-            reading < page[AXIS_LOWEST_READING] || reading > page[AXIS_HIGHEST_READING];
+            judged < page[AXIS_LOWEST_READING] || judged > page[AXIS_HIGHEST_READING];
         return faults | tripped << FAULT_OVERCURRENT;
     }
 
@@ -193,7 +197,8 @@ private:
     void convert(Clock now) {
         conversions.erase(conversions.begin());
         move(now);
-        reading = adc.convert(plant.current);
+        earlier_reading = std::exchange(reading, adc.convert(plant.current));
+        read_at = now + ADC_CLOCKS + 1;
         log(now, KIND_CONVERT, index, 1), log(now, KIND_CONVERSION, index, reading);
     }
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...hdl.core import minimum_period
-from ...hdl.engine.cluster import busy_clocks, output_clocks
+from ...hdl.core import timing
+from ...hdl.drive.modulators import Pwm
+from ...hdl.engine.cluster import busy_clocks
 from ...spec.build import Build
 from ...spec.registers import STATE_WORDS
 from ...spec.simulation.plant import Plant
@@ -15,11 +16,6 @@ from ..compiled import CompiledBoard, Opened
 from ..plant.layout import pack
 from .layout import RECORDS, Setup, Wiring, register_rules
 from .library import board_library, program_address
-
-
-def pwm_offsets(build: Build) -> list[int]:
-    """For each axis, the clocks from a tick to the start of its PWM period."""
-    return [2] * len(build.axes)
 
 
 class FastBoard(CompiledBoard):
@@ -44,12 +40,11 @@ class FastBoard(CompiledBoard):
 
 @functools.cache
 def _rules(build: Build) -> NDArray[np.void]:
-    return register_rules(build, minimum_period(build))
+    return register_rules(build, timing(build))
 
 
 def _wirings(build: Build) -> NDArray[np.void]:
     programs = [program for program in build.programs for _ in range(program.axes)]
-    timings = zip(pwm_offsets(build), output_clocks(build, "width"), strict=True)
     wirings = [
         Wiring(
             program=program_address(program),
@@ -59,9 +54,8 @@ def _wirings(build: Build) -> NDArray[np.void]:
             has_halls=axis.has_halls,
             stage=axis.stage.spec.code,
             bipolar=axis.stage.is_bipolar,
-            pwm_offset=offset,
-            width_clock=width_clock,
+            pwm_offset=timing(build).pwm_lag + Pwm.LATENCY,
         )
-        for axis, program, (offset, width_clock) in zip(build.axes, programs, timings, strict=True)
+        for axis, program in zip(build.axes, programs, strict=True)
     ]
     return np.array(wirings, RECORDS["Wiring"])

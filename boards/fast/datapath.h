@@ -24,6 +24,7 @@ INLINE int32_t execute(int32_t a, int32_t b, int32_t c, bool& kept_carry) {
     else if constexpr (RESULT == Result::WRAP) return total;
     else if constexpr (RESULT == Result::MINIMUM) return total < 0 ? c : saturated(~term);
     else if constexpr (RESULT == Result::MAXIMUM) return total < 0 ? saturated(~term) : c;
+    else if constexpr (RESULT == Result::SELECT) return b & ONE ? saturated(~term) : c;
     else if constexpr (RESULT == Result::SIGN) return total < 0 ? -ONE : ONE;
     else {
         static_assert(RESULT == Result::LESS);

@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec import formats
-from ...spec.build import AXIS_OPTIONS, AXIS_WORDS, DEFAULT_RATE_HZ, MAX_AXES, AxisBuild, Build
+from ...spec.build import (
+    AXIS_OPTIONS,
+    AXIS_WORDS,
+    DEFAULT_RATE_HZ,
+    MAX_AXES,
+    AxisBuild,
+    Build,
+    Timing,
+)
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.protocol import buffers, frames, slip
 from ...spec.protocol.segments import SEGMENT_WORDS
@@ -59,10 +67,7 @@ class Wiring(NamedTuple):
     has_halls: bool
     stage: int
     bipolar: bool
-    # Clocks from the tick to the start of the PWM period, in whose middle the ADC samples; and to
-    # the new width. A period that starts after that uses it, and any other the last cycle's.
-    pwm_offset: int
-    width_clock: int
+    pwm_offset: int  # clocks from the tick to the start of the PWM period
 
 
 class Register(NamedTuple):
@@ -78,13 +83,13 @@ class Register(NamedTuple):
 RECORDS = {cls.__name__: layout.record_of(cls) for cls in (Setup, Wiring, Register)}
 
 
-def register_rules(build: Build, minimum_period: int) -> NDArray[np.void]:
+def register_rules(build: Build, timing: Timing) -> NDArray[np.void]:
     """The board's page, and then each axis's."""
-    inits = board_constants(build, minimum_period)
-    inits["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
+    inits = board_constants(build, timing)
+    inits["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, timing.minimum_period)
     inits["scope_head"] = buffers.SCOPE.index(buffers.SCOPE_RING[0])
     board = _page(BOARD, BOARD if build.scope else Block(*CORE, ARMED), inits)
-    board["lowest"][BOARD["period"].offset] = minimum_period
+    board["lowest"][BOARD["period"].offset] = timing.minimum_period
     board["kept"][ARMED.offset] = (1 << len(build.axes)) - 1
     axes = (
         _page(AXIS, Block(*RAM, *built_logic(axis), *QUEUE), {"hardware": axis.word})

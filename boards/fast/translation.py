@@ -6,12 +6,21 @@ gateware. Constants become literals, and temporaries become local variables.
 """
 
 from collections.abc import Iterator
-from itertools import takewhile
 from typing import Any, assert_never
 
 from ...hdl.compiler.schedule import Schedule
 from ...hdl.control.ports import OUTPUTS, inputs_of
-from ...hdl.engine.instruction import FORK_NOTICE, READ_C, SHIFTS, WRITE, Carry, Port, Result, Space
+from ...hdl.engine.instruction import (
+    PORT_BITS,
+    READ_C,
+    SHIFTS,
+    WRITE,
+    Carry,
+    Fork,
+    Port,
+    Result,
+    Space,
+)
 from ...spec.build import Part
 from ...spec.formats import UNIT
 from ...spec.laws import HISTORY_CYCLES, TABLE_ROWS
@@ -26,7 +35,7 @@ def ports_header() -> str:
     return f"""#pragma once
 #include <stdint.h>
 struct Inputs {{ int32_t {", ".join(inputs_of(set(Part)))}; }};
-struct Outputs {{ int32_t {", ".join(OUTPUTS)}; }};
+struct Outputs {{ int32_t {", ".join(OUTPUTS)}, alarms; }};
 struct History {{ unsigned head; int16_t words[{HISTORY_CYCLES}]; }};
 using Program = void({_ARGUMENTS});
 """
@@ -34,22 +43,9 @@ using Program = void({_ARGUMENTS});
 
 def translate(schedule: Schedule) -> str:
     """The source of a function `control_cycle`, which is a `Program`."""
-    slots = list(_slots(schedule))
-    branches = [
-        list(_statements(schedule, [slot[branch % len(slot)] for slot in slots]))
-        for branch in range(schedule.branches)
-    ]
-    before = _common_start(branches)
-    branches = [lines[len(before) :] for lines in branches]
-    after = _common_start([lines[::-1] for lines in branches])[::-1]
-    cases = (
-        line
-        for branch, lines in enumerate(branches)
-        for line in (f"case {branch}:", *lines[: len(lines) - len(after)], "break;")
-    )
-
+    slots = [(fork, schedule.instructions[at.start : at.stop]) for fork, at in schedule.by_slot()]
     stores = (each["destination"] for each in schedule.instructions if each.get("stores"))
-    variables = sorted({_word(schedule, place) for place in stores if not place["own"]})
+    variables = sorted({_word(place) for place in stores if not place["own"]})
     variables += [f"{operand}{slot}" for slot in range(len(slots)) for operand in "abr"]
     interface = schedule.interface
     lines = [
@@ -59,55 +55,47 @@ def translate(schedule: Schedule) -> str:
         '#include "datapath.h"',
         f'extern "C" void control_cycle({_ARGUMENTS}) {{',
         f"int32_t {', '.join(variables)};",
-        "unsigned branch = 0, row = 0, tap = 0;",
+        "unsigned branch = 0, task = 0, row = 0, tap = 0;",
         "bool carry = false;",
         "history.head++;",
-        *before,
-        "switch (branch) {",
-        *cases,
-        "}",
-        *after,
+        *_statements(schedule, slots),
         *(f"outputs.{n} = own[{interface.registers[n].offset}];" for n in interface.outputs),
         "}",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _slots(schedule: Schedule) -> Iterator[list[Instruction]]:
-    """Each slot's instruction, or one for each branch if it is forked."""
-    forks, start = [False] * FORK_NOTICE, 0
-    for slot in range(schedule.slots):
-        end = start + (schedule.branches if forks[slot] else 1)
-        yield schedule.instructions[start:end]
-        forks.append(schedule.instructions[start]["forks"])
-        start = end
+def _statements(schedule: Schedule, slots: list[tuple[Fork, list[Instruction]]]) -> Iterator[str]:
+    """A case does not change while its instructions are under way, so each step can test it."""
+    for clock in range(len(slots) + WRITE):
+        for step, after in ((_read, 0), (_execute, READ_C), (_write, WRITE)):
+            if 0 <= (slot := clock - after) < len(slots):
+                fork, instructions = slots[slot]
+                for case, each in enumerate(instructions):
+                    if "control" in each:
+                        guard = "" if fork is Fork.NONE else f"if ({fork.name.lower()} == {case}) "
+                        yield f"{guard}{{ {step(schedule, each, slot)} }}"
 
 
-def _common_start(branches: list[list[str]]) -> list[str]:
-    alike = takewhile(lambda lines: len(set(lines)) == 1, zip(*branches, strict=False))
-    return [lines[0] for lines in alike]
+def _read(schedule: Schedule, instruction: Instruction, slot: int) -> str:
+    return " ".join(f"{name}{slot} = {_operand(schedule, instruction, name)};" for name in "ab")
 
 
-def _statements(schedule: Schedule, program: list[Instruction]) -> Iterator[str]:
-    busy = {slot: each for slot, each in enumerate(program) if "control" in each}
-    for clock in range(len(program) + WRITE):
-        if each := busy.get(slot := clock):
-            yield " ".join(f"{name}{slot} = {_word(schedule, each[name])};" for name in "ab")
-        if each := busy.get(slot := clock - READ_C):
-            shift, subtract, carry, result = (
-                each["control"][name] for name in ("shift", "subtract", "carry", "result")
-            )
-            form = f"{SHIFTS[shift]}, {subtract:d}, Carry::{carry.name}, Result::{result.name}"
-            yield f"r{slot} = execute<{form}>(a{slot}, b{slot}, {_c(schedule, each)}, carry);"
-        if each := busy.get(slot := clock - WRITE):
-            yield _write(schedule, each, f"r{slot}")
+def _execute(schedule: Schedule, instruction: Instruction, slot: int) -> str:
+    shift, subtract, carry, result = (
+        instruction["control"][name] for name in ("shift", "subtract", "carry", "result")
+    )
+    form = f"{SHIFTS[shift]}, {subtract:d}, Carry::{carry.name}, Result::{result.name}"
+    return f"r{slot} = execute<{form}>(a{slot}, b{slot}, {_c(schedule, instruction)}, carry);"
 
 
-def _word(schedule: Schedule, operand: dict[str, int]) -> str:
-    address = operand["address"]
-    if operand["own"]:
-        return f"own[{address}]"
-    return str(schedule.constants.get(address, f"t{address}"))
+def _word(place: dict[str, int]) -> str:
+    return f"own[{place['address']}]" if place["own"] else f"t{place['address']}"
+
+
+def _operand(schedule: Schedule, instruction: Instruction, name: str) -> str:
+    place, constants = instruction[name], schedule.constants[name]
+    return _word(place) if place["own"] else str(constants.get(place["address"], _word(place)))
 
 
 def _c(schedule: Schedule, instruction: Instruction) -> str:
@@ -115,7 +103,7 @@ def _c(schedule: Schedule, instruction: Instruction) -> str:
     address = instruction["c"]["address"]
     match space:
         case Space.RAM:
-            return _word(schedule, instruction["c"])
+            return _operand(schedule, instruction, "c")
         case Space.INPUT:
             return f"inputs.{list(schedule.interface.inputs)[address]}"
         case Space.TABLE:
@@ -126,17 +114,21 @@ def _c(schedule: Schedule, instruction: Instruction) -> str:
             assert_never(space)
 
 
-def _write(schedule: Schedule, instruction: Instruction, result: str) -> str:
+def _write(schedule: Schedule, instruction: Instruction, slot: int) -> str:
+    result = f"r{slot}"
     if instruction["stores"]:
-        return f"{_word(schedule, instruction['destination'])} = {result};"
-    match port := Port(instruction["destination"]["address"]):
+        return f"{_word(instruction['destination'])} = {result};"
+    bit, number = divmod(instruction["destination"]["address"], 1 << PORT_BITS)
+    match port := Port(number):
         case Port.NONE:
             return ""
-        case Port.BRANCH:
-            choices = (
-                f"{result} == {code:d} ? {n} : " for code, n in schedule.branch_table.items()
-            )
-            return f"branch = {''.join(choices)}0;"
+        case Port.BRANCH | Port.TASK:
+            table = schedule.case_tables[Fork[port.name]]
+            code = f"({result} & {(1 << max(table).bit_length()) - 1})"
+            choices = "".join(f"{code} == {key:d} ? {case} : " for key, case in table.items())
+            return f"{port.name.lower()} = {choices}0;"
+        case Port.ALARM:
+            return f"outputs.alarms = (outputs.alarms & ~{1 << bit}) | ({result} ? {1 << bit} : 0);"
         case Port.ROW:
             return f"row = octave({result});"
         case Port.TAP:

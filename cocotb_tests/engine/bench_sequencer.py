@@ -22,7 +22,7 @@ def design():
 
 @cocotb.test()
 async def each_axis_gets_the_whole_program_in_turn(dut):
-    bench = await Clocked(dut).start(tick=0, branch=0)
+    bench = await Clocked(dut).start(tick=0, branch=0, task=0)
     for _ in range(2):
         await bench.strobe(tick=1)
         await bench.clocks(FETCH - 1)

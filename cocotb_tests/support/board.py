@@ -12,7 +12,7 @@ from cocotb.task import bridge
 from cocotb.triggers import RisingEdge
 
 from ...boards.virtual.testbed import LANE, Testbed
-from ...hdl.core import minimum_period
+from ...hdl.core import timing
 from ...host.controller import Controller
 from ...sim_models.checker import Checker
 from ...sim_models.plant.rig import Rig
@@ -99,7 +99,7 @@ class Board(Clocked):
         # What becomes of a sensor's pins on their way to the board. Benches break wires with it.
         self.cables: list[Callable[[int], int]] = [lambda pins: pins for _ in self.rigs]
         pins = [rig.encoder.pins for rig in self.rigs]
-        self.checker = Checker(self.build, minimum_period(self.build), pins)
+        self.checker = Checker(self.build, timing(self.build), pins)
         self._ports = {kind.name.lower(): 0 for kind in (*FREE_PINS, Kind.LIMITS)}
         self._switches = [0 for _ in self.rigs]
         self._ports["sensor"] = sum(levels << LANE * axis for axis, levels in enumerate(pins))

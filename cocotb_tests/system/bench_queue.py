@@ -38,7 +38,7 @@ class QueueBench(Board):
         return self
 
     def _prepare(self):
-        shortest = self.device.identify().minimum_period
+        shortest = self.device.identify().timing.minimum_period
         self.device.write(None, {"period": shortest})
         for axis in AXES:
             self.device.write(axis, {"position": 0, "target": 0})

@@ -23,7 +23,7 @@ class Arbiter(wiring.Component):
     Members
     -------
     idle, left
-        The engine is idle, and the clocks until the next tick.
+        The engine is idle; and a countdown, which is at `lead` in the clock of the next tick.
     free
         The link may have the next `WINDOW` clocks.
     from_link
@@ -44,6 +44,10 @@ class Arbiter(wiring.Component):
     from_link: Out(1)
     buffer_ram: In(BUFFER_PORT)
 
+    def __init__(self, lead: int) -> None:
+        self._lead = lead
+        super().__init__()
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.memory = memory = BufferRam()
@@ -59,7 +63,7 @@ class Arbiter(wiring.Component):
             scope_turn.eq(self.scope.start | scope_turn & self.scope.busy),
             loader_turn.eq(self.loader.start | loader_turn & self.loader.busy),
             link_turn.eq(for_link),
-            self.free.eq(for_link & at_least(self.left, WINDOW)),
+            self.free.eq(for_link & at_least(self.left, self._lead + WINDOW)),
             self.from_link.eq(~scope_turn & ~loader_turn),
         ]
 

@@ -1,18 +1,19 @@
-"""The dependency graph: which operations a program needs, in which branches and in what order."""
+"""The dependency graph: which operations a program needs, in which variants and in what order."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import TypeAlias
 
 from ..engine.instruction import CARRY_SPACING, READ_C, WRITE, Port
 from .operation import Cell, Merged, Operation, Past, Source, Stored, copy
 
-Branches: TypeAlias = frozenset[int]
+Variant: TypeAlias = tuple[int, ...]  # one way through the program: a case for each selector
+Variants: TypeAlias = frozenset[Variant]
 
 _READABLE = WRITE + 1  # clocks from an operation's issue until its result is in the RAM or a port
-_FETCHED = 2  # clocks from the choice of an instruction to its issue
+_FETCHED = 3  # clocks from the choice of an instruction to its issue
 
 
 def reads(operation: Operation) -> list[tuple[Source, int]]:
@@ -30,20 +31,20 @@ class Dependencies:
     ----------
     homes
         The operations that write straight into a register, and its offset.
-    branches
-        For each operation, the branches that need it. `all` are those that there are.
+    variants
+        For each operation, the variants that need it. `all` are those that there are.
+    selectors
+        The operations that pick a case, and how many cases each has.
     follows
         For each operation, those that it follows, and by how many clocks at least.
     """
 
     def __init__(self, results: Mapping[int | Port, Source]) -> None:
-        merged = [source for source in results.values() if isinstance(source, Merged)]
-        if len({source.selector for source in merged}) > 1:
-            raise ValueError("a program can branch only once")
-        self._selector = merged[0].selector if merged else None
-        self.all = frozenset(range(len(merged[0].branches) if merged else 1))
+        merged = (source for source in results.values() if isinstance(source, Merged))
+        self.selectors = {source.selector: len(source.cases) for source in merged}
+        self.all: Variants = frozenset(product(*map(range, self.selectors.values())))
         self.homes: dict[Operation, int] = {}
-        self._roots = {self._selector: self.all} if self._selector else {}
+        self._roots = dict.fromkeys(self.selectors, self.all)
         for place, source in results.items():
             self._store(place, source)
 
@@ -60,11 +61,11 @@ class Dependencies:
             assert isinstance(source, Operation)
             self._roots[source] = self.all
             return
-        own = isinstance(source, Merged) and source.offset == place
-        outcomes = (
-            source.branches if isinstance(source, Merged) and own else [source] * len(self.all)
-        )
-        for outcome in dict.fromkeys(outcomes):
+        outcomes = dict.fromkeys(sorted(self.all), source)
+        if isinstance(source, Merged) and source.offset == place:
+            which = list(self.selectors).index(source.selector)
+            outcomes = {variant: source.cases[variant[which]] for variant in outcomes}
+        for outcome in dict.fromkeys(outcomes.values()):
             if outcome == Stored(place):
                 continue
             fresh = isinstance(outcome, Operation) and outcome not in self.homes
@@ -85,27 +86,41 @@ class Dependencies:
             yield operation.after, CARRY_SPACING
 
     def _trace(self) -> None:
-        """Find `branches`, and the part of `follows` that new values ask for."""
-        self.branches: dict[Operation, Branches] = defaultdict(frozenset)
+        """Find `variants`, and the part of `follows` that new values ask for."""
+        self.variants: dict[Operation, Variants] = defaultdict(frozenset)
         pending = list(self._roots.items())
         while pending:
-            operation, branches = pending.pop()
-            if not branches <= self.branches[operation]:
-                self.branches[operation] |= branches
-                pending += ((earlier, branches) for earlier, _ in self._needs(operation))
+            operation, variants = pending.pop()
+            if not variants <= self.variants[operation]:
+                variants |= self.variants[operation]
+                # A slot forks by one selector, so what two of them need is always computed.
+                variants = variants if self._selector_of(variants) else self.all
+                self.variants[operation] = variants
+                pending += ((earlier, variants) for earlier, _ in self._needs(operation))
 
-        self.follows: dict[Operation, dict[Operation, int]] = {op: {} for op in self.branches}
-        for operation, branches in self.branches.items():
+        self.follows: dict[Operation, dict[Operation, int]] = {op: {} for op in self.variants}
+        for operation, variants in self.variants.items():
             for earlier, clocks in self._needs(operation):
                 self._order(earlier, operation, clocks)
             for source, clock in reads(operation):
                 for writer in self.writers(source.offset) if isinstance(source, Merged) else ():
                     self._order(writer, operation, _READABLE - clock)
-            if self._selector and branches != self.all:
-                self._order(self._selector, operation, _READABLE + _FETCHED)
-        wide = sorted((op for op in self.branches if op.is_wide), key=lambda op: op.serial)
+            if selector := self.selector(operation):
+                self._order(selector, operation, _READABLE + _FETCHED)
+        wide = sorted((op for op in self.variants if op.is_wide), key=lambda op: op.serial)
         for first, second in pairwise(wide):
             self._order(first, second, CARRY_SPACING)
+
+    def selector(self, operation: Operation) -> Operation | None:
+        """The one that decides whether it runs, unless it always does."""
+        return self._selector_of(self.variants[operation])
+
+    def _selector_of(self, variants: Variants) -> Operation | None:
+        for which, selector in enumerate(self.selectors):
+            cases = {variant[which] for variant in variants}
+            if self.all != variants == {each for each in self.all if each[which] in cases}:
+                return selector
+        return None
 
     def _order(self, first: Operation, second: Operation, clocks: int) -> None:
         self.follows[second][first] = max(self.follows[second].get(first, 0), clocks)
@@ -116,11 +131,11 @@ class Dependencies:
     def _misplaced(self) -> Operation | None:
         """Put each write after the old value's reads. Returns a writer that has to give way."""
         for writer, offset in self.homes.items():
-            if self.branches[writer] != self._roots[writer]:
+            if self.variants[writer] != self._roots[writer]:
                 return writer
-            for reader, branches in self.branches.items():
+            for reader, variants in self.variants.items():
                 old = Stored(offset) in (reader.a, reader.b, reader.c)
-                if old and reader is not writer and branches & self.branches[writer]:
+                if old and reader is not writer and variants & self.variants[writer]:
                     self._order(reader, writer, 1)
         try:
             TopologicalSorter(self.follows).prepare()
@@ -135,9 +150,9 @@ class Dependencies:
         return None
 
     def _check_ports(self) -> None:
-        for port in set(Port) - {Port.NONE}:
+        for port in set(Port) - {Port.NONE, Port.ALARM}:
             uses = [
-                n for op, branches in self.branches.items() if op.port is port for n in branches
+                n for op, variants in self.variants.items() if op.port is port for n in variants
             ]
             if len(uses) > len(set(uses)):
                 raise ValueError(f"a branch can use the {port.name.lower()} port only once")

@@ -154,9 +154,14 @@ def clamp(value: Value, limit: Value | float) -> Value:
     return maximum(minimum(value, limit), -limit)
 
 
-def sign(value: Value) -> Value:
-    """−1 below zero, and otherwise 1."""
-    return Value(_compare(value, 0, Result.SIGN).source, UNIT)
+def sign(value: Value, threshold: Term = 0) -> Value:
+    """−1 below the threshold, and otherwise 1."""
+    return Value(_compare(value, threshold, Result.SIGN).source, UNIT)
+
+
+def reciprocal(value: Value, guess: Value, *, least: float) -> Value:
+    """One Newton step towards 1 / `value`, which changes slowly. It restarts at `least`."""
+    return maximum(constant(least, guess.format), guess * (constant(2) - guess * value))
 
 
 def equal(value: Value, other: Value) -> Flag:
@@ -164,7 +169,9 @@ def equal(value: Value, other: Value) -> Flag:
 
 
 def select(flag: Flag, chosen: Value, otherwise: Value) -> Value:
-    return (otherwise - otherwise * flag) + chosen * flag
+    if chosen.format.fraction != otherwise.format.fraction:
+        raise TypeError(f"cannot select between {chosen.format} and {otherwise.format}")
+    return _compare(otherwise, chosen * flag, Result.SELECT)
 
 
 def combine(

@@ -44,11 +44,11 @@ class Past:
 
 @dataclass(frozen=True)
 class Merged:
-    """A register's word, as the branch that `selector` picks has left it."""
+    """A register's word, as the case that `selector` picks has left it."""
 
     offset: int
     selector: Operation
-    branches: tuple[Source, ...]
+    cases: tuple[Source, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,19 @@
 import functools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
+from amaranth.utils import exact_log2
+
+from ...spec.build import AXIS_WORDS
 from ...spec.formats import FLAG, INTEGER, WORD_BITS, Format
 from ...spec.registers.model import Block
-from ..engine.instruction import Port
+from ..engine.instruction import SELECTORS, Fork, Port
 from .expression import Choice, Flag, Value
 from .operation import Cell, Input, Merged, Operation, Past, Source, Stored, copy
 from .wide import Wide
+
+FIRST_ALARM = AXIS_WORDS  # alarms are assigned as registers are, at offsets beyond the page
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Recording:
 
     interface: Interface
     assigned: dict[int | Port, Source] = field(default_factory=dict)  # by offset or port
-    branch_table: dict[int, int] = field(default_factory=dict)  # the branch of each code
+    case_tables: dict[Fork, dict[int, int]] = field(default_factory=dict)  # each code's case
 
 
 class Registers:
@@ -86,15 +91,33 @@ def _typed(source: Source, format: Format) -> Value:
     return Flag(source) if format is FLAG else Value(source, format)
 
 
-def branch(
-    r: Registers, choice: Choice, cases: Mapping[Collection[int], Callable[[Registers], None]]
-) -> None:
+Case: TypeAlias = Callable[[Registers], None]
+
+
+def branch(r: Registers, choice: Choice, cases: Mapping[Collection[int], Case]) -> None:
     """Run the case whose codes hold `choice`. Once in a program.
 
     Cases pass their results on in registers. They share their slots, so together they take about
     as long as the longest, and the same time whichever is picked.
     """
+    _fork(r, Fork.BRANCH, choice, cases)
+
+
+def take_turns(r: Registers, counter: Value, *tasks: Case) -> None:
+    """Run one of `tasks`, by the low bits of `counter`. Once in a program.
+
+    They share their slots as a branch's cases do, so work that need not be done in every cycle
+    takes a fraction of its time.
+    """
+    exact_log2(len(tasks))
+    cases: dict[Collection[int], Case] = {(turn,): task for turn, task in enumerate(tasks)}
+    _fork(r, Fork.TASK, Choice(counter, range(len(tasks))), cases)
+
+
+def _fork(r: Registers, fork: Fork, choice: Choice, cases: Mapping[Collection[int], Case]) -> None:
     recording: Recording = r.recording
+    if fork in recording.case_tables:
+        raise ValueError(f"a program can fork by {fork.name.lower()} only once")
     for code in choice.possible:
         if (count := sum(code in codes for codes in cases)) != 1:
             raise ValueError(f"{code!r} needs exactly one case in the branch, and has {count}")
@@ -103,12 +126,12 @@ def branch(
         live[0][1](r)
         return
 
-    outcomes = []
+    outcomes, table = [], recording.case_tables.setdefault(fork, {})
     for index, (codes, case) in enumerate(live):
         case(Registers(own := replace(recording, assigned=dict(recording.assigned))))
         outcomes.append(own.assigned)
-        recording.branch_table |= {code: index for code in codes if code in choice.possible}
-    selector = _sent(choice.code.source, Port.BRANCH)
+        table |= {code: index for code in codes if code in choice.possible}
+    selector = _sent(choice.code.source, SELECTORS[fork])
     for offset in sorted({key for outcome in outcomes for key in outcome if isinstance(key, int)}):
         sources = tuple(outcome.get(offset, Stored(offset)) for outcome in outcomes)
         if set(sources) != {recording.assigned.get(offset, Stored(offset))}:
@@ -136,6 +159,16 @@ def delay(r: Registers, value: Value, cycles: Value) -> Value:
     """
     r.recording.assigned[Port.HISTORY] = _sent(value.source, Port.HISTORY)
     return Value(Past(_sent(cycles.source, Port.TAP)), value.format)
+
+
+def alarm(r: Registers, bit: int, flag: Flag) -> None:
+    """Give `flag` to a bit of the engine's `alarms`, which keeps it until it is next given."""
+    r.recording.assigned[FIRST_ALARM + bit] = _sent(flag.source, Port.ALARM)
+
+
+def as_stored(r: Registers) -> Registers:
+    """The registers as they were when the cycle began. Work on those waits for nothing."""
+    return Registers(Recording(r.recording.interface))
 
 
 @functools.cache

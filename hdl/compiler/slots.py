@@ -8,14 +8,14 @@ from ..engine.instruction import FETCH, READ_C
 from .dependencies import Dependencies
 from .operation import Input, Operation
 
-_MARGIN = 16  # clocks: a chain that would end this near the program's end stops waiting
+_MARGIN = 12  # clocks: a chain that would end this near the program's end stops waiting
 
 
 def assign_slots(graph: Dependencies, urgent: Iterable[Operation]) -> dict[Operation, int]:
     """`urgent` operations run as early as can be, and the whole program is as short as can be."""
     height = _heights(graph, graph.follows)
     hurry = _heights(graph, urgent)
-    left = Counter(n for branches in graph.branches.values() for n in branches)
+    left = Counter(n for variants in graph.variants.values() for n in variants)
     deadline = max((_first_slot(op) + clocks for op, clocks in hurry.items()), default=0)
 
     def slack(operation: Operation) -> int:
@@ -27,8 +27,8 @@ def assign_slots(graph: Dependencies, urgent: Iterable[Operation]) -> dict[Opera
     def preference(operation: Operation) -> tuple[int, ...]:
         """Work that can wait goes in the program's order, so that its values live briefly."""
         pressing = operation in hurry or slack(operation) <= 0
-        if pressing:  # of equals, first the one that holds up the most branches
-            return 0, slack(operation), -len(graph.branches[operation])
+        if pressing:  # of equals, first the one that holds up the most variants
+            return 0, slack(operation), -len(graph.variants[operation])
         return 1, operation.serial
 
     sorter = TopologicalSorter(graph.follows)
@@ -43,17 +43,17 @@ def assign_slots(graph: Dependencies, urgent: Iterable[Operation]) -> dict[Opera
         ready = sorted((op for op in earliest if earliest[op] <= slot), key=preference)
         chosen = _fill(graph, ready)
 
-        # A slot that leaves the longest branch idle makes the program longer.
-        served = {n for operation in chosen for n in graph.branches[operation]}
+        # A slot that leaves the longest variant idle makes the program longer.
+        served = {n for operation in chosen for n in graph.variants[operation]}
         wasteful = any(left[n] == max(left.values()) for n in graph.all - served)
         if wasteful and all(slack(operation) > 0 for operation in chosen):
-            chosen = [op for op in ready if graph.branches[op] == graph.all][:1] or chosen
+            chosen = [op for op in ready if graph.variants[op] == graph.all][:1] or chosen
 
         for operation in chosen:
             slots[operation] = slot
             if operation in hurry:
                 deadline = max(deadline, slot + hurry[operation])
-            left.subtract(graph.branches[operation])
+            left.subtract(graph.variants[operation])
             del earliest[operation]
             sorter.done(operation)
         slot += 1
@@ -76,10 +76,10 @@ def _first_slot(operation: Operation) -> int:
 
 
 def _fill(graph: Dependencies, ready: list[Operation]) -> list[Operation]:
-    """The first operation, and the first for each branch that does not need it."""
+    """The first operation, and the first for each variant that does not need it."""
     chosen, free = [], graph.all
     for operation in ready:
-        if graph.branches[operation] <= free:
+        if graph.variants[operation] <= free:
             chosen.append(operation)
-            free -= graph.branches[operation]
+            free -= graph.variants[operation]
     return chosen

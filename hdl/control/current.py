@@ -2,36 +2,34 @@
 
 With u the duty, i the current and v̂ the speed:
 
-    u_eq = back_emf·v̂ + resistance·i + dead time    the equilibrium duty, which holds i
-    u = u_eq + (i_ref − i) / rise                   within the longest duty
-    i ← i + rise·(u − u_eq)
+    u = back_emf·v̂ + dead time + y             within the longest duty
+    y = clamp(i_ref − decay·i, reach) / rise   the duty across the winding
+    i ← decay·i + rise·y
+
+The reach has no effect unless `guard_winding` lowers it.
 """
 
+from ...spec import adaptation as guard
 from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER, UNIT, q
 from ...spec.laws import BUS_DECAY, BUS_HEADROOM, CURRENT_CORRECTION, LIMITED
-from ..compiler.expression import Value, constant, maximum
-from ..compiler.program import Registers
+from ..compiler.expression import Value, clamp, constant, maximum
+from ..compiler.program import Registers, as_stored
 
 
-def advance_winding(r: Registers) -> None:
-    """Step the model over the pulse now on the bridge."""
-    r.mean_current = r.current + r.duty_offset * r.mean_rise
-    r.current += r.duty_offset * r.rise
-
-
-def correct_winding(r: Registers, measured: Value, modelled: Value) -> None:
+def correct_winding(r: Registers, measured: Value) -> None:
     """A sensor corrects the model at once, and by an integrator the duty that the model asks for.
 
     That closes a current loop with no steady error.
     """
-    innovation = (measured - modelled) & r.has_adc
+    innovation = (measured - r.sampled_mean) & r.has_adc
+    r.sampled_mean = r.mean_current
     r.lost_duty = (r.lost_duty - innovation * r.loss_gain) & r.powered
     r.current += innovation * CURRENT_CORRECTION
 
 
 def modulate(r: Registers, reference: Value, build: ProgramBuild) -> None:
-    """Choose the pulse that takes the current to `reference`.
+    """Choose the pulse that takes the current to `reference`, and step the model over it.
 
     While the bridge is off the reference is zero, so the pulse matches the back-EMF and enabling
     a turning shaft gives no jolt.
@@ -39,19 +37,39 @@ def modulate(r: Registers, reference: Value, build: ProgramBuild) -> None:
     needed = constant(BUS_HEADROOM, LIMITED) + abs(r.duty)
     r.bus_demand = maximum(needed, r.bus_demand * BUS_DECAY)
 
-    equilibrium = equilibrium_duty(r) + _current_direction(r) * r.dead_duty
+    opposing = (r.speed * r.back_emf).to(UNIT) + _current_direction(r) * r.dead_duty
     if build.has(Part.CURRENT_SENSOR):
-        equilibrium += r.lost_duty
-    excess = r.current - reference * r.powered.to(q(25))
-    fraction = (equilibrium * r.per_longest_duty).to(LIMITED) - excess * r.per_rise
+        opposing += r.lost_duty
+    left = r.current.times(r.decay)
+    surplus = clamp(left - reference * r.powered.to(q(25)), r.current_reach)
+    fraction = (opposing * r.per_longest_duty).to(LIMITED) - surplus * r.per_rise
     r.width = (fraction * (r.period * r.longest_duty).to(q(1))).to(INTEGER)
     r.duty = (fraction * r.longest_duty).to(UNIT)
-    r.duty_offset = r.duty - equilibrium
+
+    r.winding_duty = r.duty - opposing
+    r.mean_current = r.current.times(r.mean_decay) + r.winding_duty * r.mean_rise
+    r.current = left + r.winding_duty * r.rise
 
 
-def equilibrium_duty(r: Registers) -> Value:
-    """For an ideal bridge."""
-    return (r.speed * r.back_emf).to(UNIT) + r.current * r.resistance
+def guard_winding(r: Registers) -> None:
+    """A task. Once the file's inductance is in doubt, the current limit no longer rests on it.
+
+    With too much inductance in the file, every change of current overshoots. So the learnt
+    acceleration rises and falls back, or the axis rings. From then on a leaky bucket bounds the
+    heat that y would make in a bare resistor, and y falls to a little over R·limit as it fills.
+    """
+    last, ratio = as_stored(r), r.acceleration_ratio
+    trusted = r.peak_ratio < maximum(ratio, 1) * r.doubt_ratio
+    doubted = last.bandwidth_scale.times(trusted) < 1
+    r.peak_ratio = maximum(maximum(r.peak_ratio, ratio), doubted * guard.DOUBTED_PEAK)
+
+    resistive = (last.winding_duty * r.per_resistance).to(q(20))
+    excess = constant(-guard.LASTING_HEAT, q(16)) + resistive * resistive
+    per_turn = (r.turn_s * (1 / guard.HEAT_BUDGET_S)).to(LIMITED)
+    r.heat_debt = maximum(r.heat_debt + excess * per_turn, 0)
+    reach = constant(guard.MOST_REACH) - r.heat_debt * (guard.MOST_REACH - guard.LEAST_REACH)
+    reach += trusted * guard.TRUSTED_REACH
+    r.current_reach = reach - reach * r.decay
 
 
 def _current_direction(r: Registers) -> Value:

@@ -6,14 +6,22 @@ from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER
 from ...spec.laws import POSITION_FREE_LAWS, STOPPING_LAW
 from ...spec.registers import RAM, built_ram
-from ..compiler.expression import Choice, equal
-from ..compiler.program import Interface, Registers, branch
+from ..compiler.expression import Choice, equal, minimum
+from ..compiler.program import Case, Interface, Registers, branch, take_turns
 from ..compiler.schedule import Schedule, compile_program
-from .current import advance_winding, correct_winding, modulate
+from .adaptation import (
+    back_off,
+    count_crossings,
+    gauge_activity,
+    learn_acceleration,
+    schedule_gains,
+    set_threshold,
+)
+from .current import correct_winding, guard_winding, modulate
 from .filters import shape
 from .laws import LAWS
-from .monitor import count_cycle, monitor
-from .observer import Estimate, Previous, observe
+from .monitor import check_effort, check_following, check_limits, count_cycle
+from .observer import Estimate, Previous, correct, predict
 from .path import follow_shaft, measure, step_path
 from .ports import OUTPUTS, inputs_of
 from .sensing import discount_rounding, interpolate_edges, sense_current, take_motion
@@ -24,7 +32,8 @@ assert STOPPING_LAW == 0, "an axis that is not running gates its law's code to z
 def control_cycle(r: Registers, build: ProgramBuild) -> None:
     count_cycle(r)
     previous = Previous.of(r)
-    last_law, r.active_law = r.active_law, r.law.viewed(INTEGER) & r.running
+    last_law = r.active_law
+    r.active_law = minimum(r.running.viewed(INTEGER), r.law.viewed(INTEGER))  # law & running
     law = Choice(r.active_law, build.laws)
 
     motion = interpolate_edges(r) if build.has(Part.EDGE_TIMING) else take_motion(r)
@@ -34,26 +43,44 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
     error = r.error
     if build.has(*POSITION_FREE_LAWS):
         follow_shaft(r, law.is_one_of(*POSITION_FREE_LAWS))
-    monitor(r)
 
-    last_mean_current = r.mean_current
-    advance_winding(r)
     if build.has(Part.CURRENT_SENSOR):
-        correct_winding(r, sense_current(r), last_mean_current)
-    mean_speed = observe(r, motion)
-    estimate = Estimate(
-        previous=previous,
-        error=error,
-        path_lead=r.velocity.top - r.expected,
-        mean_speed=mean_speed,
-        same_law=equal(r.active_law, last_law),
-    )
+        correct_winding(r, sense_current(r))
+    count_crossings(r, previous)
+    lead = correct(r, motion)
+    path_lead = r.velocity.top.times(r.lag) - lead
+    estimate = Estimate(previous, error, path_lead, same_law=equal(r.active_law, last_law))
     branch(r, law, {codes: functools.partial(run, x=estimate) for codes, run in LAWS.items()})
     modulate(r, shape(r), build)
 
+    predict(r, lead)
     if build.has(Part.EDGE_TIMING):
         discount_rounding(r)
     step_path(r, build)
+    take_turns(r, r.cycle, *_tasks(law, previous, build))
+
+
+def _tasks(law: Choice, previous: Previous, build: ProgramBuild) -> tuple[Case, ...]:
+    """The slow work, in `TASKS` lots of about one length."""
+
+    def learning(r: Registers) -> None:
+        learn_acceleration(r)
+        guard_winding(r)
+
+    def limits(r: Registers) -> None:
+        check_limits(r)
+        check_effort(r)
+
+    def following(r: Registers) -> None:
+        gauge_activity(r, previous)
+        check_following(r, previous, build)
+
+    def ringing(r: Registers) -> None:
+        back_off(r)
+        set_threshold(r, law)
+        schedule_gains(r)
+
+    return learning, limits, following, ringing
 
 
 @functools.cache

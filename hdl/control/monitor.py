@@ -1,12 +1,18 @@
-"""The fault monitor: the checks that need arithmetic. Each sets its fault's bit in `alarms`."""
+"""The fault monitor: the checks that need arithmetic. Each gives its fault's bit of `alarms`.
 
-from ...spec.faults import AT_REST_BIT, Fault
+The checks are tasks, which run once in `TASKS` cycles. They judge the last cycle's estimates, so
+that none waits for the law.
+"""
+
+from ...spec.build import Part, ProgramBuild
+from ...spec.faults import Fault
 from ...spec.formats import INTEGER, UNIT
-from ...spec.laws import LIMIT_TRAVEL, RUNAWAY_LOAD
+from ...spec.laws import LIMIT_TRAVEL, RUNAWAY_LOAD, STEP_ACTIVITY, STEPPING_LEVEL, TASKS
 from ...spec.registers.monitor import EARLY_RUNAWAY
-from ..compiler.expression import Flag, Value, constant, maximum, select, sign
-from ..compiler.program import Registers
+from ..compiler.expression import Flag, constant, maximum, select, sign
+from ..compiler.program import Registers, alarm, as_stored
 from ..compiler.wide import Wide
+from .observer import Previous
 
 
 def count_cycle(r: Registers) -> None:
@@ -14,62 +20,64 @@ def count_cycle(r: Registers) -> None:
     r.fault_cycle = select(r.faulted, r.fault_cycle, r.cycle)
 
 
-def monitor(r: Registers) -> None:
-    """It judges the last cycle's estimates, so that no check waits for the law or delays it."""
-    at_rest = abs(r.speed) < r.rest_speed
-    full = abs(r.current) > r.full_current
+def check_limits(r: Registers) -> None:
+    """Travel into a limit, since entering it or being enabled. Moving out counts for nothing.
 
-    r.stalled = (r.stalled + 1) & (full & at_rest)
+    Both switches at once mean a cut cable, which is a fault without any travel.
+    """
+    last = as_stored(r)
+    low, high = r.at_low_switch, r.at_high_switch
+    past = maximum(r.past_switch + last.travel * (high - low), (low & high) * (LIMIT_TRAVEL + 1))
+    r.past_switch = past & ((low | high) & r.running)
+    alarm(r, Fault.LIMIT_SWITCH, r.past_switch > LIMIT_TRAVEL)
 
-    r.heat -= (r.heat - r.current.to(r.heat.format) * r.current) * r.heat_rate
+    below = (r.position - r.lowest_position).negative
+    side = ((r.highest_position - r.position).negative - below) & r.checks_soft_limits
+    past = maximum(r.past_soft_limit + last.travel * side, 0)
+    r.past_soft_limit = past.times(abs(side) & r.running)
+    alarm(r, Fault.SOFT_LIMIT, r.past_soft_limit > LIMIT_TRAVEL)
 
-    direction = sign(r.current)
-    losing = full & ((r.load * direction).to(UNIT) > RUNAWAY_LOAD)
-    r.wrong_way = maximum(r.wrong_way - r.motion * direction, 0) & losing
+    # A runaway is travel against full current, under a load estimate that says it is winning.
+    direction = sign(last.current)
+    losing = _at_full_current(last) & (constant(RUNAWAY_LOAD) < last.load * direction)
+    r.wrong_way = maximum(r.wrong_way - last.travel * direction, 0) & losing
+    r.travel = r.motion
 
-    r.past_switch = _intrusion(r, r.past_switch, r.at_low_switch, r.at_high_switch)
-    checked = r.checks_soft_limits
-    r.past_soft_limit = _intrusion(
-        r,
-        r.past_soft_limit,
-        (r.position - r.lowest_position).negative & checked,
-        (r.highest_position - r.position).negative & checked,
-    )
+
+def _at_full_current(last: Registers) -> Flag:
+    return abs(last.current) > last.full_current
+
+
+def check_effort(r: Registers) -> None:
+    """Standstill, overspeed, stall, and overload by a first-order thermal model: heat → i²."""
+    last = as_stored(r)
+    alarm(r, Fault.NONE, at_rest := abs(last.speed) < r.rest_speed)
+    alarm(r, Fault.OVERSPEED, abs(last.speed) > r.overspeed)
+
+    r.stalled = (r.stalled + TASKS) & (_at_full_current(last) & at_rest)
+    alarm(r, Fault.STALL, r.stalled > r.stall_cycles)
+
+    r.heat -= (r.heat - last.current.to(r.heat.format) * last.current) * r.heat_rate
+    alarm(r, Fault.OVERLOAD, r.heat > r.heat_limit)
+
+
+def check_following(r: Registers, previous: Previous, build: ProgramBuild) -> None:
+    """The following error is armed along a path, and while steps come.
+
+    A bare step, in position or in speed, leaves the shaft off the path until it has caught up.
+    Meanwhile the lag behind a moving target may grow only for as long as a reversal can take.
+    """
+    off_path, moving = abs(r.error) > r.following_limit, abs(r.path_speed) > 0
+    has_path = (moving & (r.activity < STEP_ACTIVITY)) | (r.row_cycles > 0)
+    r.on_path = armed = (r.on_path | ~off_path) & has_path
+    if build.has(Part.STEP_DIR):
+        armed |= r.stepping > STEPPING_LEVEL
+
+    shrinking = sign(constant(0, r.error.format), previous.error * previous.heading)
+    r.lag_cycles = maximum(r.lag_cycles - shrinking * TASKS, 0) & (off_path & moving)
+    behind = (off_path & armed) | (r.lag_cycles > r.catch_up_cycles)
+    alarm(r, Fault.FOLLOWING_ERROR, behind)
 
     # Reversed wiring leaves a path before it has run far. It must not be given a controlled stop.
-    behind = _following_error(r)
-    runaway_travel = r.runaway_travel - r.runaway_travel * (behind * EARLY_RUNAWAY).to(UNIT)
-
-    alarms = {
-        AT_REST_BIT: at_rest,
-        Fault.OVERSPEED.bit: abs(r.speed) > r.overspeed,
-        Fault.STALL.bit: r.stalled > r.stall_cycles,
-        Fault.OVERLOAD.bit: r.heat > r.heat_limit,
-        Fault.RUNAWAY.bit: r.wrong_way > runaway_travel,
-        Fault.LIMIT_SWITCH.bit: r.past_switch > LIMIT_TRAVEL,
-        Fault.SOFT_LIMIT.bit: r.past_soft_limit > LIMIT_TRAVEL,
-        Fault.FOLLOWING_ERROR.bit: behind,
-    }
-    r.alarms = sum((flag * bit for bit, flag in alarms.items()), constant(0, INTEGER))
-
-
-def _following_error(r: Registers) -> Flag:
-    """A bare step, in position or in speed, leaves the shaft off the path until it has caught up.
-
-    A step shows in `velocity` a cycle before it does in `path_speed`. A queue gives no steps.
-    """
-    asked = (r.velocity.top * r.per_speed_unit).to(UNIT)
-    moving = (abs(asked) > 0) & (abs(asked - r.path_speed) < r.knee)
-    off_path = abs(r.error) > r.following_limit
-    caught_up = ~off_path & (abs(r.speed - r.path_speed) < r.knee)
-    r.on_path = (r.on_path | caught_up) & (moving | (r.row_cycles > 0))
-    return off_path & r.on_path
-
-
-def _intrusion(r: Registers, so_far: Value, low: Flag, high: Flag) -> Value:
-    """Travel into a limit, since entering it or being enabled. Moving away counts for nothing.
-
-    Both limits at once mean a cut cable, which is a fault without any travel.
-    """
-    travel = maximum(so_far + r.motion * (high - low), (low & high) * (LIMIT_TRAVEL + 1))
-    return travel & ((low | high) & r.running)
+    limit = r.runaway_travel - r.runaway_travel * (behind * EARLY_RUNAWAY).to(UNIT)
+    alarm(r, Fault.RUNAWAY, r.wrong_way > limit)

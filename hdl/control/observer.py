@@ -1,12 +1,17 @@
-"""The observer: a Luenberger predictor of motion, speed and load, from the sensor and the current.
+"""The observer: a Luenberger estimator of motion, speed and load.
 
-With T one cycle, Δx the measured motion, ī the mean current and b `accel_per_current`:
+A PWM period starts a fraction δ of a cycle after the tick. `correct` takes the state to that
+instant, for the law. `predict` takes it on to the next tick, under the pulse that the law chose.
+With time in cycles, Δx the measured motion and ī the period's mean current:
 
-    ν = Δx − Δx̂                  the innovation
-    Δv = b·(ī − d̂)               the speed gained in this cycle
-    Δx̂ ← (v̂ + Δv/2)·T − (1 − l₁)·ν
-    v̂ ← v̂ + Δv + l₂·ν
+    ν = Δx − Δx̂                                the innovation
+    lead = δ·(v̂ + δ·Δv/2) − (1 − l₁)·ν         from the measured position
+    v̂ ← v̂ + δ·Δv + l₂·ν
     d̂ ← d̂ − l₃·ν
+
+    Δv = ĝ·b·(ī − d̂)                           ĝ is the learnt `acceleration_ratio`
+    Δx̂ = lead + (1 − δ)·(v̂ + (1 − δ)·Δv/2)
+    v̂ ← v̂ + (1 − δ)·Δv
 
 It keeps no position, only the motion that it expects, so distance from zero costs no precision.
 """
@@ -26,21 +31,20 @@ class Previous(NamedTuple):
     speed_error: Value
     heading: Value  # its sign
     load: Value
-    current: Value
+    feedforward: Value  # the current that the load and the path take
 
     @classmethod
     def of(cls, r: Registers) -> "Previous":
         speed_error = r.speed - r.path_speed
-        return cls(r.error, speed_error, sign(speed_error), r.load, r.current)
+        return cls(r.error, speed_error, sign(speed_error), r.load, r.load + r.path_current)
 
 
 class Estimate(NamedTuple):
-    """What a law is given besides the registers."""
+    """What a law is given besides the registers, whose `speed` is at the PWM period's start."""
 
     previous: Previous
-    error: Value  # at this tick
-    path_lead: Value  # how much farther than the shaft the target moves by the next tick
-    mean_speed: Value  # up to the next tick
+    error: Value  # at the tick
+    path_lead: Value  # how much farther than the shaft the target moves by the period's start
     same_law: Flag  # it also ran in the last cycle
 
     @property
@@ -48,12 +52,18 @@ class Estimate(NamedTuple):
         return self.error - self.path_lead
 
 
-def observe(r: Registers, motion: Value) -> Value:
-    """Returns the mean speed up to the next tick."""
+def correct(r: Registers, motion: Value) -> Value:
+    """Returns the lead."""
     innovation = motion - r.expected
-    gain = ((r.mean_current - r.load) * r.accel_per_current).to(UNIT)
-    coasting = r.speed + gain * 0.5
-    r.expected = (coasting * r.speed_unit).to(FINE) - innovation * r.observer_keep
-    r.speed = (r.speed + gain) + innovation * r.observer_speed
-    r.load = clamp(r.load - innovation * r.observer_load, (r.powered * LOAD_LIMIT).to(UNIT))
-    return coasting + innovation * r.observer_speed
+    early = r.speed_gained.times(r.lag)
+    coasting = r.speed + early * 0.5
+    r.speed = (r.speed + early) + innovation * r.scaled_speed
+    r.load = clamp(r.load - innovation * r.scaled_load, (r.powered * LOAD_LIMIT).to(UNIT))
+    return (coasting * r.lag_travel).to(FINE) - innovation * r.observer_keep
+
+
+def predict(r: Registers, lead: Value) -> None:
+    r.speed_gained = (r.mean_current - r.load).times(r.learnt_accel)
+    late = r.speed_gained - r.speed_gained * r.lag
+    r.expected = lead + (r.speed + late * 0.5) * r.rest_travel
+    r.speed += late

@@ -3,8 +3,10 @@
 In each cycle: acceleration += jerk, velocity += acceleration, target += velocity.
 """
 
+from ...spec.adaptation import JUMP_DECAY
 from ...spec.build import Part, ProgramBuild
 from ...spec.formats import DISTANCE, INTEGER, PATH_RATE, UNIT, q
+from ...spec.laws import STEPPING_DECAY
 from ..compiler.expression import Flag, Value, clamp, constant, maximum
 from ..compiler.program import Registers
 from ..compiler.wide import Wide
@@ -14,7 +16,9 @@ def measure(r: Registers, motion: Value) -> None:
     # The wide difference uses the last position, so that it need not wait for the sensor.
     r.motion = motion.to(DISTANCE)
     behind = (r.position - r.target.without_lowest_word()).to(DISTANCE)
+    r.jump = (behind - r.error) + r.velocity.top + r.jump * JUMP_DECAY
     r.error = (behind + r.motion) & r.running
+    r.travel += r.motion
     r.position += Wide.of(r.motion)
 
 
@@ -34,7 +38,9 @@ def step_path(r: Registers, build: ProgramBuild) -> None:
     # Steps and a controlled stop each set the velocity, in place of the path's own.
     own, imposed = r.running, constant(0, DISTANCE)
     if build.has(Part.STEP_DIR):
-        own &= ~(abs(r.step_rate) > 0)
+        stepped = abs(r.step_rate) > 0
+        own &= ~stepped
+        r.stepping = maximum(stepped, r.stepping * STEPPING_DECAY)
         imposed = _follow_steps(r)
     stop_speed, slowing = _ramp_down(r)
     imposed += stop_speed * r.speed_unit
@@ -46,10 +52,10 @@ def step_path(r: Registers, build: ProgramBuild) -> None:
     r.velocity = kept.saturating_add(r.acceleration)
     r.target = (r.target + r.velocity).or_else(r.running, r.position)
 
-    # `velocity` is the mean up to the next tick. The law will then look a further cycle ahead.
+    # `velocity` is the mean up to the next tick. The law will look further ahead.
     gain = (r.acceleration.to(q(26)) * r.per_speed_unit).to(q(30)) - slowing
-    r.path_speed = (r.velocity.top * r.per_speed_unit).to(UNIT) + gain * 1.5
-    r.path_current = (gain * r.current_per_accel).to(UNIT)
+    r.path_speed = (r.velocity.top * r.per_speed_unit).to(UNIT) + gain * r.path_lead
+    r.path_current = (gain * r.current_per_accel).to(UNIT).times(r.per_ratio)
 
 
 def _ramp_down(r: Registers) -> tuple[Value, Value]:

@@ -10,7 +10,6 @@ from ..feedback.interface import LATENCY
 OUTPUTS = (
     "width",  # to a PWM generator; it comes first, so it is computed as early as can be
     "duty",  # to a sigma-delta modulator
-    "alarms",  # to the supervisor
     "row_cycles",  # to the path queue
     "until_start",
 )

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...spec.formats import DENSITY, PERIOD, WIDTH
+from ...spec.formats import DENSITY, PERIOD, PULSE_LATENCY, WIDTH
 
 
 class Pwm(wiring.Component):
@@ -29,7 +29,7 @@ class Pwm(wiring.Component):
         not come in the clock of a tick.
     """
 
-    LATENCY = 2
+    LATENCY = PULSE_LATENCY
 
     def __init__(
         self, *, fraction_bits: int = 0, bipolar: bool = False, limited: bool = False

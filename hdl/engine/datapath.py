@@ -79,7 +79,7 @@ def _fits(value: Value, bits: int) -> Value:
 
 
 class Datapath(wiring.Component):
-    """Starts one instruction every clock.
+    """The arithmetic unit. It starts one instruction every clock.
 
     `c` and `control` are taken `Multiplier.LATENCY` clocks after `a` and `b`, so a chain of
     sums through `c` is that much quicker. `result` is valid two clocks after them.
@@ -136,6 +136,8 @@ class Datapath(wiring.Component):
 
         # Saturate or select.
         negative = Mux(huge, term[-1], total[-1])
+        selecting = control.result == Result.SELECT
+        flag = delayed(m, self.b[UNIT.fraction], Multiplier.LATENCY + 2, name="flag")
 
         def saturated(value: Value, is_negative: Value) -> Value:
             extreme = Cat((~is_negative).replicate(WORD_BITS - 1), is_negative)
@@ -146,8 +148,8 @@ class Datapath(wiring.Component):
                 m.d.comb += self.result.eq(saturated(total, negative))
             with m.Case(Result.WRAP):
                 m.d.comb += self.result.eq(total)
-            with m.Case(Result.MINIMUM, Result.MAXIMUM):
-                keep_c = negative == (control.result == Result.MINIMUM)
+            with m.Case(Result.MINIMUM, Result.MAXIMUM, Result.SELECT):
+                keep_c = Mux(selecting, ~flag, negative == (control.result == Result.MINIMUM))
                 m.d.comb += self.result.eq(Mux(keep_c, c, saturated(~term, ~term[-1])))
             with m.Case(Result.SIGN):
                 m.d.comb += self.result.eq(Mux(negative, -UNIT.one, UNIT.one))

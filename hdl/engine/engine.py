@@ -1,24 +1,28 @@
 """The engine: the sequencer, the datapath and the memories that they work on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
-from amaranth import Array, Cat, Const, Module, Mux, Shape, Signal, Value
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import memory, stream, wiring
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2, exact_log2
 
 from ...spec.build import AXIS_WORDS
-from ...spec.formats import WORD_BITS
+from ...spec.faults import FAULT_BITS
+from ...spec.formats import UNIT, WORD_BITS
 from ...spec.laws import HISTORY_CYCLES, TABLE_ROWS
+from ..compiler.allocation import OPERANDS
 from ..compiler.schedule import Schedule
 from ..util import at_least, delayed
 from .datapath import HALF, WORD, Datapath
-from .instruction import READ_C, WRITE, Port, Space
+from .instruction import PORT_BITS, READ_C, SELECTORS, WRITE, Port, Space
 from .sequencer import Sequencer
 
 OFFSET_BITS = exact_log2(AXIS_WORDS)  # of a RAM address; the axis's page is above them
-OUTPUT = stream.Signature(WORD, always_ready=True)  # valid for one clock in each cycle
+OUTPUT = stream.Signature(WORD, always_ready=True)  # valid for one clock in a cycle that assigns it
 
 
 def input_ports(names: Iterable[str]) -> wiring.Signature:
@@ -26,7 +30,7 @@ def input_ports(names: Iterable[str]) -> wiring.Signature:
 
 
 def output_ports(names: Iterable[str]) -> wiring.Signature:
-    return wiring.Signature(dict.fromkeys(names, Out(OUTPUT)))
+    return wiring.Signature({**dict.fromkeys(names, Out(OUTPUT)), "alarms": Out(FAULT_BITS)})
 
 
 def write_port(axes: int) -> wiring.Signature:
@@ -47,7 +51,7 @@ class Engine(wiring.Component):
     inputs
         For each axis, a word for each input port, stable from its `ready` clock until `idle`.
     outputs
-        For each axis, each output, valid in its `schedule.output_clock`.
+        For each axis, each output, valid in its `schedule.output_clock`, and the `alarms`.
     idle
         High while the RAM is free for `access`.
     access, r_data
@@ -78,10 +82,12 @@ class Engine(wiring.Component):
         m.submodules.datapath = datapath = Datapath()
         # The schedule never uses a word in the clock in which it is written.
         unchecked = {"no_rw_check": 1}
-        contents = [schedule.constants.get(address, 0) for address in range(schedule.ram_words)]
-        m.submodules.ram = ram = memory.Memory(
-            shape=WORD, depth=schedule.ram_words, init=contents, attrs=unchecked
-        )
+        ram = {}  # a copy for each operand, since a block RAM has one read port
+        for name, constants in schedule.constants.items():
+            contents = [constants.get(address, 0) for address in range(schedule.ram_words)]
+            m.submodules[f"ram_{name}"] = ram[name] = memory.Memory(
+                shape=WORD, depth=schedule.ram_words, init=contents, attrs=unchecked
+            )
         m.submodules.history = history = memory.Memory(
             shape=HALF, depth=schedule.axes * HISTORY_CYCLES, init=[], attrs=unchecked
         )
@@ -99,7 +105,7 @@ class Engine(wiring.Component):
             return (operand.address | page << OFFSET_BITS)[: len(operand.address)]
 
         # Read.
-        a, b, c = (ram.read_port() for _ in "abc")
+        a, b, c = (ram[name].read_port() for name in OPERANDS)
         past = history.read_port()
         space = delayed(m, instruction.space, READ_C - 1, name="space")
         early_c = delayed(m, address(instruction.c), READ_C - 1, name="c")
@@ -130,7 +136,9 @@ class Engine(wiring.Component):
                 m.d.comb += datapath.c.eq(c.data)
 
         # Write.
-        write = ram.write_port()
+        write = Signal(StructLayout({"en": 1, "addr": range(schedule.ram_words), "data": WORD}))
+        for port in (copy.write_port() for copy in ram.values()):
+            m.d.comb += [port.en.eq(write.en), port.addr.eq(write.addr), port.data.eq(write.data)]
         destination = delayed(m, address(instruction.destination), WRITE - 1, name="destination")
         stores = delayed(m, instruction.stores, WRITE - 1, name="stores")
         sending = Signal()
@@ -168,15 +176,20 @@ class Engine(wiring.Component):
             push.addr.eq(Cat(head, write.addr[OFFSET_BITS:])),
             push.data.eq(write.data[HALF:]),
         ]
-        with m.If(sending), m.Switch(write.addr[: Shape.cast(Port).width]):
-            with m.Case(Port.BRANCH):
-                m.d.sync += sequencer.branch.eq(self._branch_of(write.data))
+        with m.If(sending), m.Switch(write.addr[:PORT_BITS]):
+            for fork, table in schedule.case_tables.items():
+                with m.Case(SELECTORS[fork]):
+                    m.d.sync += sequencer.case(fork).eq(_case_of(write.data, table))
             with m.Case(Port.ROW):
                 m.d.sync += row.eq(_bit_length(write.data[-TABLE_ROWS:-1]))
             with m.Case(Port.TAP):
                 m.d.sync += tap.eq(head - write.data)
             with m.Case(Port.HISTORY):
                 m.d.comb += push.en.eq(1)
+            with m.Case(Port.ALARM):
+                for (axis, ports), bit in product(enumerate(self.outputs), schedule.alarm_bits):
+                    with m.If(write.addr[PORT_BITS:] == (axis << OFFSET_BITS - PORT_BITS | bit)):
+                        m.d.sync += ports.alarms[bit].eq(write.data[UNIT.fraction])
         return m
 
     def _input(self, m: Module, axis: Value, index: Value) -> Value:
@@ -204,10 +217,10 @@ class Engine(wiring.Component):
             self.written.data.eq(write.data),
         ]
 
-    def _branch_of(self, code: Value) -> Value:
-        table = self._schedule.branch_table
-        bits = max(table, default=0).bit_length()
-        return Array(Const(table.get(n, 0)) for n in range(1 << bits))[code[:bits]]
+
+def _case_of(code: Value, table: Mapping[int, int]) -> Value:
+    bits = max(table).bit_length()
+    return Array(Const(table.get(n, 0)) for n in range(1 << bits))[code[:bits]]
 
 
 def _bit_length(value: Value) -> Value:

@@ -12,7 +12,7 @@ FETCH = 2  # clocks from the tick to the first instruction's issue
 READ_C = 3
 WRITE = 7
 CARRY_SPACING = 2  # between two words of a wide sum
-FORK_NOTICE = 3  # an instruction says whether the slot this many after it differs among branches
+FORK_NOTICE = 3  # an instruction says how the slot this many after it forks
 
 
 class Carry(Enum):
@@ -31,6 +31,7 @@ class Result(Enum):
     MAXIMUM = 3
     LESS = 4  # the flag c < product
     SIGN = 5  # −1 if c < product, and otherwise 1
+    SELECT = 6  # the product if the flag b is set, and otherwise c
 
 
 class Space(Enum):
@@ -46,10 +47,26 @@ class Port(Enum):
     """Where a result goes that is not stored in the RAM."""
 
     NONE = 0
-    BRANCH = 1  # a code, whose branch picks the instruction of each forked slot
+    BRANCH = 1  # a code, whose case picks the instruction of each slot that forks by branch
     ROW = 2  # keeps the result's octave: the last row for the highest, and so on down to row 0
     TAP = 3
     HISTORY = 4  # the delay line, which keeps the result's upper half
+    TASK = 5  # the same as `BRANCH`, for the slots that fork by task
+    ALARM = 6  # a flag, for the bit of `alarms` that the rest of the destination gives
+
+
+PORT_BITS = 3  # of a destination
+
+
+class Fork(Enum):
+    """What picks the instruction of a slot that has several."""
+
+    NONE = 0
+    BRANCH = 1
+    TASK = 2
+
+
+SELECTORS = {Fork.BRANCH: Port.BRANCH, Fork.TASK: Port.TASK}
 
 
 CONTROL = data.StructLayout(
@@ -65,5 +82,5 @@ def instruction_layout(ram_words: int) -> data.StructLayout:
     operand = data.StructLayout({"address": range(ram_words), "own": 1})
     return data.StructLayout(
         dict.fromkeys(("a", "b", "c", "destination"), operand)
-        | {"space": Space, "stores": 1, "forks": 1, "control": CONTROL}
+        | {"space": Space, "stores": 1, "fork": Fork, "control": CONTROL}
     )

@@ -2,21 +2,25 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
-from amaranth.lib import memory, wiring
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from ..compiler.schedule import Schedule
+from ..util import delayed
+from .instruction import SELECTORS, Fork
+
+BANK_WORDS = 512  # the depth of a block RAM at its most useful width, in both families
 
 
 class Sequencer(wiring.Component):
-    """A ROM and its counter. Gives the schedule's instructions for each axis in turn, from
-    `FETCH` clocks after `tick`.
+    """A ROM and its counter. It gives the schedule for each axis, from `FETCH` clocks after `tick`.
 
     Members
     -------
-    branch
-        Picks the instruction of each forked slot, two clocks before it is given.
+    branch, task
+        Each picks the case of the slots that fork by it, three clocks before they are given.
     fetching
         High in the clock before each instruction.
     """
@@ -26,39 +30,61 @@ class Sequencer(wiring.Component):
         super().__init__(
             {
                 "tick": In(1),
-                "branch": In(range(schedule.branches)),
+                **{fork.name.lower(): In(range(schedule.cases(fork))) for fork in SELECTORS},
                 "fetching": Out(1),
                 "instruction": Out(schedule.layout),
                 "axis": Out(range(schedule.axes)),
             }
         )
 
+    def case(self, fork: Fork) -> Value:
+        return getattr(self, fork.name.lower())
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        program = self._schedule.instructions
-        m.submodules.rom = rom = memory.Memory(
-            shape=self._schedule.layout, depth=len(program), init=program
-        )
-        fetch = rom.read_port()
+        schedule = self._schedule
+        address = Signal(range(len(schedule.instructions)))
+        m.d.comb += self.instruction.eq(self._read_rom(m, address))
 
         # A forked slot's instructions lie side by side: skip those before ours, then those after.
-        next_forks = Signal()
-        forks = Signal()
-        m.d.sync += [next_forks.eq(fetch.data.forks), forks.eq(next_forks)]
-        step = Signal(range(self._schedule.branches + 1))
-        m.d.comb += step.eq(
-            Mux(forks, self._schedule.branches - self.branch, 1) + Mux(next_forks, self.branch, 0)
-        )
+        most = max(map(schedule.cases, Fork))
+        next_fork, skip_before = Signal(Fork), Signal(range(most))
+        skip_after = Signal(range(most + 1), init=1)
+        m.d.sync += [next_fork.eq(self.instruction.fork), skip_before.eq(0), skip_after.eq(1)]
+        for fork in schedule.case_tables:
+            with m.If(self.instruction.fork == fork):
+                m.d.sync += skip_before.eq(self.case(fork))
+            with m.If(next_fork == fork):
+                m.d.sync += skip_after.eq(schedule.cases(fork) - skip_before)
 
         axis = Signal.like(self.axis)
         with m.If(self.tick):
             m.d.sync += self.fetching.eq(1)
         with m.If(self.fetching):
-            m.d.sync += fetch.addr.eq(fetch.addr + step)
-            with m.If(fetch.addr == len(program) - 1):
-                m.d.sync += [fetch.addr.eq(0), axis.eq(axis + 1)]
-                with m.If(axis == self._schedule.axes - 1):
+            m.d.sync += address.eq(address + (skip_after + skip_before))
+            with m.If(address == len(schedule.instructions) - 1):
+                m.d.sync += [address.eq(0), axis.eq(axis + 1)]
+                with m.If(axis == schedule.axes - 1):
                     m.d.sync += [axis.eq(0), self.fetching.eq(0)]
         m.d.sync += self.axis.eq(axis)
-        m.d.comb += self.instruction.eq(fetch.data)
         return m
+
+    def _read_rom(self, m: Module, address: Value) -> Value:
+        """The word at `address`, a clock later.
+
+        The ROM is in banks, so that a short last one does not double the block RAMs.
+        """
+        program, layout = self._schedule.instructions, self._schedule.layout
+        word = data.Const(layout, 0)
+        for bank, start in enumerate(range(0, len(program), BANK_WORDS)):
+            words = program[start : start + BANK_WORDS]
+            rom = m.submodules[f"rom_{bank}"] = memory.Memory(
+                shape=layout, depth=len(words), init=words
+            )
+            port = rom.read_port()
+            m.d.comb += port.addr.eq(address)
+            chosen = delayed(
+                m, address[exact_log2(BANK_WORDS) :] == bank, 1, name=f"in_bank_{bank}"
+            )
+            word = Mux(chosen, port.data, word) if bank else port.data
+        return word

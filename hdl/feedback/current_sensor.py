@@ -12,22 +12,23 @@ _MIDDLE = 1 << ADC.bits - 1
 
 
 class CurrentSensor(wiring.Component):
-    """Samples in the middle of each pulse, where the rippling current passes its mean.
+    """An SPI ADC's reader. It samples in the middle of each pulse, where the ripple is zero.
 
-    `select` falls then, and stays low for `ADC_CLOCKS`, which must end before the tick. The 16
+    `select` falls then, and stays low for `ADC_CLOCKS`, which must end before `reload`. The 16
     bits come at an eighth of the clock, and each is taken just before `clock` falls.
 
     Members
     -------
     reading
-        From each tick on, that of the period before it.
+        From each tick on, that of the last PWM period that has ended.
     tripped
-        At a tick: the new reading is outside `lowest_reading` to `highest_reading`.
+        The last whole reading is outside `lowest_reading` to `highest_reading`.
     off, no_current
         The bridge is off; and, from each tick on, it has been for long enough, or since reset.
     """
 
     tick: In(1)
+    reload: In(1)
     carrier: In(PERIOD.bits)
     select: Out(1, init=1)
     clock: Out(1, init=1)
@@ -56,11 +57,15 @@ class CurrentSensor(wiring.Component):
             m.d.sync += [self.select.eq(0), due.eq(0)]
 
         rest = Signal(ADC_REST.bits + 1, init=1 << ADC_REST.bits)
+        ended = Signal.like(shifted)
+        with m.If(self.reload):
+            m.d.sync += [due.eq(1), ended.eq(shifted)]
         with m.If(self.tick):
-            m.d.sync += [due.eq(1), self.reading.eq(shifted), rest.eq(rest + ~rest[-1])]
+            m.d.sync += [self.reading.eq(ended), rest.eq(rest + ~rest[-1])]
             with m.If(~self.off):
                 m.d.sync += rest.eq(0)
         m.d.comb += self.no_current.eq(rest[-1])
         outside = (shifted < self.lowest_reading) | (shifted > self.highest_reading)
-        m.d.sync += self.tripped.eq(outside)
+        with m.If(self.select):
+            m.d.sync += self.tripped.eq(outside)
         return m

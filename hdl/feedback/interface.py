@@ -5,10 +5,11 @@ from typing import Any
 from amaranth import Module, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...spec.faults import FAULT_BITS
+from ...spec.faults import Fault
 from ...spec.formats import LINE_FRACTION_BITS, MOTION
 from ...spec.registers import LOGIC
 
+_SENSOR_FAULT_BITS = Fault.HALL + 1  # the width of a public port; no sensor has a later fault
 LATENCY = LINE_FRACTION_BITS + 4  # clocks from the tick to `motion`, for the slowest sensor
 
 
@@ -22,7 +23,7 @@ def feedback_members(*registers: str) -> dict[str, Any]:
         "pins": In(3),
         "tick": In(1),
         "motion": Out(signed(MOTION.bits)),
-        "faults": Out(FAULT_BITS),
+        "faults": Out(_SENSOR_FAULT_BITS),
         **register_members("filter", *registers),
     }
 

@@ -87,6 +87,7 @@ class Sensors(wiring.Component):
                 **SENSOR_PINS,
                 **register_members("filter", *sensor_registers(build)),
                 "tick": In(1),
+                "reload": In(1),
                 "carrier": In(PERIOD.bits),
                 "reversed": In(1),
                 "off": In(1),

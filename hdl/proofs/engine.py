@@ -8,7 +8,7 @@ from ...spec.build import AXES_PER_ENGINE, AXIS_WORDS, ProgramBuild
 from ..compiler.schedule import Schedule
 from ..control.cycle import cycle_schedule
 from ..engine.engine import Engine
-from ..engine.instruction import FORK_NOTICE
+from ..engine.instruction import FORK_NOTICE, SELECTORS, Fork
 from .harness import Harness, proof
 
 
@@ -17,10 +17,11 @@ def cycle_budget(p: Harness) -> None:
     """Every control cycle ends in exactly its budget of clocks, whatever the data and the law.
 
     A cover of the real program's end would be hundreds of clocks deep, so a second engine runs
-    six empty slots, one of them forked.
+    six empty slots, two of them forked.
     """
     real = cycle_schedule(ProgramBuild())
-    short = replace(real, instructions=[{"forks": n == 1} for n in range(8)], slots=6)
+    forks = [Fork.BRANCH, Fork.TASK] + [Fork.NONE] * (2 + sum(map(real.cases, SELECTORS)))
+    short = replace(real, instructions=[{"fork": fork} for fork in forks], slots=6)
     p.cover("the real program under way", _check_engine(p, "real", real) == 4)
     p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks)
 
@@ -29,11 +30,11 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     """Returns the clocks since the tick."""
     m, budget = p.m, schedule.busy_clocks
     inside = p.add(name, dut := Engine(schedule))
-    sequencer, branch = inside.sequencer, inside.sequencer.block.branch
+    sequencer = inside.sequencer
     p.cut_out(inside.datapath)
     p.assume(~dut.tick | dut.idle)
-    # The scheduler's part: the program picks a branch that exists, before its forks.
-    p.assume((branch < schedule.branches) & (~sequencer.forks | (branch == p.past(branch))))
+    # The compiler's part: the program picks cases that exist.
+    p.assume(Cat(sequencer.block.case(fork) < schedule.cases(fork) for fork in SELECTORS).all())
 
     elapsed = Signal(range(budget + 1))  # 0 between cycles
     with m.If(dut.tick | (elapsed != 0)):
@@ -50,10 +51,11 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     axis = elapsed > schedule.slots
     slot = Signal(range(schedule.slots))
     m.d.comb += slot.eq(Mux(fetched(0), elapsed - 1 - Mux(axis, schedule.slots, 0), 0))
-    addresses, forked = _layout(schedule, slot)
+    first, cases = _layout(schedule, slot)
     p.lemma((elapsed <= budget) & (sequencer.block.fetching == fetched(0)))
     p.lemma(inside.in_flight == Cat(fetched(1 + n) for n in range(len(inside.in_flight))))
-    p.lemma(sequencer.rom.block.read_ports[0].addr == addresses + Mux(forked, branch, 0))
+    p.lemma((sequencer.skip_after != 0) & (sequencer.skip_after <= cases))
+    p.lemma(sequencer.address + sequencer.skip_after == first + cases)
     p.lemma(sequencer.axis == (axis & fetched(0)))
     with m.If(inside.clearing):
         p.lemma(~dut.idle & (elapsed == 0))
@@ -62,9 +64,6 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
 
 
 def _layout(schedule: Schedule, slot: Value) -> tuple[Value, Value]:
-    """A slot's first address, and whether it is forked."""
-    starts, forked = [0], [False] * FORK_NOTICE
-    for index in range(schedule.slots):
-        forked.append(schedule.instructions[starts[index]]["forks"])
-        starts.append(starts[index] + (schedule.branches if forked[index] else 1))
-    return Array(starts[: schedule.slots])[slot], Array(forked[: schedule.slots])[slot]
+    """A slot's first address, and how many it has."""
+    spans = [addresses for _, addresses in schedule.by_slot()]
+    return Array(span.start for span in spans)[slot], Array(map(len, spans))[slot]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...spec.build import AxisBuild, Build, Feature, laws_in
+from ...spec.build import AxisBuild, Build, Feature, Timing, laws_in
 from ...spec.errors import ServoError
 from ...spec.protocol.frames import ATOMIC_WORDS, PROTOCOL_VERSION
 from ...spec.registers import AXIS, BOARD, IDENTITY, LAYOUT
@@ -21,7 +21,7 @@ class BitstreamError(ServoError):
 @dataclass(frozen=True)
 class BoardInfo:
     build: Build
-    minimum_period: int
+    timing: Timing
     emulated: bool = False
 
 
@@ -52,7 +52,11 @@ class Device:
             bool(features & Feature.SCOPE),
             laws=laws_in(features),
         )
-        return BoardInfo(build, found["minimum_period"], bool(features & Feature.EMULATED))
+        return BoardInfo(
+            build,
+            Timing(*(found[name] for name in Timing._fields)),
+            bool(features & Feature.EMULATED),
+        )
 
     def read(self, axis: int | None, *names: str) -> dict[str, int]:
         values = {}

@@ -19,8 +19,7 @@ from ...spec.machine.tables.controller import Controller
 from ...spec.registers import AXIS, BOARD, SETTINGS
 from ...spec.registers.model import Block
 from ..link.device import BoardInfo
-from ..tuning.design import design
-from .derivation import derive_axis, derive_board, period_clocks
+from .derivation import derive_axis, derive_board, design_for, period_clocks
 from .figure import Derived
 
 _OBSERVER_SETTLING = 12  # time constants
@@ -64,7 +63,7 @@ def settings_for(machine: Machine, board: BoardInfo) -> Settings:
         cycle_s,
         board=_encode(BOARD, for_board, machine, 0),
         axes=[_encode(AXIS, for_axis, machine, index) for index in range(len(machine.axis))],
-        designs=[design(axis, clock_hz, cycle_s) for axis in machine.axis],
+        designs=[design_for(machine.controller, axis, board) for axis in machine.axis],
     )
     for index, axis in enumerate(machine.axis):
         if diagnosis := axis.origin.diagnosis:

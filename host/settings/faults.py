@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator
 
 from ...spec.faults import Fault, Option, Reaction, mask
-from ...spec.laws import FULL_CURRENT
+from ...spec.laws import FULL_CURRENT, TASKS
 from ...spec.registers import AXIS
 from ...spec.stages import Stage
 from .drive import derive_drive
 from .figure import INERTIA, LINES, SPEED, STRAIGHT, Basis, Derived, setting
 from .motion import stop_deceleration
+
+_CATCH_UP = 2  # reversals from the top speed: the last of a run-up is slow, and a load slows it
 
 
 def derive_faults(basis: Basis) -> Iterator[Derived]:
@@ -22,9 +24,12 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
     yield setting("full_current", FULL_CURRENT * _reachable_current(basis))
     following = faults.following_error_rad * counts_per_rad
     yield setting("following_limit", following, "faults.following_error_rad", least=4096)
+    reversal_s = 2 * tuned.top_speed_rad_s / tuned.braking_rad_s2
+    yield setting("catch_up_cycles", min(round(_CATCH_UP * reversal_s / cycle_s), 1 << 30))
     yield setting("runaway_travel", min(max(math.pi / 2 * counts_per_rad, 8), 1 << 18), LINES)
     yield setting("stall_cycles", round(faults.stall_s / cycle_s), "faults.stall_s", least=1)
-    yield setting("heat_rate", cycle_s / motor.thermal_time_s, "motor.thermal_time_s", least=100)
+    per_turn = TASKS * cycle_s / motor.thermal_time_s
+    yield setting("heat_rate", per_turn, "motor.thermal_time_s", least=100)
     # The modelled current never passes its limit, so a rating above that is no fault at all.
     rating = min((motor.continuous_current_a or math.inf) / tuned.current_a, 1.4)
     yield setting("heat_limit", rating**2, "motor.continuous_current_a", least=10**6)

@@ -6,7 +6,6 @@ from ...spec.laws import AxisTuning
 from ...spec.machine.schema import Axis
 from ...spec.registers import AXIS, BOARD
 
-SPEED_UNITS = 8  # in the free speed, which leaves sixteen times that for errors and look-ahead
 RESOLVED = 100  # the least raw value of a gain that must be right within 1 %
 
 RATE, INERTIA, LINES = "controller.rate_hz", "motor.inertia_kg_m2", "encoder.lines"

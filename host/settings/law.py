@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from ...spec.formats import WORD_BITS
+from ...spec.adaptation import SPEED_UNITS
+from ...spec.formats import FINE, WORD_BITS
 from ...spec.laws import CURRENT_CORRECTION, LONGEST_RUN, Law
 from ..tuning.loop import ObserverGains
 from ..tuning.winding import Winding
@@ -15,13 +16,14 @@ from .figure import (
     RATE,
     RESOLVED,
     SPEED,
-    SPEED_UNITS,
     STRAIGHT,
     Basis,
     Derived,
     setting,
 )
 from .linear import derive_filter, derive_linear
+
+_MOST_SOFTENING = 100  # near the end of its format
 
 
 def derive_law(basis: Basis) -> Iterator[Derived]:
@@ -36,6 +38,8 @@ def _winding(basis: Basis) -> Iterator[Derived]:
     rise = winding.reached / winding.resistance
     keys = ("motor.inductance_h", "drive.current_limit_a", RATE)
     yield setting("resistance", winding.resistance, "motor.resistance_ohm")
+    yield setting("decay", 1 - winding.reached)
+    yield setting("mean_decay", 1 - winding.mean_reached)
     yield setting("rise", rise, *keys, least=RESOLVED)
     yield setting("per_rise", 1 / (rise * longest), *keys, least=RESOLVED)
     yield setting("mean_rise", winding.mean_reached / winding.resistance, *keys)
@@ -48,7 +52,6 @@ def _winding(basis: Basis) -> Iterator[Derived]:
     yield setting("per_longest_duty", 1 / longest)
     reason = "friction must be less than the torque at the current limit"
     yield Derived(reason, basis.friction, 0, 0.9, ("motor.friction_nm",))
-    yield setting("friction", basis.friction, "motor.friction_nm")
 
 
 def _observer(basis: Basis) -> Iterator[Derived]:
@@ -60,7 +63,13 @@ def _observer(basis: Basis) -> Iterator[Derived]:
 
     pace = basis.tuned.observer_rad_s * basis.cycle_s
     yield Derived("the observer must be slower than the control rate", pace, 0, 1, (OBSERVER,))
-    gains = ObserverGains.placing(basis.tuned.observer_poles_rad_s, basis.cycle_s)
+    lag = basis.tuned.lag_cycles
+    yield setting("lag", lag)
+    yield setting("lag_travel", lag * counts, LINES, RATE)
+    yield setting(
+        "rest_travel", (round(counts * FINE.one) - round(lag * counts * FINE.one)) / FINE.one
+    )
+    gains = ObserverGains.placing(basis.tuned.observer_poles_rad_s, basis.cycle_s).earlier(1 - lag)
     keys = (OBSERVER, INERTIA, RATE)
     yield setting("observer_keep", 1 - gains.position, *keys)
     yield setting("observer_speed", gains.speed / counts, *keys, least=RESOLVED)
@@ -82,6 +91,8 @@ def _switching(basis: Basis) -> Iterator[Derived]:
     yield setting("imbalance", tuned.imbalance)
     yield setting("slope", slope_s * speed_unit * counts_per_rad, STRAIGHT, LINES, least=RESOLVED)
     yield setting("knee", tuned.knee_rad_s / speed_unit, STRAIGHT, INERTIA)
+    yield setting("slew_distance", tuned.slew_s * speed_unit * counts_per_rad, "motor.inductance_h")
+    yield setting("curve_softening", min(tuned.softening_s_per_rad * speed_unit, _MOST_SOFTENING))
     yield setting("tabled", tabled)
     least = 0 if tabled else RESOLVED // 10
     yield setting("curvature", 0 if tabled else curvature, INERTIA, LINES, least=least)

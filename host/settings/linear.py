@@ -23,7 +23,7 @@ def derive_linear(basis: Basis) -> Iterator[Derived]:
         least = RESOLVED // 10 if law is control.code and value else None
         return setting(name, value, *_GAINS, INERTIA, RATE, least=least)
 
-    keep = loop_for(basis.axis, cycle_s, Law.PD).derivative_keep
+    keep = loop_for(basis.axis, cycle_s, tuned.lag_cycles, Law.PD).derivative_keep
     sensed = control.feedback == "sensor"
     yield setting("prediction", not sensed)
     yield setting("feedback_keep", keep)
@@ -60,7 +60,7 @@ def _checks(basis: Basis) -> Iterator[Derived]:
     control = basis.axis.control
     if not (gains := basis.tuned.gains(control.code)):
         return
-    loop = loop_for(basis.axis, basis.cycle_s, control.code)
+    loop = loop_for(basis.axis, basis.cycle_s, basis.tuned.lag_cycles, control.code)
     if hertz := control.bandwidth_hz:
         most = loop.bandwidth_hz(aperiodic(loop, ratio=control.proportional_ratio or 0))
         yield Derived("no aperiodic setting is faster", hertz, 0, most, (_BANDWIDTH,))

@@ -12,6 +12,7 @@ def derive_motion(basis: Basis) -> Iterator[Derived]:
     axis, counts = basis.axis, basis.counts_per_speed
     yield setting("speed_unit", counts, LINES, RATE, least=RESOLVED)
     yield setting("per_speed_unit", 1 / counts, LINES, RATE)
+    yield setting("path_lead", 0.5 + basis.tuned.lag_cycles)
     shed = stop_deceleration(basis) * basis.cycle_s / basis.speed_unit
     gently = math.floor(shed * UNIT.one) / UNIT.one
     yield setting("stop_rate", gently, "limits.acceleration_rad_s2", INERTIA, least=1)

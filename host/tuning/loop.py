@@ -34,6 +34,12 @@ class ObserverGains(NamedTuple):
         a, b, c = (-math.expm1(-pole * cycle_s) for pole in poles_rad_s)
         return cls(a + b + c, a * b + b * c + c * a - a * b * c / 2, a * b * c)
 
+    def earlier(self, cycles: float) -> Self:
+        """The gains to the state this long before the next tick, which lead to the same there."""
+        speed = self.speed - cycles * self.load
+        position = self.position - cycles * (speed + cycles * self.load / 2)
+        return self._replace(position=position, speed=speed)
+
 
 def filter_for(control: Control, cycle_s: float) -> Filter:
     """The filter on the current reference. Every kind has unity gain at DC."""
@@ -65,11 +71,13 @@ class Loop:
     filter: Filter = Filter()  # noqa: RUF009
     observer: ObserverGains | None = None  # None: the law uses the sensor's last reading
     derivative_keep: float = 0  # the pole of the filter on the sensor's speed
+    delay: float = 1  # from a tick to the start of its PWM period; an observer predicts across it
 
     @property
     def lag_cycles(self) -> float:
         """The sum of the speed loop's small lags. The hold and the difference add one cycle."""
-        sensor = 0 if self.observer else 1 / (1 - self.derivative_keep)
+        keep = self.derivative_keep
+        sensor = 0 if self.observer else self.delay + keep / (1 - keep)
         return 1 + self.current_lag + self.filter.lag_cycles + sensor
 
     def actuator(self, w: Response) -> Response:
@@ -81,7 +89,7 @@ class Loop:
 
     def plant(self, w: Response) -> Response:
         """From the law's output to its position feedback."""
-        return self.actuator(w) * _mass(w) * (1 if self.observer else w)
+        return self.actuator(w) * _mass(w, 0 if self.observer else self.delay)
 
     def terms(self, w: Response, ratio: float) -> list[Response]:
         """From the position feedback to the output, per unit of each gain, derivative first."""
@@ -119,13 +127,18 @@ class Loop:
         load = -self.observer.load / (1 - w)  # each per innovation
         speed = (self.observer.speed - w * load) / (1 - w)
         position = (w * speed - w * load / 2 + self.observer.position) / (1 - w)
+        innovation = 1 / (1 + w * position)
+
+        early = 1 - self.delay  # the law sees the state this long before the next tick
+        speed += early * load
+        position -= early * (speed - early * load / 2)
         mean_speed = speed + w * load / 2
 
         on_speed, on_position, on_integral = self.per_cycle(gains)
         direct = {Law.PD: 1, Law.PID: gains.ratio}.get(self.law, 0)
         law = on_speed * mean_speed + on_integral * position / (1 - w)
         law += on_position * (direct * position + (1 - direct) * mean_speed / (1 - w))
-        sensed = w * self.plant(w) * law / (1 + w * position)
+        sensed = self.actuator(w) * _mass(w, self.delay) * innovation * law
         return sensed / (1 + self.nominal(gains, w) - sensed)
 
     def is_stable(self, gains: Gains) -> bool:
@@ -166,6 +179,7 @@ class Margins:
     low_gain_margin_db: float  # lower: how far it may be above
 
 
-def _mass(w: Response) -> Response:
-    """A double integrator behind a zero-order hold."""
-    return w * (1 + w) / (2 * (1 - w) ** 2)
+def _mass(w: Response, delay: float) -> Response:
+    """A double integrator behind a zero-order hold that starts `delay` cycles late."""
+    middle = 1 + 2 * delay * (1 - delay)
+    return w * ((1 - delay) ** 2 + w * (middle + w * delay**2)) / (2 * (1 - w) ** 2)

@@ -1,7 +1,7 @@
 """What each kind of sensor allows: the tuning factors, the observer bandwidth and the top speed."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...spec.machine.schema import Axis
 from ...spec.sensors import Sensor
@@ -27,15 +27,26 @@ class Rule:
     observer_poles: tuple[float, float, float] = (1, 1, 1)  # as multiples of its bandwidth
     slope_per_sensor: float
     slope_per_rate: float
-    slope_per_look_ahead: float
+    slope_per_lag: float
     slope_per_observer: float = 1.25
-    reaching_gain: float  # the proportional reaching gain, in units of slope² / acceleration
-    layer_gain: float | None  # the boundary layer's gain, in the same units; None is a relay
+    lag_reversals: float = 0.3  # the current's lag is 0.8 cycles plus this much of a reversal
+    # The stiffness is slope × a speed bandwidth / acceleration. By default that is the slope again.
+    speed_per_sensor: float | None = None
+    speed_per_rate: float = math.inf
+    speed_per_lag: float = math.inf
+    reaching_gain: float  # the proportional reaching gain, in units of the stiffness
+    layer_gain: float  # the boundary layer's gain, in the same units
     averaging: float = 0  # the sensor's scale is multiplied by (rate / 20 kHz) ** averaging
     stale_rate: float = 0.25  # growth of the stale-edge weight per observer time constant
     look_ahead_cycles: float = 0.8
+    look_ahead_reversals: float = 0.3
     jerk: float = 0  # the fraction of the speed gained during a current slew that is predicted
+    slew_reversals: float = 0.5  # by which braking starts earlier on the parabola
+    softening: float = 0  # 1 would keep the loop gain level along the parabola
+    braking_margin: float = 0.9  # leaves current with which to return to the curve
     band_floor: float = 0.02
+    learning_per_observer: float = 0.5  # the bandwidth of the inertia estimator's regressor
+    ringing_threshold: float = 0.02  # what the current may swing at the lowest bandwidth
     quiet_per_sensor: float = 0.25  # bounds a linear law's poles by default
     fastest_per_sensor: float = 0.5  # bounds them when the file names a rule
 
@@ -46,17 +57,26 @@ class Rule:
 
 # Verniers, resolvers and interferometers measure a fraction of a count in every cycle.
 _FINE = Rule(
-    observer_per_sensor=2.0,
+    observer_per_sensor=1.7,
     observer_per_rate=0.2,
-    slope_per_sensor=1.2,
-    slope_per_rate=0.15,
-    slope_per_look_ahead=1.0,
-    reaching_gain=1.7,
-    layer_gain=None,
+    slope_per_sensor=1.85,
+    slope_per_rate=0.18,
+    slope_per_lag=1.8,
+    lag_reversals=0.67,
+    speed_per_sensor=1.3,
+    speed_per_rate=0.135,
+    speed_per_lag=2.9,
+    reaching_gain=4.6,
+    layer_gain=0.65,
     averaging=0.2,
-    look_ahead_cycles=0.45,
-    jerk=0.47,
+    look_ahead_cycles=0.05,
+    look_ahead_reversals=0.15,
+    jerk=0.19,
+    slew_reversals=0.8,
+    softening=0.18,
+    braking_margin=0.91,
     band_floor=0.01,
+    learning_per_observer=0.47,
     quiet_per_sensor=1.2,
     fastest_per_sensor=3.3,
 )
@@ -64,28 +84,36 @@ _FINE = Rule(
 # Timed edges are sparse but exact, so the position estimate is deadbeat, and the observer filters
 # only the speed and the load.
 _TIMED = Rule(
-    observer_per_sensor=0.55,
-    observer_per_rate=0.25,
-    observer_poles=(0.375, 0.375, math.inf),
-    slope_per_sensor=0.69,
-    slope_per_rate=0.2,
-    slope_per_look_ahead=0.68,
-    reaching_gain=0.65,
-    layer_gain=1.5,
-    stale_rate=0.19,
-    look_ahead_cycles=0.35,
-    jerk=0.05,
+    observer_per_sensor=0.6,
+    observer_per_rate=0.15,
+    observer_poles=(0.37, 0.37, math.inf),
+    slope_per_sensor=0.92,
+    slope_per_rate=0.26,
+    slope_per_lag=0.5,
+    lag_reversals=0.22,
+    speed_per_sensor=1.5,
+    speed_per_rate=0.16,
+    speed_per_lag=1.7,
+    reaching_gain=0.47,
+    layer_gain=1.65,
+    stale_rate=0.17,
+    look_ahead_cycles=0.17,
+    look_ahead_reversals=0.12,
+    jerk=0.02,
+    slew_reversals=0.85,
+    softening=0.4,
     band_floor=0.025,
+    learning_per_observer=1.04,
 )
 
 # Responds to the first edge with full current. Without friction it limit-cycles.
-_STIFF = replace(
-    _TIMED,
+_STIFF = Rule(
     observer_per_sensor=1.5,
     observer_per_rate=0.64,
+    observer_poles=(0.375, 0.375, math.inf),
     slope_per_sensor=5,
     slope_per_rate=0.64,
-    slope_per_look_ahead=3.5,
+    slope_per_lag=3.5,
     slope_per_observer=3.4,
     reaching_gain=0.16,
     layer_gain=0.7,
@@ -93,6 +121,8 @@ _STIFF = replace(
     look_ahead_cycles=0,
     jerk=0.02,
     band_floor=0.01,
+    learning_per_observer=0.3,
+    ringing_threshold=0.6,
 )
 
 # Whole counts would make a relay chatter, so the bandwidths are low and there is a boundary layer.
@@ -101,7 +131,7 @@ _COUNTED = Rule(
     observer_per_rate=0.05,
     slope_per_sensor=0.38,
     slope_per_rate=0.11,
-    slope_per_look_ahead=0.6,
+    slope_per_lag=0.6,
     reaching_gain=0,
     layer_gain=3.0,
 )

@@ -56,6 +56,6 @@ def build(
         {"board": board, **asdict(built), "warnings": warnings},
         f"{board}: closes timing at {built.clock_hz / 1e6:g} MHz "
         f"(up to {built.fmax_hz / 1e6:.1f}), in {built.luts:,} of {built.luts_available:,} LUTs; "
-        f"{built.latency_clocks} clocks from sample to pulse width",
+        f"{built.delay_s * 1e6:.1f} µs from a sample to the centre of its pulse",
         f"wrote {built.bitstream}",
     )

@@ -39,7 +39,7 @@ class TuningReport:
         gains = design.gains(axis.control.code)
         assert gains
         self._axis, self._design, self._gains, self._cycle_s = axis, design, gains, cycle_s
-        self._loop = loop_for(axis, cycle_s, axis.control.code)
+        self._loop = loop_for(axis, cycle_s, design.lag_cycles, axis.control.code)
         self._step = self._small_step()
 
         inertia, law = axis.motor.inertia_kg_m2, axis.control.code

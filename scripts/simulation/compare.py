@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from ...boards.compiled import virtual_build
 from ...boards.virtual.board import VirtualBoard
-from ...hdl.core import minimum_period
+from ...hdl.core import timing
 from ...host.link.client import Link
 from ...host.link.device import Device
 from ...sim_models.checker import Checker
@@ -27,7 +27,7 @@ class Comparison(Checker):
     """Checks `limit` cycles, and counts the corners that the model passed through in them."""
 
     def __init__(self, build: Build, sensor_pins: Sequence[int], limit: int) -> None:
-        super().__init__(build, minimum_period(build), sensor_pins)
+        super().__init__(build, timing(build), sensor_pins)
         self.corners = Counter(dict.fromkeys(_CORNERS, 0))
         self._limit = limit
         self._last = [(0, False, 0, False)] * len(build.axes)

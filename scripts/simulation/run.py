@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...boards.compiled import virtual_build
 from ...boards.fast.board import FastBoard
 from ...boards.simulated import SimulatedBoard
-from ...hdl.core import minimum_period
+from ...hdl.core import timing
 from ...host.group import ServoGroup
 from ...host.link.device import BoardInfo
 from ...host.motion import (
@@ -56,7 +56,7 @@ class Simulator(StrEnum):
 
                 return VirtualBoard(build, plants)
             case Simulator.MODEL:
-                return ModelBoard(build, minimum_period(build), plants)
+                return ModelBoard(build, timing(build), plants)
             case Simulator.FAST:
                 return FastBoard(build, plants)
             case _:
@@ -109,7 +109,7 @@ class Job:
 def settings_on(machine: Machine, build: Build | None = None) -> Settings:
     """By default, on the virtual board."""
     build = build or virtual_build(machine)
-    return settings_for(machine, BoardInfo(build, minimum_period(build)))
+    return settings_for(machine, BoardInfo(build, timing(build)))
 
 
 class Simulation:
@@ -226,15 +226,12 @@ class Simulation:
             _FAST_SLICE_S if unhurried else _SLICE_S, self.machine.controller.watchdog_s / 4
         )
         last_s = self.duration_s
-        last_duties = [0.0 for _ in axes]
 
         while True:
             traces = []
             for axis in axes:
                 own = samples[samples["axis"] == axis]
-                trace, last_duties[axis] = to_trace(
-                    own, self.machine.axis[axis], zeros[axis], clock_hz, last_duties[axis]
-                )
+                trace = to_trace(own, self.machine.axis[axis], zeros[axis], clock_hz)
                 traces.append(trace[(trace["time_s"] >= 0) & (trace["time_s"] <= last_s + 1e-9)])
             yield traces
 

@@ -21,11 +21,8 @@ ROW = np.dtype(
 Trace: TypeAlias = NDArray[np.void]  # of one axis, with the dtype `ROW`
 
 
-def to_trace(
-    samples: NDArray[np.void], axis: Axis, zero_clock: int, clock_hz: int, last_duty: float
-) -> tuple[Trace, float]:
-    """`duty` is the pulse on the bridge, which the cycle before chose. `last_duty` is that for
-    the first row, and the one for the next piece's first row is returned."""
+def to_trace(samples: NDArray[np.void], axis: Axis, zero_clock: int, clock_hz: int) -> Trace:
+    """`duty` is the pulse that the cycle chose."""
 
     def register(name: str) -> NDArray[np.float64]:
         *lower, top = samples["words"][:, RAM[name].offsets].T
@@ -35,7 +32,6 @@ def to_trace(
         return np.asarray(value / RAM[name].format.one)
 
     rad_per_count = 1 / axis.encoder.counts_per_rad
-    duties = np.concatenate([[last_duty], register("duty")])
     trace = np.empty(len(samples), ROW)
     trace["time_s"] = (samples["clock"].astype("i8") - zero_clock) / clock_hz
     # A cycle leaves the next cycle's target in the register.
@@ -47,9 +43,9 @@ def to_trace(
     trace["shaft_rad"] = samples["angle"]
     trace["shaft_rad_s"] = samples["speed"]
     trace["current_a"] = samples["current"]
-    trace["duty"] = duties[:-1] * np.isin(samples["state"], (State.RUNNING, State.STOPPING))
+    trace["duty"] = register("duty") * np.isin(samples["state"], (State.RUNNING, State.STOPPING))
     trace["fault"] = samples["fault"]
-    return trace, float(duties[-1])
+    return trace
 
 
 def as_text(cell: str) -> str:

@@ -16,7 +16,7 @@ from .control.cycle import control_cycle
 from .control.inputs import Inputs
 from .peripherals.counted import Halls, Quadrature
 from .peripherals.current_sensor import CurrentSensor
-from .peripherals.drive import PULSE_LATENCY, Amplifier, Output, Pulsed, Report
+from .peripherals.drive import Amplifier, Output, Pulsed, Report
 from .peripherals.feedback import Feedback
 from .peripherals.step_dir import StepDir
 from .peripherals.supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
@@ -78,7 +78,7 @@ class Axis:
         if build.step_dir:
             self._step_dir = StepDir(timeline, self._wake)
         if build.current_sensor:
-            self._adc = CurrentSensor(self._convert_at)
+            self._adc = CurrentSensor(timeline, self._convert_at)
 
         self._build = build
         self._timeline = timeline
@@ -110,7 +110,7 @@ class Axis:
             self._step_dir_pins = self._step_dir_pins & ~bit | bit * value
             self._step_dir.set_pins(clock, self._step_dir_pins)
         elif kind == Kind.CONVERSION and self._adc:
-            at(clock, INPUT, setattr, self._adc, "reading", value)
+            at(clock, INPUT, self._adc.converted, value)
         elif kind == Kind.LIMITS:
             at(seen, INPUT, setattr, self, "limits", value)
         elif kind == Kind.DRIVER_FAULT:
@@ -157,13 +157,13 @@ class Axis:
             self._adc,
             self._timeline.now,
         )
-        self.stage.start_period(self.ram.width, self.ram.duty, period)
+        self.stage.tick()
         motion, sensor_faults = feedback.tick()
         if self._halls and self._halls is not feedback:
             sensor_faults |= self._halls.tick()[1] & Fault.HALL.bit
         if adc:
             sensor_faults |= Fault.OVERCURRENT.bit * adc.tripped
-            adc.tick(now + PULSE_LATENCY + period // 2, supervisor.state is State.OFF)
+            adc.tick(supervisor.state is State.OFF)
         if self._step_dir and self._step_dir.in_charge(supervisor.state):
             causes &= ~Fault.WATCHDOG.bit
         alarms = self.ram.alarms
@@ -188,6 +188,12 @@ class Axis:
             no_current=bool(adc and adc.no_current),
         )
         control_cycle(self.ram, inputs)
+
+    def start_period(self, period: int) -> None:
+        """The PWM's reload, which comes while the link is still shut out."""
+        self.stage.start_period(self.ram.width, self.ram.duty, period)
+        if self._adc:
+            self._adc.start_period(period)
 
     def _find_owners(self) -> dict[str, object]:
         """For each register in logic that `write` does not act on itself, the block that has it."""

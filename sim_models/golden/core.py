@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
-from ...spec.build import DEFAULT_RATE_HZ, Build
+from ...spec.build import DEFAULT_RATE_HZ, Build, Timing
 from ...spec.faults import Fault, State
 from ...spec.protocol.buffers import BUFFER, segment_address
 from ...spec.protocol.segments import SEGMENT_WORDS
@@ -26,20 +26,20 @@ class GoldenCore:
     """Takes input events in order of time, and appends what the core does to `outputs`.
 
     `sensor_pins` are each axis's levels during reset; all other inputs start low.
-    `minimum_period` is the one figure that depends on how the gateware is scheduled.
+    `timing` is all that depends on how the gateware is scheduled.
     """
 
-    def __init__(self, build: Build, minimum_period: int, sensor_pins: Sequence[int]) -> None:
+    def __init__(self, build: Build, timing: Timing, sensor_pins: Sequence[int]) -> None:
         self.outputs: list[Event] = []
         self.timeline = Timeline()
         self.axes = [
             Axis(self.timeline, axis, pins, partial(self._report, index))
             for index, (axis, pins) in enumerate(zip(build.axes, sensor_pins, strict=True))
         ]
-        self.next_tick = build.first_tick
+        self.next_tick = self.next_reload = build.first_tick
         self._board = {register.name: register.init for register in CORE}
-        self._board |= board_constants(build, minimum_period)
-        self._board["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, minimum_period)
+        self._board |= board_constants(build, timing)
+        self._board["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, timing.minimum_period)
         self._has_halls = [axis.has_halls for axis in build.axes]
         for index, pins in enumerate(sensor_pins):
             self._show_halls(index, pins)
@@ -138,6 +138,9 @@ class GoldenCore:
         if self._scope:
             self._scope.sample()
         self._watchdog.tick()
+        self.next_reload = self.next_tick + self._board["pwm_lag"]
+        for axis in self.axes:
+            self.timeline.at(self.next_reload, TICK, axis.start_period, period)
         self.next_tick += period
         self.timeline.at(self.next_tick, TICK, self._tick)
 

@@ -73,7 +73,7 @@ class SwitchingLaw:
         available = min(1 - self._shortfall, 1 + direction * feedforward)
         self._braking = max(available * (1 + direction * design.imbalance), law.MIN_BRAKING)
         if abs(last.speed - now.path_speed) <= design.knee_rad_s:
-            self._shortfall *= law.SHORTFALL_DECAY
+            self._shortfall *= 0.98
         driving = max(last.current * direction, 0) * (self._amplitude.run >= law.LONG_RUN)
         self._shortfall = max(self._shortfall, last.load * direction * driving - self._friction)
         self._amplitude.update(s)

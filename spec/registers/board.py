@@ -25,6 +25,7 @@ CORE = Block(
     Register(0x0B, "stop_open", unsigned(1), R, "1 while the emergency stop's loop is open."),
     Register(0x0C, "halls", unsigned(HALL_BITS * MAX_AXES), R,
              "From bit 3n: the levels of axis n's Halls A, B and C, if it has any."),
+    Register(0x0D, "pwm_lag", PERIOD, R, "Clocks from a tick to the PWM period that it computes."),
 )
 
 ARMED = Register(0x0A, "armed", unsigned(MAX_AXES), RW,

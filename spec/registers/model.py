@@ -56,8 +56,13 @@ class Group:
     """The private RAM registers of one part of the control program."""
 
     state: Rows = ()  # what one cycle passes to the next
+    learnt: Rows = ()  # the same, but the host gives it a first value
     settings: Rows = ()  # what the host derives from the machine file
     needed_by: tuple[Part | Law, ...] = ()  # any of these; with none, every program has them
+
+    @property
+    def rows(self) -> Rows:
+        return self.state + self.learnt + self.settings
 
     def is_in(self, program: ProgramBuild) -> bool:
         return not self.needed_by or program.has(*self.needed_by)

@@ -28,7 +28,7 @@ START_CYCLE = Register(0x1C, "start_cycle", unsigned(32), RW,
 
 _PATH = Group(
     state=(
-        ("path_speed", UNIT, "the path's speed at the tick after next"),
+        ("path_speed", UNIT, "the path's speed when the next cycle's PWM period starts"),
         ("path_current", UNIT, "the current that the path's acceleration takes"),
         ("until_start", INTEGER, "cycles until `start_cycle`; wraps"),
         ("stop_speed", UNIT, "the speed that a controlled stop has come down to"),
@@ -36,6 +36,7 @@ _PATH = Group(
     settings=(
         ("speed_unit", FINE, "counts per cycle at a speed of 1"),
         ("per_speed_unit", q(20), "its inverse"),
+        ("path_lead", q(26), "cycles from the middle of a cycle to the next PWM period"),
         ("stop_rate", UNIT, "the speed that a controlled stop loses in a cycle"),
     ),
 )
@@ -47,6 +48,7 @@ _STEP_INPUT = Group(
         ("step_input", DISTANCE, "geared steps in the first stage of the smoothing"),
         ("step_backlog", DISTANCE, "those in the second"),
         ("step_rate", DISTANCE, "those that left it in the last cycle"),
+        ("stepping", UNIT, "1 when steps move the target, and then it decays"),
     ),
     settings=(
         ("step_gear", FINE, "counts per step"),

@@ -39,6 +39,7 @@ _CURRENT_SENSOR = Group(
     needed_by=(Part.CURRENT_SENSOR,),
     state=(
         ("adc_zero", READING, "the reading at no current"),
+        ("sampled_mean", UNIT, "the modelled current of the period that the next reading is from"),
         ("lost_duty", UNIT, "the duty that the sensor shows the winding's model to lack"),
     ),
     settings=(

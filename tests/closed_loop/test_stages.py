@@ -8,7 +8,7 @@ from io_machines import BRUSHLESS, GROUPS, RATE_HZ
 from machines import axis, machine
 from simulated import connected, simulate
 
-from vernier_servo.hdl.core import minimum_period
+from vernier_servo.hdl.core import timing
 from vernier_servo.scripts.simulation.run import settings_on
 from vernier_servo.sim_models.checker import Checker
 from vernier_servo.spec.build import AxisBuild
@@ -35,7 +35,7 @@ def test_a_one_turn_step_settles_and_equals_the_golden_model(group):
         each.enable()
         each.step(math.tau)
     controller.sleep(0.11)
-    checker = Checker(board.build, minimum_period(board.build), board.first_pins)
+    checker = Checker(board.build, timing(board.build), board.first_pins)
     checker.feed(board.take_events())
     assert checker.cycles > 1800
     assert checker.first is None

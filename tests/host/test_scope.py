@@ -8,7 +8,7 @@ import pytest
 from machines import machine
 from simulated import COUNT, running
 
-from vernier_servo.hdl.core import minimum_period
+from vernier_servo.hdl.core import timing
 from vernier_servo.host import InputError, ServoError, Trigger
 from vernier_servo.host.servo import Servo
 from vernier_servo.sim_models.checker import Checker
@@ -20,7 +20,7 @@ class History(Checker):
     """The golden model's registers after each cycle."""
 
     def __init__(self, board):
-        super().__init__(board.build, minimum_period(board.build), board.first_pins)
+        super().__init__(board.build, timing(board.build), board.first_pins)
         self.registers = {}
         self.feed(board.take_events())
 

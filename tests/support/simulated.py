@@ -10,7 +10,7 @@ import numpy as np
 from vernier_servo.boards.compiled import virtual_build
 from vernier_servo.boards.fast.board import FastBoard
 from vernier_servo.boards.virtual.board import VirtualBoard
-from vernier_servo.hdl.core import minimum_period
+from vernier_servo.hdl.core import timing
 from vernier_servo.host import Controller
 from vernier_servo.scripts.simulation.run import Job, Simulation, Simulator
 from vernier_servo.scripts.simulation.summary import Summariser
@@ -26,7 +26,7 @@ def board_for(machine, engine="fast", **options):
     if engine != "model":
         return {"hdl": VirtualBoard, "fast": FastBoard}[engine].of(machine, **options)
     plants = [Plant.of(axis) for axis in machine.axis]
-    return ModelBoard(build := virtual_build(machine), minimum_period(build), plants)
+    return ModelBoard(build := virtual_build(machine), timing(build), plants)
 
 
 def connected(machine, engine="fast", **options):
@@ -51,7 +51,7 @@ def traces(board, machine):
     """Each axis's trace since the samples were last taken."""
     samples = board.take_samples()
     return [
-        to_trace(samples[samples["axis"] == index], axis, 0, board.build.clock_hz, 0)[0]
+        to_trace(samples[samples["axis"] == index], axis, 0, board.build.clock_hz)
         for index, axis in enumerate(machine.axis)
     ]
 

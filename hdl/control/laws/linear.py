@@ -8,7 +8,7 @@ With e the position error, v the speed feedback, v_p the path's speed and Σ a r
     speed    v* = ρ·v_p + Σ k_i·(v_p − v)                         PDFF
     i_ref = bias + feedforward + K·(v* − v)                       for the torque law, K = 0
 
-The limit on v* lies inside the sum, which is the anti-windup.
+The limit on v* lies inside the sum, which is the anti-windup. Adaptation scales every pole.
 """
 
 from ....spec.formats import UNIT, q
@@ -28,7 +28,7 @@ def linear_law(r: Registers, x: Estimate) -> None:
     positional, closed = law.is_one_of(Law.PD, Law.PID), law.is_one_of(Law.PD, Law.PID, Law.SPEED)
     error = x.error - x.path_lead * r.prediction
     sensed = (r.feedback * r.feedback_keep).to(UNIT) + r.motion * r.feedback_gain
-    speed = r.feedback = sensed + x.mean_speed * r.prediction
+    speed = r.feedback = sensed + (r.speed - r.speed_gained * 0.5) * r.prediction
     path_speed = _exact_path_speed(r)
 
     r.torque = select(closed, x.previous.load, r.torque)
@@ -40,28 +40,29 @@ def linear_law(r: Registers, x: Estimate) -> None:
     integral = r.speed_integral & is_speed
     keep = (is_pid & kept) + kept * (integral > 0)
     fed = (path_speed * ((r.position_ratio & positional) + r.speed_ratio * is_speed)).to(UNIT)
-    demand = (
-        fed
-        + r.demand * keep
-        + path_speed * (integral + r.pid_path * is_pid)
+    change = (
+        (path_speed * (integral + r.pid_path * is_pid)).to(UNIT)
         - speed * (integral + r.pid_speed * is_pid)
-        - error * ((r.pd_error & is_pd) + r.pid_error * is_pid)
+        - error * ((r.pd_error & is_pd) + r.pid_error * r.scale.times(is_pid))
         - (error - r.last_error) * (r.pid_change & (is_pid & kept))
     )
+    demand = (fed + r.demand * keep) + change * r.scale
     r.last_error = error
 
     # A position law's demand stays within what braking allows, and the speed law's within what
     # the current limit can follow.
-    reach = r.speed_reach & is_speed
+    reach = (r.speed_reach & is_speed).times(r.acceleration_ratio.times(r.per_scale))
     room = reach - base * reach
     highest = room + minimum(fed + r.braking, r.top_speed) * positional
     lowest = room - reach * 2 + maximum(fed - r.braking, -r.top_speed) * positional
     demand = maximum(minimum(demand, highest + speed * is_speed), lowest + speed * is_speed)
     r.demand = demand - fed
-    r.braking = _braking_limit(r, abs(error))
+    r.braking = _braking_limit(r, abs(error).times(r.distance_scale))
 
     gain = (r.pd_gain & is_pd) + r.pid_gain * is_pid + r.speed_gain * is_speed
-    r.current_reference = base.to(LIMITED) + (demand - speed) * gain
+    r.current_reference = base.to(LIMITED) + (demand - speed) * gain.times(
+        r.scale.times(r.per_ratio)
+    )
     r.relay_amplitude = r.band_floor
 
 

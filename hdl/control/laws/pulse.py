@@ -13,7 +13,6 @@ from ....spec.formats import UNIT
 from ....spec.laws import LIMITED
 from ...compiler.expression import clamp, constant, select, sign
 from ...compiler.program import Registers
-from ..current import equilibrium_duty
 from ..observer import Estimate
 from .curve_table import curve_line
 from .switching import adapt_amplitude
@@ -21,8 +20,9 @@ from .switching import adapt_amplitude
 
 def pulse_law(r: Registers, x: Estimate) -> None:
     adapt_amplitude(r, r.pulse_floor, constant(1))
-    base, slope = curve_line(r, x.previous.error)
-    s = r.speed - clamp(r.path_speed - base - x.next_error * slope, r.top_speed)
+    shrink = r.distance_scale
+    base, slope = curve_line(r, x.previous.error.times(shrink))
+    s = r.speed - clamp(r.path_speed - base - x.next_error * slope.times(shrink), r.top_speed)
     side = sign(s)
 
     # The long or short pulses after a crossing are counted, or go on while |s| grows.
@@ -31,15 +31,15 @@ def pulse_law(r: Registers, x: Estimate) -> None:
     r.switching_function = s.viewed(r.switching_function.format)
 
     # A crossing ends the rest: half the offset by each side adds up to all of it, or to none.
-    equilibrium = equilibrium_duty(r)
+    emf = r.speed.times(r.back_emf)
+    equilibrium = emf + r.current * r.resistance
     centre = select(x.same_law, r.demand, equilibrium)
-    offset = r.pulse_offset.times(r.relay_amplitude).times(r.rise)
-    half = offset.times(resting).times(0.5)
-    reference = r.current + half * r.side + (centre - equilibrium) * r.rise
+    offset = r.pulse_offset.times(r.rise).times(r.bandwidth_scale).times(r.relay_amplitude)
+    half = offset.times(resting.times(0.5))
+    reference = r.current + (centre - equilibrium) * r.rise + half * r.side
     r.current_reference = (reference + (half - offset) * side).to(LIMITED)
     r.torque = x.previous.load
 
     # The centre duty also follows the path's back-EMF, and keeps the current within its limit.
-    centre += r.creep_bias + r.path_current.times(r.accel_per_current) * r.back_emf
-    emf = r.speed.times(r.back_emf)
+    centre += r.creep_bias + r.path_current.times(r.learnt_accel) * r.back_emf
     r.demand = emf + clamp(centre - side * r.creep - emf, r.resistance)

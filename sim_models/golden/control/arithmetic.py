@@ -12,10 +12,10 @@ _LOWEST, _HIGHEST = INTEGER.lowest, INTEGER.highest
 
 
 class Registers(SimpleNamespace):
-    """One axis's RAM registers, as raw integers by name, and its delay line."""
+    """One axis's RAM registers, as raw integers by name, its delay line and its alarms."""
 
     def __init__(self, **values: int) -> None:
-        super().__init__(history=deque([0] * HISTORY_CYCLES, HISTORY_CYCLES), **values)
+        super().__init__(history=deque([0] * HISTORY_CYCLES, HISTORY_CYCLES), alarms=0, **values)
 
 
 def sat(value: int) -> int:
@@ -46,6 +46,18 @@ def mul(a: int, b: int, drop: int = UNIT.fraction) -> int:
     return (a * b + (1 << drop - 1)) >> drop
 
 
+def times(value: int, *factors: int) -> int:
+    """`value` times each factor in turn, which has the format `UNIT`. Saturated after each."""
+    for factor in factors:
+        value = sat(mul(value, factor))
+    return value
+
+
+def reciprocal(value: int, guess: int, least: float) -> int:
+    """One step of Newton's method."""
+    return max(mul_down(guess, sat(2 * ONE - mul(guess, value))), unit(least))
+
+
 def mul_down(a: int, b: int, drop: int = UNIT.fraction) -> int:
     """A product as a comparison gives it: rounded down, and saturated."""
     return sat(a * b >> drop)
@@ -65,3 +77,7 @@ def sign(value: int) -> int:
 
 def unit(value: float) -> int:
     return round(value * ONE)
+
+
+def alarm(r: Registers, bit: int, is_on: bool) -> None:
+    r.alarms = r.alarms & ~(1 << bit) | is_on << bit

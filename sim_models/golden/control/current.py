@@ -1,19 +1,30 @@
 """From a law's current reference to the pulse: the filter, the chirp and the current stage."""
 
+from ....spec import adaptation as guard
 from ....spec import laws as law
-from .arithmetic import Registers, magnitude, mul, mul_down, rounded, sat, total, unit
-from .inputs import Inputs
+from .arithmetic import (
+    ONE,
+    Registers,
+    clamp,
+    magnitude,
+    mul,
+    mul_down,
+    rounded,
+    sat,
+    times,
+    total,
+    unit,
+)
+from .inputs import Inputs, Previous
 from .sensing import sense_current
 
 
-def advance_current(r: Registers, inputs: Inputs) -> None:
+def correct_winding(r: Registers, inputs: Inputs) -> None:
     measured, is_measured = sense_current(r, inputs)
-    innovation = sat(measured - r.mean_current) if is_measured else 0
+    innovation = sat(measured - r.sampled_mean) if is_measured else 0
+    r.sampled_mean = r.mean_current
     r.lost_duty = sat(r.lost_duty - mul(innovation, r.loss_gain)) if inputs.powered else 0
-    r.mean_current = sat(r.current + mul(r.duty_offset, r.mean_rise))
-    r.current = total(
-        r.current, mul(r.duty_offset, r.rise), mul(innovation, unit(law.CURRENT_CORRECTION))
-    )
+    r.current = sat(r.current + mul(innovation, unit(law.CURRENT_CORRECTION)))
 
 
 def shape(r: Registers, inputs: Inputs) -> int:
@@ -44,10 +55,6 @@ def _chirp(r: Registers, inputs: Inputs) -> int:
     return now
 
 
-def equilibrium_duty(r: Registers) -> int:
-    return total(mul(r.speed, r.back_emf), mul(r.current, r.resistance))
-
-
 def choose_pulse(r: Registers, inputs: Inputs, reference: int) -> None:
     length = magnitude(r.duty)
     needed = sat(length + unit(law.BUS_HEADROOM) << 7)
@@ -55,12 +62,28 @@ def choose_pulse(r: Registers, inputs: Inputs, reference: int) -> None:
 
     swing = sat(mul(sat(length - mul(length, length)), r.ripple))
     direction = (r.current > swing) - (r.current < -swing)
-    equilibrium = total(equilibrium_duty(r), direction * r.dead_duty, r.lost_duty)
-    excess = sat(r.current - rounded(reference, 7) * inputs.powered)
+    opposing = total(mul(r.speed, r.back_emf), direction * r.dead_duty, r.lost_duty)
+    left = times(r.current, r.decay)
+    surplus = clamp(sat(left - rounded(reference, 7) * inputs.powered), r.current_reach)
     # Of the longest duty, in Q1.31, so that saturation is its limit.
-    fraction = total(
-        mul(equilibrium, r.per_longest_duty, drop=16), -mul(excess, r.per_rise, drop=8)
-    )
+    fraction = total(mul(opposing, r.per_longest_duty, drop=16), -mul(surplus, r.per_rise, drop=8))
     r.width = mul(fraction, sat(mul(inputs.period, r.longest_duty)), drop=32)
     r.duty = mul(fraction, r.longest_duty, drop=32)
-    r.duty_offset = sat(r.duty - equilibrium)
+    r.winding_duty = sat(r.duty - opposing)
+    r.mean_current = sat(times(r.current, r.mean_decay) + mul(r.winding_duty, r.mean_rise))
+    r.current = sat(left + mul(r.winding_duty, r.rise))
+
+
+def guard_winding(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    ratio = r.acceleration_ratio
+    trusted = r.peak_ratio < mul_down(max(ratio, ONE), r.doubt_ratio)
+    doubted = not trusted or r.bandwidth_scale < ONE
+    r.peak_ratio = max(r.peak_ratio, ratio, unit(guard.DOUBTED_PEAK) * doubted)
+
+    resistive = times(r.per_resistance, previous.winding_duty)  # Q12.20
+    excess = sat(mul(resistive, resistive) - round(guard.LASTING_HEAT * 2**16))  # Q16.16
+    per_turn = sat(mul(r.turn_s, round(2**23 / guard.HEAT_BUDGET_S)))  # Q1.31, as the debt is
+    r.heat_debt = max(sat(r.heat_debt + mul(excess, per_turn, drop=16)), 0)
+    spent = mul(r.heat_debt, round((guard.MOST_REACH - guard.LEAST_REACH) * 2**17))
+    reach = total(unit(guard.MOST_REACH), -spent, unit(guard.TRUSTED_REACH) * trusted)
+    r.current_reach = sat(reach - mul(reach, r.decay))

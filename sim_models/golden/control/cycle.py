@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from ....spec.formats import PATH_POSITION, WORD_BITS
-from ....spec.laws import LINEAR_LAWS, LOAD_LIMIT, POSITION_FREE_LAWS, STOPPING_LAW, Law
-from .arithmetic import FINER, Registers, clamp, mul, rounded, sat, sign, total, unit
-from .current import advance_current, choose_pulse, shape
+from ....spec.formats import PATH_POSITION, WORD_BITS, WORD_MASK
+from ....spec.laws import LINEAR_LAWS, LOAD_LIMIT, POSITION_FREE_LAWS, STOPPING_LAW, TASKS, Law
+from . import adaptation, monitor
+from .arithmetic import FINER, Registers, clamp, mul, rounded, sat, total, unit
+from .current import choose_pulse, correct_winding, guard_winding, shape
 from .inputs import Estimate, Inputs, Previous
 from .linear import linear_law
-from .monitor import monitor
 from .path import measure, step_path
 from .sensing import discount_rounding, sense_motion
 from .switching import pulse_law, switching_law
@@ -20,10 +20,19 @@ _LAWS: dict[int, Callable[[Registers, Inputs, Estimate], None]] = {
 }
 assert _LAWS.keys() == set(Law), f"the golden model lacks {set(Law) - _LAWS.keys()}"
 
+_TASKS: tuple[tuple[Callable[[Registers, Inputs, Previous], None], ...], ...] = (
+    (adaptation.learn_acceleration, guard_winding),
+    (monitor.check_limits, monitor.check_effort),
+    (adaptation.gauge_activity, monitor.check_following),
+    (adaptation.back_off, adaptation.set_threshold, adaptation.schedule_gains),
+)
+
 
 def control_cycle(r: Registers, inputs: Inputs) -> None:
-    speed_error = sat(r.speed - r.path_speed)
-    previous = Previous(r.error, speed_error, sign(speed_error), r.load, r.current)
+    r.cycle = (r.cycle + 1) & WORD_MASK
+    if not inputs.faulted:
+        r.fault_cycle = r.cycle
+    previous = Previous.of(r)
     law = r.law if inputs.running else STOPPING_LAW.value
     same_law, r.active_law = law == r.active_law, law
 
@@ -31,24 +40,35 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
     error = r.error
     if law in POSITION_FREE_LAWS:  # the target goes with the shaft
         r.target, r.error = PATH_POSITION.wrap(r.target + (error << WORD_BITS)), 0
-    monitor(r, inputs)
 
-    advance_current(r, inputs)
-    mean_speed = observe(r, inputs)
-    path_lead = sat((r.velocity >> WORD_BITS) - rounded(r.expected, FINER))
-    _LAWS[law](r, inputs, Estimate(previous, error, path_lead, mean_speed, same_law))
+    correct_winding(r, inputs)
+    adaptation.count_crossings(r, previous)
+    lead = correct(r, inputs)
+    path_lead = sat(mul(r.velocity >> WORD_BITS, r.lag) - rounded(lead, FINER))
+    _LAWS[law](r, inputs, Estimate(previous, error, path_lead, same_law))
     choose_pulse(r, inputs, shape(r, inputs))
+
+    predict(r, lead)
     discount_rounding(r, inputs)
     step_path(r, inputs)
+    for task in _TASKS[r.cycle % TASKS]:
+        task(r, inputs, previous)
 
 
-def observe(r: Registers, inputs: Inputs) -> int:
-    """Returns the mean speed up to the next tick."""
+def correct(r: Registers, inputs: Inputs) -> int:
+    """The observer, up to the PWM period's start. Returns its lead on the measured position."""
     innovation = sat(sat(r.motion << FINER) - r.expected)
-    gain = sat(mul(sat(r.mean_current - r.load), r.accel_per_current))
-    coasting, correction = sat(r.speed + rounded(gain, 1)), mul(innovation, r.observer_speed)
-    r.expected = total(mul(coasting, r.speed_unit), -mul(innovation, r.observer_keep))
-    r.speed = total(r.speed, gain, correction)
-    load = sat(r.load - mul(innovation, r.observer_load))
+    early = sat(mul(r.speed_gained, r.lag))
+    coasting = sat(r.speed + rounded(early, 1))
+    r.speed = total(r.speed, early, mul(innovation, r.scaled_speed))
+    load = sat(r.load - mul(innovation, r.scaled_load))
     r.load = clamp(load, unit(LOAD_LIMIT) * inputs.powered)
-    return sat(coasting + correction)
+    return total(mul(coasting, r.lag_travel), -mul(innovation, r.observer_keep))
+
+
+def predict(r: Registers, lead: int) -> None:
+    """The observer, from there to the next tick."""
+    r.speed_gained = sat(mul(sat(r.mean_current - r.load), r.learnt_accel))
+    late = sat(r.speed_gained - mul(r.speed_gained, r.lag))
+    r.expected = sat(lead + mul(sat(r.speed + rounded(late, 1)), r.rest_travel))
+    r.speed = sat(r.speed + late)

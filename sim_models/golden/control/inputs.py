@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from .arithmetic import Registers, sat, sign
+
 
 class Edge(NamedTuple):
     """The last edge between two ticks."""
@@ -33,10 +35,21 @@ class Previous(NamedTuple):
     """The last cycle's estimates."""
 
     error: int
-    speed_error: int
-    heading: int  # its sign
+    heading: int  # the sign of the speed error
+    feedforward: int  # the current that the load and the path take
+    speed: int
+    speed_gained: int
     load: int
     current: int
+    mean_current: int
+    winding_duty: int
+    travel: int
+    chirp_cycles: int
+
+    @classmethod
+    def of(cls, r: Registers) -> "Previous":
+        heading, feedforward = sign(r.speed - r.path_speed), sat(r.load + r.path_current)
+        return cls(r.error, heading, feedforward, *(getattr(r, name) for name in cls._fields[3:]))
 
 
 class Estimate(NamedTuple):
@@ -44,6 +57,5 @@ class Estimate(NamedTuple):
 
     previous: Previous
     error: int  # at this tick
-    path_lead: int  # how much farther than the shaft the target moves by the next tick
-    mean_speed: int  # up to the next tick
+    path_lead: int  # how much farther than the shaft the target moves by the PWM period's start
     same_law: bool  # it also ran in the last cycle

@@ -2,7 +2,7 @@
 
 from ....spec.formats import WORD_MASK
 from ....spec.laws import Law
-from .arithmetic import Registers, magnitude, mul, rounded, sat, total
+from .arithmetic import Registers, magnitude, mul, rounded, sat, times, total
 from .curve_table import row_at
 from .inputs import Estimate, Inputs
 
@@ -14,7 +14,7 @@ def linear_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
     speed = r.feedback = total(
         mul(r.feedback, r.feedback_keep),
         mul(r.motion, r.feedback_gain, drop=8),
-        mul(x.mean_speed, r.prediction),
+        mul(sat(r.speed - rounded(r.speed_gained, 1)), r.prediction),
     )
     left_out = mul(rounded(r.velocity & WORD_MASK, 8), r.per_speed_unit, drop=32)
     path_speed = sat(r.path_speed + left_out)
@@ -34,34 +34,34 @@ def linear_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
         highest = min(sat(fed + r.braking), r.top_speed)
         lowest = sat(max(sat(fed - r.braking), -r.top_speed))
         if law == Law.PD:
-            gain, demand = r.pd_gain, sat(fed - mul(error, r.pd_error, drop=16))
+            gain, change = r.pd_gain, -mul(error, r.pd_error, drop=16)
         else:
             gain = r.pid_gain
-            demand = total(
-                fed,
-                r.demand * kept,
+            change = total(
                 mul(path_speed, r.pid_path, drop=32),
                 -mul(speed, r.pid_speed, drop=32),
-                -mul(error, r.pid_error, drop=16),
+                -mul(error, times(r.pid_error, r.scale), drop=16),
                 -mul(sat(error - r.last_error), r.pid_change, drop=16) * kept,
             )
     elif law == Law.SPEED:
         gain, fed = r.speed_gain, sat(mul(path_speed, r.speed_ratio))
-        room = sat(r.speed_reach - mul(base, r.speed_reach))
-        highest, lowest = sat(room + speed), total(room, -2 * r.speed_reach, speed)
-        demand = total(
-            fed,
-            r.demand if kept and r.speed_integral > 0 else 0,
+        reach = times(r.speed_reach, times(r.acceleration_ratio, r.per_scale))
+        room = sat(reach - mul(base, reach))
+        highest, lowest = sat(room + speed), total(room, -2 * reach, speed)
+        change = total(
             mul(path_speed, r.speed_integral, drop=32),
             -mul(speed, r.speed_integral, drop=32),
         )
     else:
-        gain = fed = demand = highest = lowest = 0
+        gain = fed = change = highest = lowest = 0
 
+    integrates = law == Law.PID or (law == Law.SPEED and r.speed_integral > 0)
+    demand = total(fed, r.demand * (integrates and kept), mul(sat(change), r.scale))
     demand = max(min(demand, highest), lowest)
+    gain = times(gain, times(r.scale, r.per_ratio))
     r.current_reference = total(base << 7, mul(sat(demand - speed), gain, drop=8))
     r.demand, r.last_error, r.relay_amplitude = sat(demand - fed), error, r.band_floor
 
-    distance = magnitude(error)
+    distance = times(magnitude(error), r.distance_scale)
     line, slope = row_at(r, distance)
     r.braking = max(total(line, -r.limit_offset, mul(distance, slope, drop=16)), r.limit_floor)

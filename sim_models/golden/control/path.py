@@ -1,13 +1,32 @@
 """The position, its error, and the path accumulators."""
 
+from ....spec.adaptation import JUMP_DECAY
 from ....spec.formats import INTEGER, PATH_POSITION, POSITION, WORD_BITS
-from .arithmetic import FINER, Registers, clamp, magnitude, mul, rounded, sat, wide_sat
+from ....spec.laws import STEPPING_DECAY
+from .arithmetic import (
+    FINER,
+    ONE,
+    Registers,
+    clamp,
+    magnitude,
+    mul,
+    mul_down,
+    rounded,
+    sat,
+    times,
+    total,
+    unit,
+    wide_sat,
+)
 from .inputs import Inputs
 
 
 def measure(r: Registers, inputs: Inputs, motion: int) -> None:
     r.motion = motion
     behind = sat(POSITION.wrap(r.position - (r.target >> WORD_BITS)))
+    unexplained = total(behind, -r.error, r.velocity >> WORD_BITS)
+    r.jump = sat(unexplained + mul(r.jump, unit(JUMP_DECAY)))
+    r.travel = sat(r.travel + r.motion)
     r.error = sat(behind + r.motion) if inputs.running else 0
     r.position = POSITION.wrap(r.position + r.motion)
 
@@ -17,6 +36,7 @@ def step_path(r: Registers, inputs: Inputs) -> None:
     r.until_start = INTEGER.wrap(r.start_cycle - r.cycle)
 
     was_stepping = r.step_rate != 0
+    r.stepping = max(ONE * was_stepping, mul_down(r.stepping, unit(STEPPING_DECAY)))
     _follow_steps(r, inputs)
     before = r.stop_speed if inputs.powered and not inputs.running else 0
     slowing = clamp(before, r.stop_rate)
@@ -36,8 +56,8 @@ def step_path(r: Registers, inputs: Inputs) -> None:
     gain = sat(mul(sat(rounded(r.acceleration, 18)), r.per_speed_unit, drop=16))  # Q2.30
     gain = sat(gain - (slowing << 6))
     speed = sat(mul(r.velocity >> WORD_BITS, r.per_speed_unit, drop=8))
-    r.path_speed = sat(speed + mul(gain, 3, drop=7))  # 1½ cycles on
-    r.path_current = sat(mul(gain, r.current_per_accel, drop=16))
+    r.path_speed = sat(speed + mul(gain, r.path_lead, drop=32))
+    r.path_current = times(sat(mul(gain, r.current_per_accel, drop=16)), r.per_ratio)
 
 
 def _follow_steps(r: Registers, inputs: Inputs) -> None:

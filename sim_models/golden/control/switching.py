@@ -8,60 +8,66 @@ from .arithmetic import (
     magnitude,
     mul,
     mul_down,
+    reciprocal,
     rounded,
     sat,
     sign,
+    times,
     total,
     unit,
 )
-from .current import equilibrium_duty
 from .curve_table import curve_line
 from .inputs import Estimate, Inputs
 
 
 def switching_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
     previous, error = x.previous, sat(x.error - x.path_lead)
-    _adapt_amplitude(r, r.band_floor, unit(law.MAX_AMPLITUDE) * inputs.powered)
-    heading, feedforward = previous.heading, sat(previous.load + r.path_current)
+    _adapt_amplitude(r, times(r.band_floor, r.scale), unit(law.MAX_AMPLITUDE) * inputs.powered)
+    heading, feedforward = previous.heading, previous.feedforward
     net_current = sat(r.current - feedforward)
     look_ahead = sat(r.look_ahead + mul(magnitude(net_current), r.jerk_look_ahead))
-    speed_error = sat(r.speed - sat(r.path_speed - mul(net_current, look_ahead)))
+    gained = mul(times(net_current, r.acceleration_ratio), look_ahead)
+    speed_error = sat(r.speed - sat(r.path_speed - gained))
 
     # The switching function. The computed one is multiplied by `braking`.
+    slope = times(r.slope, r.per_scale)
     if r.tabled:
-        base, slope = curve_line(r, sat(mul(previous.error, r.braking)))
-        offset, per_speed = mul(base, r.slope), r.slope
-        per_error = sat(mul(sat(mul(slope, r.braking)), r.slope, drop=16))
+        shrink = times(r.braking, r.distance_scale)
+        base, steepness = curve_line(r, times(previous.error, shrink))
+        offset, per_speed = mul(base, slope), slope
+        per_error = sat(mul(times(steepness, shrink), slope, drop=16))
     else:
-        offset, per_speed, per_error = 0, sat(mul(r.slope, r.braking)), r.braking
-    knee, curvature = sat(mul(r.knee, r.braking)), sat(r.curvature * heading)
+        offset, per_speed, per_error = 0, times(slope, r.braking), r.braking
+    knee = times(r.knee, r.braking, times(r.acceleration_ratio, r.per_scale))
     fast = max(knee, sat(speed_error * heading))
-    parabola = -mul(total(mul(knee, curvature), -mul(fast, curvature)), sat(fast - knee))
-    s = total(offset, mul(speed_error, per_speed), mul(error, per_error), parabola)
+    beyond, curvature = sat(fast - knee), sat(times(r.curvature, r.per_ratio) * heading)
+    slewing = times(r.slew_distance, r.braking, sat(heading * ONE + r.current))
+    bend = total(slewing, -mul(knee, curvature), mul(fast, curvature))
+    s = total(offset, mul(speed_error, per_speed), mul(error, per_error), mul(bend, beyond))
 
     ahead = sat(speed_error + r.path_speed)
-    s = max(s, mul_down(sat(ahead - r.top_speed), r.slope))
-    s = r.switching_function = min(s, mul_down(sat(ahead + r.top_speed), r.slope))
+    s = max(s, mul_down(sat(ahead - r.top_speed), slope))
+    s = r.switching_function = min(s, mul_down(sat(ahead + r.top_speed), slope))
 
-    relay = max(min(r.relay_amplitude, mul_down(s, r.switch_gain, drop=8)), sat(-r.relay_amplitude))
-    r.current_reference = sat(total(feedforward, mul(s, r.reach_gain, drop=8), relay) << 7)
+    gain = times(r.gain_scale, r.curve_gain)
+    relay = min(r.relay_amplitude, mul_down(s, times(r.switch_gain, gain), drop=8))
+    relay = max(relay, sat(-r.relay_amplitude))
+    reaching = mul(s, times(r.reach_gain, gain), drop=8)
+    r.current_reference = sat(total(feedforward, reaching, relay) << 7)
     r.torque = previous.load
 
-    left = min(sat(ONE - r.shortfall), sat(ONE + feedforward * heading))
-    left = sat(left + mul(left, sat(r.imbalance * heading)))
-    r.braking = max(left, unit(law.MIN_BRAKING))
-
-    driving = max(sat(previous.current * heading), 0) if r.run >= unit(law.LONG_RUN) else 0
-    missing = total(mul(sat(previous.load * heading), driving), -r.friction)
-    if previous.speed_error * heading <= r.knee:
-        r.shortfall = mul_down(r.shortfall, unit(law.SHORTFALL_DECAY))
-    r.shortfall = max(r.shortfall, missing) * inputs.powered
+    steeper = sat(ONE + mul(beyond, r.curve_softening))
+    r.curve_gain = reciprocal(steeper, r.curve_gain, law.MIN_CURVE_GAIN)
+    usable = min(sat(ONE + feedforward * heading), ONE)
+    usable = sat(usable + mul(usable, sat(r.imbalance * heading)))
+    r.braking = max(usable, unit(law.MIN_BRAKING))
 
 
 def pulse_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
     previous, error = x.previous, sat(x.error - x.path_lead)
     _adapt_amplitude(r, r.pulse_floor, ONE)
-    base, slope = curve_line(r, previous.error)
+    base, slope = curve_line(r, times(previous.error, r.distance_scale))
+    slope = times(slope, r.distance_scale)
     speed_demand = total(r.path_speed, -base, -mul(error, slope, drop=16))
     s = sat(r.speed - clamp(speed_demand, r.top_speed))
     side = sign(s)
@@ -71,16 +77,16 @@ def pulse_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
     r.switching_function = s
 
     # While resting, half the offset by the last side and half by this one: none but at a crossing.
-    equilibrium = equilibrium_duty(r)
+    emf = times(r.speed, r.back_emf)
+    equilibrium = sat(emf + mul(r.current, r.resistance))
     centre = r.demand if x.same_law else equilibrium
-    offset = sat(mul(sat(mul(r.pulse_offset, r.relay_amplitude)), r.rise))
+    offset = times(r.pulse_offset, r.rise, r.bandwidth_scale, r.relay_amplitude)
     half = rounded(offset, 1) if resting else 0
-    held = total(r.current, mul(half, r.side), mul(sat(centre - equilibrium), r.rise))
+    held = total(r.current, mul(sat(centre - equilibrium), r.rise), mul(half, r.side))
     r.current_reference = sat(sat(held + (half - offset) * side) << 7)
     r.torque = previous.load
 
-    drift = sat(r.creep_bias + mul(sat(mul(r.path_current, r.accel_per_current)), r.back_emf))
-    emf = sat(mul(r.speed, r.back_emf))
+    drift = sat(r.creep_bias + mul(times(r.path_current, r.learnt_accel), r.back_emf))
     r.demand = sat(emf + clamp(total(centre, drift, -side * r.creep, -emf), r.resistance))
 
 

@@ -4,13 +4,11 @@ from collections.abc import Callable
 from typing import assert_never
 
 from ....spec.build import AxisBuild
-from ....spec.formats import DEAD_TIME, DENSITY, DITHER_BITS, UNIT
+from ....spec.formats import DEAD_TIME, DENSITY, DITHER_BITS, PULSE_LATENCY, UNIT
 from ....spec.simulation.events import Kind
 from ....spec.simulation.plant import HIGH, LOW
 from ....spec.stages import COMMUTATION, HALL_STATES, Stage
 from ..timeline import INPUT, LOGIC, Timeline
-
-PULSE_LATENCY = 2  # clocks from a tick to the start of its PWM period
 
 Report = Callable[[int, Kind, int], None]
 
@@ -40,8 +38,11 @@ class Output:
         self._free_at = [DEAD_TIME.highest - 1] * 3
         self._switched = -1
 
+    def tick(self) -> None:
+        """Call in the clock of a tick."""
+
     def start_period(self, width: int, duty: int, period: int) -> None:
-        """Call in the clock of a tick, with the last cycle's results."""
+        """Call in the clock of the PWM's reload, with that cycle's results."""
         raise NotImplementedError
 
     def steer(self, direction: int) -> None:
@@ -153,11 +154,14 @@ class Amplifier(Output):
         self._sum = self._highs = 0
         self._summed_to = PULSE_LATENCY
 
+    def tick(self) -> None:
+        self._catch_up()
+        self._report(self._timeline.now, Kind.DEMAND, self._highs)
+        self._highs = 0
+
     def start_period(self, width: int, duty: int, period: int) -> None:
         level, now = duty >> UNIT.fraction - DENSITY.fraction, self._timeline.now
-        self._catch_up()
-        self._report(now, Kind.DEMAND, self._highs)
-        self._highs, self.demand = 0, DENSITY.decode(level)
+        self.demand = DENSITY.decode(level)
         self._timeline.at(now + PULSE_LATENCY + 1, LOGIC, self._set_density, level + DENSITY.one)
 
     def permit(self, enable: bool, brake: bool) -> None:

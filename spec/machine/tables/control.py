@@ -27,6 +27,13 @@ class Control(Table):
     observer_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
     """The observer's bandwidth. Derived by default."""
 
+    learn_inertia: Switch | None = None
+    """Whether the axis learns its acceleration while it moves, and scales its gains to suit. By
+    default it does, unless a linear law is given a rule, a bandwidth, a gain or sensor feedback."""
+    ringing: Literal["back-off", "fault", "ignore"] = "back-off"
+    """The response to ringing: lower the bandwidth until it stops, give the fault `oscillation` at
+    once, or only report it."""
+
     straight_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
     """The slope of the switching curve's linear zone: speed error divided by position error.
     Derived by default."""
@@ -38,8 +45,8 @@ class Control(Table):
     """The boundary layer: the distance from the switching curve at which the relay's output would
     reach the current limit. Derived by default."""
     braking_margin: Annotated[float, within(0.05, 1)] | None = None
-    """The fraction of full deceleration that the switching curve assumes. By default 0.95; 0.6 for
-    the pulse law, and 0.98² for a linear law."""
+    """The fraction of full deceleration that the switching curve assumes. By default about 0.9; 0.6
+    for the pulse law, and 0.98² for a linear law."""
     braking_ratio: Annotated[float, within(0.25, 1 / 0.25)] = 1
     """The ratio of forward to reverse deceleration. `braking_margin` applies to the larger."""
     band_floor: Annotated[float, within(0.001, 1)] | None = None
@@ -85,7 +92,7 @@ class Control(Table):
     derivative_ratio: _Weight | None = None
     """The derivative term's weight on the path's speed. By default `speed_feedforward`."""
     feedback: Literal["observer", "sensor"] = "observer"
-    """The linear laws' feedback. The observer filters the derivative and cancels the one-cycle
+    """The linear laws' feedback. The observer filters the derivative and cancels the computation
     delay. The sensor needs no model of the machine."""
     derivative_s: Annotated[float, within(0, 10)] = 0
     """The time constant of the low-pass filter on the measured speed."""
@@ -112,6 +119,14 @@ class Control(Table):
     @property
     def code(self) -> Law:
         return Law[self.law.upper()]
+
+    @property
+    def learns(self) -> bool:
+        chosen = (self.tuning, self.bandwidth_hz, self.kp, self.ki, self.kd)
+        by_hand = self.feedback == "sensor" or any(key is not None for key in chosen)
+        if self.learn_inertia is None:
+            return not (self.law in _LINEAR and by_hand)
+        return self.learn_inertia
 
     @property
     def is_tabled(self) -> bool:

@@ -1,0 +1,139 @@
+"""Adaptation: learning the machine's acceleration, seeing it ring, and scheduling the gains.
+
+ĝ is `acceleration_ratio`, and λ `bandwidth_scale`. docs/control.md explains the choices.
+All but `count_crossings` are tasks, which run once in `TASKS` cycles.
+"""
+
+from amaranth.utils import exact_log2
+
+from ...spec import adaptation as fixed
+from ...spec.faults import Fault
+from ...spec.formats import UNIT, q
+from ...spec.laws import LIMITED, PULSE_RIPPLE, TASKS, Law
+from ..compiler.expression import (
+    Choice,
+    Value,
+    constant,
+    maximum,
+    minimum,
+    reciprocal,
+    select,
+    sign,
+)
+from ..compiler.program import Registers, alarm, as_stored
+from .observer import Previous
+
+
+def gauge_activity(r: Registers, previous: Previous) -> None:
+    """How hard the commands work the axis, whichever way they come.
+
+    `activity` is the current that the path's acceleration needs. A jump of the target makes it 1,
+    and it decays only while the shaft is not closing in from afar. Every change of the command
+    drains the ringing level, so a commanded vibration or a busy path is not ringing.
+    """
+    gained = (r.path_speed - r.last_path_speed) * r.current_per_accel
+    commanded = gained.to(q(26)).viewed(q(26 + exact_log2(TASKS))).to(UNIT)
+    jump = maximum(constant(-fixed.LEAST_JUMP) + abs(r.jump), 0)
+    arrived = r.minus_near < previous.error * previous.heading
+    held = r.activity - r.activity.times(r.activity_decay) * arrived
+    peak = maximum(maximum(held, abs(commanded)), jump)
+    r.activity = minimum(peak, r.running)
+    r.ringing_level -= (abs(commanded - r.last_commanded) + jump) * fixed.COMMAND_DRAIN
+    r.last_path_speed, r.last_commanded = r.path_speed, commanded
+
+
+def learn_acceleration(r: Registers) -> None:
+    """Saturated-regressor LMS. The observer takes any error of the model for a change of load, Δd̂.
+
+    What comes just after a change of current is put down to ĝ, and the rest to a drag c that grows
+    with speed. Only commanded motion teaches, since a real load also changes the current.
+
+        w = sat(band-passed ī)
+        ĝ ← ĝ·(1 − μ·w·Δd̂)
+        c ← c + μ_c·(1 − w²)·(ī − d̂)·Δd̂
+        d̂ ← d̂ + c·Δv + (Δĝ / ĝ)·(ī − d̂)      which leaves the predicted acceleration as it was
+    """
+    last = as_stored(r)
+    rate = r.adaptation_rate.times(r.scale)
+    r.fast_current += (last.mean_current - r.fast_current) * rate
+    band_passed = r.fast_current - r.slow_current
+    r.slow_current += band_passed * rate.times(fixed.SLOW_LAG_RATE)
+    w = (band_passed * fixed.REGRESSOR_GAIN).to(LIMITED).to(UNIT)
+
+    step = minimum(r.learning_gain, r.activity * fixed.LEARNING_ACTIVITY)
+    change = (r.load - r.last_load).times(step)
+    net, ratio, by_ratio = last.mean_current - last.load, r.acceleration_ratio, change.times(w)
+    r.acceleration_ratio = _within(ratio - ratio * by_ratio, fixed.MIN_RATIO, fixed.MAX_RATIO)
+
+    dragged = r.load + last.speed_gained * r.drag.times(TASKS / fixed.SPEED_UNITS)
+    r.load = r.last_load = dragged + (r.acceleration_ratio - ratio) * net.times(r.per_ratio)
+    drag = r.drag + (change - by_ratio * w) * net.times(fixed.DRAG_GAIN)
+    r.drag = _within(drag, fixed.MIN_DRAG, fixed.MAX_DRAG)
+
+
+def _within(value: Value, lowest: float, highest: float) -> Value:
+    return maximum(minimum(value, highest), lowest)
+
+
+def count_crossings(r: Registers, previous: Previous) -> None:
+    """A comparator with hysteresis, on the current that neither the load nor the path explains."""
+    side = sign(r.current - previous.feedforward, r.ringing_side * r.minus_threshold)
+    r.steady_cycles += side * r.ringing_side
+    r.ringing_side = side
+
+
+def back_off(r: Registers) -> None:
+    """Ringing is a run of the comparator's crossings. Each further one lowers the bandwidth:
+
+        λ ← λ·(1 − min(ρ·λ·t, ⅕))      t is the time since the last crossing
+
+    So λ falls at a pace that the loop can follow, whatever the frequency.
+    """
+    scale = r.bandwidth_scale
+    crossings = constant(TASKS / 2) - r.steady_cycles * 0.5
+    r.steady_cycles = constant(0)
+    crossed, waited = crossings > 0, r.since_crossing + TASKS
+    r.since_crossing = waited & ~crossed
+
+    level = maximum(r.ringing_level - r.turn_s * scale.times(fixed.LEVEL_LEAK), 0) + crossings
+    r.ringing_level = minimum(level, fixed.MAX_LEVEL)
+    ringing = crossed & (level > fixed.RINGING_LEVEL)
+
+    step = minimum(constant(fixed.MAX_BACK_OFF), waited * r.back_off_rate.times(scale))
+    lowered = scale - (scale & ringing) * step
+    alarm(r, Fault.OSCILLATION, lowered < r.least_scale)
+    r.bandwidth_scale = maximum(lowered, r.least_scale)
+
+    half = r.ringing_half_period
+    mean = select(half > 0, half + (waited - half * crossings) * 0.25, waited)
+    r.ringing_half_period = select(ringing, mean, half)
+
+
+def set_threshold(r: Registers, law: Choice) -> None:
+    """It falls with the gain, and rises for what swings the current on purpose."""
+    blind = (as_stored(r).chirp_cycles > 0) | law.is_one_of(Law.TORQUE)
+    per_scale = constant(fixed.THRESHOLD_PER_SCALE) + law.is_one_of(Law.PULSE) * PULSE_RIPPLE
+    r.minus_threshold = (
+        (blind * -fixed.BLIND_THRESHOLD).to(UNIT)
+        - r.least_threshold
+        - r.bandwidth_scale * per_scale
+        - r.activity * fixed.THRESHOLD_PER_ACTIVITY
+    )
+
+
+def schedule_gains(r: Registers) -> None:
+    """The bandwidth is scaled by σ = λ·(1 − κ·(1 − min(ĝ, 1))), and gains to a current by 1/ĝ.
+
+    The observer keeps its fastest pole, so backing off adds to the gain margin.
+    """
+    ratio = r.acceleration_ratio
+    weakness = minimum(ratio, 1)
+    for_inertia = constant(1 - fixed.SCALE_PER_RATIO) + weakness * fixed.SCALE_PER_RATIO
+    r.scale = scale = r.bandwidth_scale.times(for_inertia)
+    r.per_scale = reciprocal(scale, r.per_scale, least=1)
+    r.per_ratio = reciprocal(ratio, r.per_ratio, least=1 / fixed.MAX_RATIO)
+    r.distance_scale = weakness.times(scale)
+    r.gain_scale = scale.times(scale).times(r.per_ratio)
+    r.learnt_accel = r.accel_per_current.times(ratio)
+    r.scaled_speed = r.observer_speed.times(scale)
+    r.scaled_load = r.observer_load.times(r.gain_scale)

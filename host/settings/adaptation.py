@@ -1,0 +1,47 @@
+"""The registers of the inertia estimator, the ringing detector and the winding guard."""
+
+import math
+from collections.abc import Iterator
+
+from ...spec.adaptation import DOUBT_RATIO
+from ...spec.formats import DISTANCE
+from ...spec.laws import TASKS
+from ...spec.stages import Stage
+from ..tuning.rules import rule_for
+from ..tuning.winding import Winding
+from .figure import RATE, Basis, Derived, setting
+
+# Empirical, like the constants of `spec.adaptation`.
+_NEAR = 0.3  # of the linear zone's reach, acceleration / slope²
+_ACTIVITY_DECAY = 0.58  # observer poles
+_BACK_OFF = 4.1  # √(1/s), times the root of the observer's pole
+_LEAST_SCALE = 0.03  # below it an axis is too soft to be of use
+
+_NEVER = 100  # as a `doubt_ratio`
+
+
+def derive_adaptation(basis: Basis) -> Iterator[Derived]:
+    axis, tuned, turn_s = basis.axis, basis.tuned, TASKS * basis.cycle_s
+    control, rule, pole = axis.control, rule_for(axis), min(tuned.observer_poles_rad_s)
+    yield setting("turn_s", turn_s, RATE)
+    near = _NEAR * tuned.acceleration_rad_s2 / tuned.straight_rad_s**2 * axis.encoder.counts_per_rad
+    yield setting("minus_near", -min(near, DISTANCE.decode(DISTANCE.highest)))
+    yield setting("activity_decay", min(_ACTIVITY_DECAY * pole * turn_s, 1))
+
+    rate = rule.learning_per_observer * tuned.observer_rad_s * turn_s
+    yield setting("adaptation_rate", min(rate, 1))
+    yield setting("learning_gain", control.learns)
+
+    back_off = _BACK_OFF * math.sqrt(pole) * basis.cycle_s
+    yield setting("least_threshold", rule.ringing_threshold)
+    yield setting("back_off_rate", min(back_off, 0.25) * (control.ringing != "ignore"))
+    yield setting("least_scale", 1 if control.ringing == "fault" else _LEAST_SCALE)
+
+    is_measured = axis.current_sensor is not None or axis.drive.stage is Stage.TORQUE
+    resistance = Winding.of(axis, basis.cycle_s).resistance
+    yield setting("doubt_ratio", _NEVER if is_measured else DOUBT_RATIO)
+    yield setting("per_resistance", min(1 / resistance, _NEVER))
+
+    # What is learnt starts afresh.
+    yield from (setting(name, 1) for name in ("acceleration_ratio", "bandwidth_scale"))
+    yield from (setting(name, 0) for name in ("ringing_half_period", "drag", "peak_ratio"))

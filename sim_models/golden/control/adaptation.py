@@ -1,0 +1,112 @@
+"""The inertia estimator, the ringing detector and the gain schedule."""
+
+from ....spec import adaptation as fixed
+from ....spec.faults import Fault
+from ....spec.formats import DISTANCE, UNIT
+from ....spec.laws import PULSE_RIPPLE, TASKS, Law
+from ....spec.registers.adaptation import HALF_PERIOD
+from .arithmetic import (
+    ONE,
+    Registers,
+    alarm,
+    magnitude,
+    mul,
+    mul_down,
+    reciprocal,
+    rounded,
+    sat,
+    times,
+    total,
+    unit,
+)
+from .inputs import Inputs, Previous
+
+
+def gauge_activity(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    gained = sat(mul(sat(r.path_speed - r.last_path_speed), r.current_per_accel, drop=8))  # Q6.26
+    commanded = mul(gained, ONE // 4 // TASKS)
+    counts = magnitude(r.jump) << UNIT.fraction - DISTANCE.fraction
+    jump = max(sat(counts - unit(fixed.LEAST_JUMP)), 0)
+
+    held = r.activity
+    if previous.error * previous.heading > r.minus_near:
+        held = sat(held - times(held, r.activity_decay))
+    r.activity = min(max(held, magnitude(commanded), jump), ONE * inputs.running)
+    change = sat(magnitude(sat(commanded - r.last_commanded)) + jump)
+    r.ringing_level = sat(r.ringing_level - mul(change, unit(fixed.COMMAND_DRAIN)))
+    r.last_path_speed, r.last_commanded = r.path_speed, commanded
+
+
+def learn_acceleration(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    rate = times(r.adaptation_rate, r.scale)
+    r.fast_current = sat(r.fast_current + mul(sat(previous.mean_current - r.fast_current), rate))
+    band_passed = sat(r.fast_current - r.slow_current)
+    r.slow_current = sat(r.slow_current + mul(band_passed, times(rate, unit(fixed.SLOW_LAG_RATE))))
+    regressor = rounded(sat(band_passed * fixed.REGRESSOR_GAIN << 7), 7)
+
+    step = min(r.learning_gain, mul_down(r.activity, unit(fixed.LEARNING_ACTIVITY)))
+    change = times(sat(r.load - r.last_load), step)
+    net, before = sat(previous.mean_current - previous.load), r.acceleration_ratio
+    by_ratio = times(change, regressor)
+    r.acceleration_ratio = _within(before - mul(before, by_ratio), fixed.MIN_RATIO, fixed.MAX_RATIO)
+
+    r.load = r.last_load = total(
+        r.load,
+        mul(previous.speed_gained, times(r.drag, unit(TASKS / fixed.SPEED_UNITS))),
+        mul(sat(r.acceleration_ratio - before), times(net, r.per_ratio)),
+    )
+    by_drag = mul(sat(change - mul(by_ratio, regressor)), times(net, unit(fixed.DRAG_GAIN)))
+    r.drag = _within(r.drag + by_drag, fixed.MIN_DRAG, fixed.MAX_DRAG)
+
+
+def _within(value: int, lowest: float, highest: float) -> int:
+    return max(min(value, unit(highest)), unit(lowest))
+
+
+def count_crossings(r: Registers, previous: Previous) -> None:
+    threshold = mul_down(r.ringing_side, r.minus_threshold)
+    side = -1 if sat(r.current - previous.feedforward) < threshold else 1
+    r.steady_cycles, r.ringing_side = sat(r.steady_cycles + side * r.ringing_side), side * ONE
+
+
+def back_off(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    crossings, r.steady_cycles = sat(unit(TASKS / 2) - rounded(r.steady_cycles, 1)), 0
+    waited = sat(r.since_crossing + TASKS * HALF_PERIOD.one)
+    r.since_crossing = 0 if crossings > 0 else waited
+
+    scale = r.bandwidth_scale
+    leaked = mul(r.turn_s, times(scale, unit(fixed.LEVEL_LEAK)), drop=32)
+    level = sat(max(r.ringing_level - leaked, 0) + crossings)
+    r.ringing_level = min(level, unit(fixed.MAX_LEVEL))
+    if crossings > 0 and level > unit(fixed.RINGING_LEVEL):
+        step = min(mul_down(waited, times(r.back_off_rate, scale)), unit(fixed.MAX_BACK_OFF))
+        scale = sat(scale - mul(scale, step))
+        half = r.ringing_half_period
+        mean = sat(half + rounded(sat(waited - mul(half, crossings)), 2))
+        r.ringing_half_period = mean if half > 0 else waited
+    alarm(r, Fault.OSCILLATION, scale < r.least_scale)
+    r.bandwidth_scale = max(scale, r.least_scale)
+
+
+def set_threshold(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    blind = previous.chirp_cycles > 0 or r.active_law == Law.TORQUE
+    per_scale = unit(fixed.THRESHOLD_PER_SCALE) + unit(PULSE_RIPPLE) * (r.active_law == Law.PULSE)
+    r.minus_threshold = total(
+        -unit(fixed.BLIND_THRESHOLD) * blind,
+        -r.least_threshold,
+        -mul(r.bandwidth_scale, per_scale),
+        -mul(r.activity, unit(fixed.THRESHOLD_PER_ACTIVITY)),
+    )
+
+
+def schedule_gains(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    weakness = min(r.acceleration_ratio, ONE)
+    for_inertia = total(unit(1 - fixed.SCALE_PER_RATIO), mul(weakness, unit(fixed.SCALE_PER_RATIO)))
+    r.scale = times(r.bandwidth_scale, for_inertia)
+    r.per_scale = reciprocal(r.scale, r.per_scale, 1)
+    r.per_ratio = reciprocal(r.acceleration_ratio, r.per_ratio, 1 / fixed.MAX_RATIO)
+    r.distance_scale = times(weakness, r.scale)
+    r.gain_scale = times(r.scale, r.scale, r.per_ratio)
+    r.learnt_accel = times(r.accel_per_current, r.acceleration_ratio)
+    r.scaled_speed = times(r.observer_speed, r.scale)
+    r.scaled_load = times(r.observer_load, r.gain_scale)

@@ -1,0 +1,36 @@
+"""The fixed constants of the inertia estimator, the ringing detector and the winding guard.
+
+docs/control.md has the equations. The rates and gains are empirical: a numerical search over rigid,
+compliant and loose machines chose them for settling time, overshoot and quiet.
+"""
+
+SPEED_UNITS = 8  # in the free speed, which leaves sixteen times that for errors and look-ahead
+
+JUMP_DECAY = 0.9  # per cycle, so that every task sees a jump of the target
+LEAST_JUMP = 1 / 128  # counts; less is the rounding of the path
+
+# The estimator.
+MIN_RATIO, MAX_RATIO = 0.2, 5  # the learnt acceleration stays within these, of the file's
+MIN_DRAG, MAX_DRAG = -0.25, 2  # current limits at the free speed; a supply 30 % low needs about 2
+LEARNING_ACTIVITY = 4  # the step size is at most this times the activity
+SLOW_LAG_RATE = 1 / 6  # of `adaptation_rate`
+REGRESSOR_GAIN = 5  # before it saturates at ±1
+DRAG_GAIN = 2.7  # relative to the step size
+SCALE_PER_RATIO = 0.55  # a heavier machine gets the bandwidth of its own file: about √ratio
+
+# The detector. Its thresholds are fractions of the current limit.
+THRESHOLD_PER_SCALE = 0.08  # which with `least_threshold` makes a tenth
+THRESHOLD_PER_ACTIVITY = 1.2  # above 1, since a bare step has no feedforward to explain its current
+BLIND_THRESHOLD = 2  # no current reaches it
+COMMAND_DRAIN = 6  # crossings forgotten, per unit change of the commanded current
+LEVEL_LEAK = 11  # crossings forgotten in a second, at the full bandwidth
+RINGING_LEVEL, MAX_LEVEL = 5, 6  # crossings; a step or a knock makes at most four
+MAX_BACK_OFF = 0.4  # in one crossing
+
+# The winding guard. Currents are multiples of the limit, as a bare resistor would carry them.
+DOUBT_RATIO = 1.1  # a fall of the learnt acceleration by this, from above 1, is doubt
+DOUBTED_PEAK = 8  # above `MAX_RATIO` × `DOUBT_RATIO`, so that doubt lasts
+LASTING_HEAT = 1.2  # the mean square that may go on for ever
+HEAT_BUDGET_S = 0.012  # beyond that; together they allow about 1.3 RMS over 20 ms
+LEAST_REACH, MOST_REACH = 1.1, 13  # with the budget spent, and whole
+TRUSTED_REACH = 100  # more than any supply gives
