@@ -17,7 +17,7 @@ class Axis:
         self._group = ServoGroup([servo])
 
     def status(self) -> AxisStatus:
-        """The axis's state, fault, position, speed and current, as the board has them now."""
+        """The axis's state, fault, position, speed and current, and what it has learnt."""
         status = self._servo.status()
         return replace(status, position_rad=self._servo.limits.wrapped(status.position_rad))
 

@@ -12,6 +12,8 @@ from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, POSITION, UNIT
 from ..spec.laws import POSITION_FREE_LAWS, AxisTuning, Law
+from ..spec.registers.adaptation import HALF_PERIOD
+from .adaptation import Adaptation
 from .motion import limits_for
 from .motion.limits import FARTHEST_RAD
 from .session import Session
@@ -43,6 +45,9 @@ class AxisStatus:
     speed_rad_s: float  # the observer's
     current_a: float  # the modelled one
     duty: float
+    inertia_ratio: float = 1.0  # the learnt inertia divided by the machine file's
+    bandwidth_scale: float = 1.0  # below 1 once ringing has made the axis back off
+    ringing_hz: float | None = None  # of the last ringing, if there has been any
 
 
 def check_law(name: str, law: Law, *, position: bool) -> None:
@@ -111,7 +116,13 @@ class Servo:
 
     def status(self) -> AxisStatus:
         names = ("state", "fault", "cycle", "fault_cycle", "position", "error", "current", "duty")
-        raw = self.read(*names, "speed")
+        learnt = ("acceleration_ratio", "bandwidth_scale", "ringing_half_period")
+        raw = self.read(*names, *learnt, "speed")
+        adaptation = Adaptation.of(
+            UNIT.decode(raw["acceleration_ratio"]),
+            UNIT.decode(raw["bandwidth_scale"]),
+            HALF_PERIOD.decode(raw["ringing_half_period"]) * self.session.clock.cycle_s,
+        )
         state, fault = State(raw["state"]), Fault(raw["fault"])
         powered = state in (State.RUNNING, State.STOPPING)
         return AxisStatus(
@@ -124,6 +135,7 @@ class Servo:
             speed_rad_s=UNIT.decode(raw["speed"]) * self.speed_unit_rad_s,
             current_a=UNIT.decode(raw["current"]) * self.design.current_a * powered,
             duty=UNIT.decode(raw["duty"]) * powered,
+            **adaptation._asdict(),
         )
 
     def is_running(self) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ...spec.errors import InputError
 from ...spec.formats import DISTANCE, INTEGER, UNIT, WORD_BITS
 from ...spec.registers import AXIS
+from ...spec.registers.adaptation import HALF_PERIOD
 from ..session import Session
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
@@ -65,6 +66,12 @@ def signals_of(session: Session) -> dict[str, Signal]:
             "measured_current_a": ("measured_current", ampere),
             "load_a": ("load", ampere),
             "duty": ("duty", 1 / UNIT.one),
+            "acceleration_ratio": ("acceleration_ratio", 1 / UNIT.one),
+            "bandwidth_scale": ("bandwidth_scale", 1 / UNIT.one),
+            "ringing_half_period_s": (
+                "ringing_half_period",
+                session.clock.cycle_s / HALF_PERIOD.one,
+            ),
             "state": ("state", 1.0),
             "fault": ("fault", 1.0),
         }.items():

@@ -1,16 +1,18 @@
 """What the commands that talk to a board share."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
 
-from ...host import Controller
-from ...spec.errors import InputError
+from ...host import AxisStatus, Controller
+from ...host.adaptation import Adaptation
+from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE
 from ...spec.machine.schema import Machine
-from .output import report
+from .output import note, report
 from .quantities import quantity
 
 Port = Annotated[
@@ -55,7 +57,26 @@ def axis_values(option: str, texts: Iterable[str], machine: Machine) -> dict[str
     return values
 
 
-def report_axes(controller: Controller, as_json: bool, **more: Any) -> None:
+def _adaptation(status: AxisStatus) -> Adaptation:
+    return Adaptation(status.inertia_ratio, status.bandwidth_scale, status.ringing_hz)
+
+
+@contextmanager
+def warning_of_ringing(controller: Controller) -> Iterator[None]:
+    """Around a motion. It warns after a failure too, which the ringing may explain."""
+    try:
+        yield
+    finally:
+        with suppress(ServoError):  # a lost link must not hide the first error
+            for name, axis in controller.items():
+                if rang := _adaptation(axis.status()).describe_ringing():
+                    note(f"WARNING: axis {name} {rang}")
+
+
+def report_axes(
+    controller: Controller, as_json: bool, *, learnt: bool = False, **more: Any
+) -> None:
+    """With `learnt`, the text also says what each axis has learnt. The JSON always does."""
     axes, lines = [], []
     for axis in controller.session.machine.axis:
         name, unit = axis.name, axis.shown_unit
@@ -68,6 +89,11 @@ def report_axes(controller: Controller, as_json: bool, **more: Any) -> None:
             f"{name}: {state} at {position:.6f} {unit}, {speed:.2f} {unit}/s, "
             f"{status.current_a:.2f} A"
         )
+        if learnt:
+            adaptation, percent = _adaptation(status), 100 * status.bandwidth_scale
+            lines.append(f"  {adaptation.describe_inertia()}, bandwidth {percent:.0f} %")
+            if rang := adaptation.describe_ringing():
+                lines.append(f"  it {rang}")
         if fault:
             lines.append(f"  fault {fault.label} in cycle {status.fault_cycle}: {ADVICE[fault]}")
     report(as_json, {"axes": axes, **more}, *lines)

@@ -7,7 +7,7 @@ import typer
 from ...host import connect
 from ...host.motion import Profile
 from ...spec.errors import InputError
-from ..cli.live import Port, axis_values, report_axes
+from ..cli.live import Port, axis_values, report_axes, warning_of_ringing
 from ..cli.output import AsJson, MachineFile, progress
 from ..cli.quantities import IN_ANY_UNIT
 
@@ -30,7 +30,7 @@ def move(
     """Move axes along a straight line, and turn them off. With no AXIS=, all of them move."""
     if not to and not by:
         raise InputError("nowhere to move; give --to or --by")
-    with connect(port, file) as controller:
+    with connect(port, file) as controller, warning_of_ringing(controller):
         machine = controller.session.machine
         targets = axis_values("--to", to or (), machine)
         for name, distance in axis_values("--by", by or (), machine).items():

@@ -3,7 +3,7 @@
 from ...host import connect
 from ...host.motion import TimeColumn, read_path
 from ...spec.machine.load import load_machine
-from ..cli.live import Port, report_axes
+from ..cli.live import Port, report_axes, warning_of_ringing
 from ..cli.output import AsJson, MachineFile, progress
 from ..cli.path_options import Linear, PathFile, Times
 
@@ -20,7 +20,7 @@ def run(
 ) -> None:
     """Follow a path file, and turn the axes off."""
     table = read_path(path, load_machine(file), time)
-    with connect(port, file) as controller:
+    with connect(port, file) as controller, warning_of_ringing(controller):
         for name in table.positions_rad:
             controller[name].enable()
         motion = controller.follow(table, linear=linear)

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...host.adaptation import Adaptation
 from ...spec.faults import Fault
 from ...spec.laws import POSITION_FREE_LAWS
 from .ending import OVER_LIMIT, RMS_WINDOW_S, Tail
 from .run import Simulation
-from .trace import Trace
+from .trace import ADAPTATION, Trace
 
 
 @dataclass
@@ -31,6 +32,9 @@ class Summary:
     current_ripple: float | None = None  # at the end, as a fraction of the limit
     rms_current_a: float = 0.0  # the largest in any 20 ms
     over_limit: bool = False
+    inertia_ratio: float = 1.0  # learnt by the end, divided by the machine file's
+    bandwidth_scale: float = 1.0  # below 1 if the axis backed off
+    detected_ringing_hz: float | None = None  # of the last ringing that the axis itself saw
 
 
 class Summariser:
@@ -42,7 +46,8 @@ class Summariser:
         self.summary.following_error_counts = 0.0 if simulation.plan else None
         self._direction = np.sign(move or 0) * stepping
         self._counts_per_rad = axis.encoder.counts_per_rad
-        self._axis, self._tail = axis, Tail(axis, simulation.settings.cycle_s)
+        self._cycle_s = simulation.settings.cycle_s
+        self._axis, self._tail = axis, Tail(axis, self._cycle_s)
 
     def add(self, trace: Trace) -> None:
         summary = self.summary
@@ -59,6 +64,10 @@ class Summariser:
             )
             summary.settling_time_s = None
         self._judge_ending(trace)
+        if len(trace):
+            ratio, scale, half_period = (float(trace[name][-1]) for name in ADAPTATION)
+            learnt = Adaptation.of(ratio, scale, half_period * self._cycle_s)
+            summary.inertia_ratio, summary.bandwidth_scale, summary.detected_ringing_hz = learnt
 
     def _judge_ending(self, trace: Trace) -> None:
         summary, tail = self.summary, self._tail
@@ -88,6 +97,11 @@ class Summariser:
 def describe(summary: Summary) -> str:
     """One line, and another for each kind of trouble that is not a fault."""
     lines = [_headline(summary)]
+    learnt = Adaptation(summary.inertia_ratio, summary.bandwidth_scale, summary.detected_ringing_hz)
+    if learnt.has_notable_inertia:
+        lines.append(f"{summary.axis}: {learnt.describe_inertia()}")
+    if rang := learnt.describe_ringing():
+        lines.append(f"{summary.axis}: {rang}")
     if summary.ringing:
         lines.append(
             f"{summary.axis}: still ringing at {summary.ringing_hz:.0f} Hz, "

@@ -14,9 +14,9 @@ from ...spec.registers import RAM
 
 NUMBERS = ("target_rad", "measured_rad", "shaft_rad", "shaft_rad_s", "current_a", "duty")
 COLUMNS = ("time_s", "axis", *NUMBERS, "fault")
-ROW = np.dtype(
-    [*((name, "f8") for name in ("time_s", *NUMBERS, "target_step_rad")), ("fault", "u1")]
-)
+ADAPTATION = ("acceleration_ratio", "bandwidth_scale", "ringing_half_period")  # as the registers
+_FLOATS = ("time_s", *NUMBERS, "target_step_rad", *ADAPTATION)
+ROW = np.dtype([*((name, "f8") for name in _FLOATS), ("fault", "u1")])
 
 Trace: TypeAlias = NDArray[np.void]  # of one axis, with the dtype `ROW`
 
@@ -44,6 +44,8 @@ def to_trace(samples: NDArray[np.void], axis: Axis, zero_clock: int, clock_hz: i
     trace["shaft_rad_s"] = samples["speed"]
     trace["current_a"] = samples["current"]
     trace["duty"] = register("duty") * np.isin(samples["state"], (State.RUNNING, State.STOPPING))
+    for name in ADAPTATION:
+        trace[name] = register(name)
     trace["fault"] = samples["fault"]
     return trace
 

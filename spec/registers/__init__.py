@@ -22,6 +22,7 @@ __all__ = [
     "BOARD",
     "LOGIC",
     "MOTION_STATE",
+    "PUBLIC_RAM",
     "QUEUE",
     "RAM",
     "SETTINGS",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..registers import MOTION_STATE
+from ..registers import PUBLIC_RAM
 
 
 class Kind(IntEnum):
@@ -68,7 +68,7 @@ def pin_changes(changes: Iterable[Event], now: int, axes: int) -> list[Event]:
     return ordered
 
 
-SAMPLE_WORDS = MOTION_STATE.end
+SAMPLE_WORDS = PUBLIC_RAM.end
 
 # One axis in one control cycle. `Sample` in the C++ harness is generated from this.
 SAMPLE = np.dtype(
