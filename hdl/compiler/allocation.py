@@ -50,6 +50,10 @@ def allocate(graph: Dependencies, slots: _Slots, interface: Interface, axes: int
     return Allocation(ram_words, len(spare) - shared, constants, operands, results)
 
 
+def least_ram_words(axes: int) -> int:
+    return 1 << ceil_log2(axes * AXIS_WORDS)
+
+
 def _spread_constants(
     operations: Iterable[Operation],
 ) -> tuple[dict[Operation, dict[str, Source]], dict[str, set[int]]]:
@@ -135,7 +139,7 @@ def _share_ram(
     The host may write to the word of a register that is not built, so no constant goes there.
     """
     pages, block = range(axes * AXIS_WORDS), interface.registers
-    words = 1 << ceil_log2(len(pages))
+    words = least_ram_words(axes)
     while True:
         free = [n for n in reversed(range(words)) if n not in pages or not block.at(n % AXIS_WORDS)]
         safe = [n for n in free if n not in pages or n % AXIS_WORDS >= interface.reserved_words]

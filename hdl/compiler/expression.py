@@ -16,7 +16,7 @@ from ...spec.formats import INTEGER, UNIT, Format, q
 from ..engine.instruction import SHIFTS, Carry, Result
 from .operation import Cell, Constant, Input, Operation, Past, Source
 
-_shared_operation = functools.cache(Operation)  # what is written twice is computed once
+shared_operation = functools.cache(Operation)  # what is written twice is computed once
 
 
 class Symbolic:
@@ -191,7 +191,7 @@ def combine(
             f"{a.format} × {b.format} needs a shift of {shift} to become {c.format}; "
             f"the datapath has {SHIFTS}"
         )
-    make = Operation if carry in (Carry.FIRST, Carry.NEXT) else _shared_operation
+    make = Operation if carry in (Carry.FIRST, Carry.NEXT) else shared_operation
     operation = make(_in_ram(a), _in_ram(b), c.source, shift, subtract, carry, result, after)
     return Value(operation, c.format)
 

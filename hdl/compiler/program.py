@@ -1,6 +1,7 @@
 """The registers, inputs, tables and branches that a straight-line program works with."""
 
 import functools
+import threading
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -11,11 +12,13 @@ from ...spec.build import AXIS_WORDS
 from ...spec.formats import FLAG, INTEGER, WORD_BITS, Format
 from ...spec.registers.model import Block
 from ..engine.instruction import SELECTORS, Fork, Port
-from .expression import Choice, Flag, Value
+from .expression import Choice, Flag, Value, shared_operation
 from .operation import Cell, Input, Merged, Operation, Past, Source, Stored, copy
 from .wide import Wide
 
 FIRST_ALARM = AXIS_WORDS  # alarms are assigned as registers are, at offsets beyond the page
+
+_recorder = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -26,15 +29,13 @@ class InputPort:
 
 @dataclass(frozen=True)
 class Interface:
-    """What a program may touch. An output is a register whose new value the logic is also given.
-
-    The first output is computed as early as can be.
-    """
+    """What a program may touch. An output is a register whose new value the logic is also given."""
 
     registers: Block
     reserved_words: int  # from the start of an axis's page: those that any build's registers take
     inputs: Mapping[str, InputPort]
     outputs: tuple[str, ...]
+    urgent: int = 1  # so many of the outputs, from the first, are computed as early as can be
 
 
 @dataclass
@@ -136,6 +137,15 @@ def _fork(r: Registers, fork: Fork, choice: Choice, cases: Mapping[Collection[in
         sources = tuple(outcome.get(offset, Stored(offset)) for outcome in outcomes)
         if set(sources) != {recording.assigned.get(offset, Stored(offset))}:
             recording.assigned[offset] = Merged(offset, selector, sources)
+
+
+def record(program: Callable[[Registers], None], interface: Interface) -> Recording:
+    """Run `program`. It shares no operation with an earlier one, whose order would then count."""
+    with _recorder:
+        shared_operation.cache_clear()
+        _sent.cache_clear()
+        program(Registers(recording := Recording(interface)))
+    return recording
 
 
 def look_up(key: Value, *columns: Value) -> list[Value]:

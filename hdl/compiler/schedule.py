@@ -21,13 +21,14 @@ from ..engine.instruction import (
     Space,
     instruction_layout,
 )
-from .allocation import Allocation, allocate
+from .allocation import Allocation, allocate, least_ram_words
 from .dependencies import Dependencies
 from .operation import Cell, Constant, Input, Merged, Operation, Past, Source, Stored
-from .program import FIRST_ALARM, Interface, Recording, Registers
+from .program import FIRST_ALARM, Interface, Registers, record
 from .slots import assign_slots
 
 _SPACES = {Input: Space.INPUT, Cell: Space.TABLE, Past: Space.HISTORY}
+_DELAYS = range(0, 20, 4)  # clocks of latency that are worth giving up for half the RAM
 
 
 @dataclass(frozen=True)
@@ -78,12 +79,10 @@ class Schedule:
 def compile_program(
     program: Callable[[Registers], None], interface: Interface, axes: int
 ) -> Schedule:
-    program(Registers(recording := Recording(interface)))
+    recording = record(program, interface)
     graph = Dependencies(recording.assigned)
     outputs = {name: _only_writer(graph, interface, name) for name in interface.outputs}
-    slots = assign_slots(graph, list(outputs.values())[:1])
-
-    storage = allocate(graph, slots, interface, axes)
+    slots, storage = _plan(graph, list(outputs.values())[: interface.urgent], interface, axes)
     table = _table(graph, slots)
     forks = [fork for fork, _ in table] + [Fork.NONE] * FORK_NOTICE
     return Schedule(
@@ -103,6 +102,19 @@ def compile_program(
         output_slots={name: slots[operation] for name, operation in outputs.items()},
         operations=len(slots),
     )
+
+
+def _plan(
+    graph: Dependencies, urgent: list[Operation], interface: Interface, axes: int
+) -> tuple[dict[Operation, int], Allocation]:
+    """The quickest plan in the least RAM. Haste keeps more temporaries alive at once."""
+    plans = []
+    for delay in _DELAYS:
+        slots = assign_slots(graph, urgent, delay)
+        plans.append((slots, storage := allocate(graph, slots, interface, axes)))
+        if storage.ram_words == least_ram_words(axes):
+            break
+    return min(plans, key=lambda plan: plan[1].ram_words)
 
 
 def _only_writer(graph: Dependencies, interface: Interface, name: str) -> Operation:

@@ -23,7 +23,7 @@ from .laws import LAWS
 from .monitor import check_effort, check_following, check_limits, count_cycle
 from .observer import Estimate, Previous, correct, predict
 from .path import follow_shaft, measure, step_path
-from .ports import OUTPUTS, inputs_of
+from .ports import OUTPUTS, URGENT_OUTPUTS, inputs_of
 from .sensing import discount_rounding, interpolate_edges, sense_current, take_motion
 
 assert STOPPING_LAW == 0, "an axis that is not running gates its law's code to zero"
@@ -85,5 +85,5 @@ def _tasks(law: Choice, previous: Previous, build: ProgramBuild) -> tuple[Case, 
 
 @functools.cache
 def cycle_schedule(build: ProgramBuild) -> Schedule:
-    interface = Interface(built_ram(build), RAM.end, inputs_of(build.parts), OUTPUTS)
+    interface = Interface(built_ram(build), RAM.end, inputs_of(build.parts), OUTPUTS, URGENT_OUTPUTS)
     return compile_program(lambda r: control_cycle(r, build), interface, build.axes)

@@ -7,8 +7,10 @@ from ...spec.formats import DISTANCE, FINE, FLAG, INTEGER, READING, UNIT
 from ..compiler.program import InputPort
 from ..feedback.interface import LATENCY
 
+# The first `URGENT_OUTPUTS` are computed as early as can be, since the pulse waits for them.
+URGENT_OUTPUTS = 2
 OUTPUTS = (
-    "width",  # to a PWM generator; it comes first, so it is computed as early as can be
+    "width",  # to a PWM generator
     "duty",  # to a sigma-delta modulator
     "row_cycles",  # to the path queue
     "until_start",
