@@ -85,5 +85,7 @@ def _tasks(law: Choice, previous: Previous, build: ProgramBuild) -> tuple[Case, 
 
 @functools.cache
 def cycle_schedule(build: ProgramBuild) -> Schedule:
-    interface = Interface(built_ram(build), RAM.end, inputs_of(build.parts), OUTPUTS, URGENT_OUTPUTS)
+    interface = Interface(
+        built_ram(build), RAM.end, inputs_of(build.parts), OUTPUTS, URGENT_OUTPUTS
+    )
     return compile_program(lambda r: control_cycle(r, build), interface, build.axes)

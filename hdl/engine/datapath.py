@@ -62,11 +62,18 @@ class Multiplier(wiring.Component):
             ]
             return tile.product
 
-        outer = Cat(partial(0, 0), partial(1, 1)).as_signed()
-        middle = partial(0, 1) + partial(1, 0)
-        product = Signal.like(self.product, reset_less=True)
-        m.d.sync += product.eq(Cat(outer[:HALF], (outer >> HALF) + middle))
-        m.d.comb += self.product.eq(product)
+        # Two carry chains ripple side by side as fast as a row of full adders and one chain, and
+        # take fewer cells. Synthesis would merge them if `cross` were not kept.
+        outer = Cat(partial(0, 0), partial(1, 1))
+        cross = Signal(signed(WORD_BITS + 1), attrs={"keep": 1})
+        m.d.comb += cross.eq(partial(0, 1) + partial(1, 0))
+        middle = outer[HALF:-HALF] + cross
+        # A chain through all three upper quarters is too long for an iCE40, so the top quarter
+        # takes the middle's carry after the register.
+        low = delayed(m, outer[:HALF], 1, name="low")
+        middle = delayed(m, middle, 1, name="middle")
+        top = delayed(m, outer[-HALF:], 1, name="top")
+        m.d.comb += self.product.eq(Cat(low, middle[:WORD_BITS], top + (middle >> WORD_BITS)))
         return m
 
 
