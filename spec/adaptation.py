@@ -16,6 +16,7 @@ LEARNING_ACTIVITY = 4  # the step size is at most this times the activity
 SLOW_LAG_RATE = 1 / 6  # of `adaptation_rate`
 REGRESSOR_GAIN = 5  # before it saturates at ±1
 DRAG_GAIN = 2.7  # relative to the step size
+BRAKING_RISE = 0.025  # of its rate at rest, while a move is under way
 SCALE_PER_RATIO = 0.55  # a heavier machine gets the bandwidth of its own file: about √ratio
 
 # The detector. Its thresholds are fractions of the current limit.
@@ -28,7 +29,8 @@ RINGING_LEVEL, MAX_LEVEL = 5, 6  # crossings; a step or a knock makes at most fo
 MAX_BACK_OFF = 0.4  # in one crossing
 
 # The winding guard. Currents are multiples of the limit, as a bare resistor would carry them.
-DOUBT_RATIO = 1.1  # a fall of the learnt acceleration by this, from above 1, is doubt
+DOUBT_RATIO = 1.05  # a fall of the learnt acceleration by this, from above 1, is doubt
+DOUBT_SCALE = 0.4  # and so is a back-off to this
 DOUBTED_PEAK = 8  # above `MAX_RATIO` × `DOUBT_RATIO`, so that doubt lasts
 LASTING_HEAT = 1.2  # the mean square that may go on for ever
 HEAT_BUDGET_S = 0.012  # beyond that; together they allow about 1.3 RMS over 20 ms

@@ -10,6 +10,7 @@ from ...spec import adaptation as fixed
 from ...spec.faults import Fault
 from ...spec.formats import UNIT, q
 from ...spec.laws import LIMITED, PULSE_RIPPLE, TASKS, Law
+from ...spec.registers.adaptation import COMMANDED
 from ..compiler.expression import (
     Choice,
     Value,
@@ -31,15 +32,32 @@ def gauge_activity(r: Registers, previous: Previous) -> None:
     and it decays only while the shaft is not closing in from afar. Every change of the command
     drains the ringing level, so a commanded vibration or a busy path is not ringing.
     """
-    gained = (r.path_speed - r.last_path_speed) * r.current_per_accel
-    commanded = gained.to(q(26)).viewed(q(26 + exact_log2(TASKS))).to(UNIT)
+    path_speed = as_stored(r).path_speed
+    gained = (path_speed - r.last_path_speed) * r.current_per_accel
+    commanded = gained.to(q(COMMANDED.fraction - exact_log2(TASKS))).viewed(COMMANDED)
     jump = maximum(constant(-fixed.LEAST_JUMP) + abs(r.jump), 0)
-    arrived = r.minus_near < previous.error * previous.heading
-    held = r.activity - r.activity.times(r.activity_decay) * arrived
+    held = r.activity - r.activity * _settling(r, previous)
     peak = maximum(maximum(held, abs(commanded)), jump)
     r.activity = minimum(peak, r.running)
-    r.ringing_level -= (abs(commanded - r.last_commanded) + jump) * fixed.COMMAND_DRAIN
-    r.last_path_speed, r.last_commanded = r.path_speed, commanded
+    r.ringing_level -= (jump + abs(commanded - r.last_commanded)) * fixed.COMMAND_DRAIN
+    r.last_path_speed, r.last_commanded = path_speed, commanded
+
+
+def _settling(r: Registers, previous: Previous) -> Value:
+    """The rate at which a move is forgotten: none while the shaft closes in from afar."""
+    return r.activity_decay & (r.minus_near < previous.error * previous.heading)
+
+
+def hold_braking(r: Registers, previous: Previous) -> None:
+    """The ratio that braking counts on: the least of this move, since too much means overshoot.
+
+    Behind a coupling ĝ follows the light rotor, and the load estimate makes up the difference. So
+    ĝ counts beyond the file's acceleration only as far as ĝ·(1 − d̂·i) shows it to be real.
+    """
+    last, ratio = as_stored(r), r.acceleration_ratio
+    shown = maximum(minimum(ratio, 1), ratio - ratio * last.load.times(last.current))
+    rise = maximum(_settling(r, previous), r.activity_decay * fixed.BRAKING_RISE)
+    r.braking_ratio = minimum(r.braking_ratio + (shown - r.braking_ratio) * rise, shown)
 
 
 def learn_acceleration(r: Registers) -> None:

@@ -13,7 +13,7 @@ from ...spec import adaptation as guard
 from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER, UNIT, q
 from ...spec.laws import BUS_DECAY, BUS_HEADROOM, CURRENT_CORRECTION, LIMITED
-from ..compiler.expression import Value, clamp, constant, maximum
+from ..compiler.expression import Flag, Value, clamp, constant, maximum
 from ..compiler.program import Registers, as_stored
 
 
@@ -47,21 +47,24 @@ def modulate(r: Registers, reference: Value, build: ProgramBuild) -> None:
     r.duty = (fraction * r.longest_duty).to(UNIT)
 
     r.winding_duty = r.duty - opposing
-    r.mean_current = r.current.times(r.mean_decay) + r.winding_duty * r.mean_rise
-    r.current = left + r.winding_duty * r.rise
+    before, r.current = r.current, left + r.winding_duty * r.rise
+    r.mean_current = before + (r.current - before) * r.mean_fraction
 
 
 def guard_winding(r: Registers) -> None:
     """A task. Once the file's inductance is in doubt, the current limit no longer rests on it.
 
     With too much inductance in the file, every change of current overshoots. So the learnt
-    acceleration rises and falls back, or the axis rings. From then on a leaky bucket bounds the
-    heat that y would make in a bare resistor, and y falls to a little over R·limit as it fills.
+    acceleration rises and falls back, or the axis rings hard. From then on a leaky bucket bounds
+    the heat that y would make in a bare resistor: y falls to a little over R·limit as it fills.
     """
     last, ratio = as_stored(r), r.acceleration_ratio
     trusted = r.peak_ratio < maximum(ratio, 1) * r.doubt_ratio
-    doubted = last.bandwidth_scale.times(trusted) < 1
-    r.peak_ratio = maximum(maximum(r.peak_ratio, ratio), doubted * guard.DOUBTED_PEAK)
+    doubted = last.bandwidth_scale.times(trusted) < guard.DOUBT_SCALE
+    # The peak rises at the winding's own pace, which leaves out a coupling's faster swings.
+    half_turn = r.decay.times(r.decay)
+    peak = maximum(ratio + (r.peak_ratio - ratio) * half_turn.times(half_turn), r.peak_ratio)
+    r.peak_ratio = maximum(peak, doubted * guard.DOUBTED_PEAK)
 
     resistive = (last.winding_duty * r.per_resistance).to(q(20))
     excess = constant(-guard.LASTING_HEAT, q(16)) + resistive * resistive
@@ -70,6 +73,10 @@ def guard_winding(r: Registers) -> None:
     reach = constant(guard.MOST_REACH) - r.heat_debt * (guard.MOST_REACH - guard.LEAST_REACH)
     reach += trusted * guard.TRUSTED_REACH
     r.current_reach = reach - reach * r.decay
+
+
+def is_guarded(r: Registers) -> Flag:
+    return r.peak_ratio > guard.MAX_RATIO
 
 
 def _current_direction(r: Registers) -> Value:

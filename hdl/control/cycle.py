@@ -13,6 +13,7 @@ from .adaptation import (
     back_off,
     count_crossings,
     gauge_activity,
+    hold_braking,
     learn_acceleration,
     schedule_gains,
     set_threshold,
@@ -73,6 +74,7 @@ def _tasks(law: Choice, previous: Previous, build: ProgramBuild) -> tuple[Case, 
 
     def following(r: Registers) -> None:
         gauge_activity(r, previous)
+        hold_braking(r, previous)
         check_following(r, previous, build)
 
     def ringing(r: Registers) -> None:

@@ -67,7 +67,7 @@ def check_following(r: Registers, previous: Previous, build: ProgramBuild) -> No
     A bare step, in position or in speed, leaves the shaft off the path until it has caught up.
     Meanwhile the lag behind a moving target may grow only for as long as a reversal can take.
     """
-    off_path, moving = abs(r.error) > r.following_limit, abs(r.path_speed) > 0
+    off_path, moving = abs(r.error) > r.following_limit, abs(as_stored(r).path_speed) > 0
     has_path = (moving & (r.activity < STEP_ACTIVITY)) | (r.row_cycles > 0)
     r.on_path = armed = (r.on_path | ~off_path) & has_path
     if build.has(Part.STEP_DIR):

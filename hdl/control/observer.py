@@ -28,15 +28,13 @@ class Previous(NamedTuple):
     """The last cycle's estimates. What changes slowly need not wait for the sensor."""
 
     error: Value
-    speed_error: Value
-    heading: Value  # its sign
+    heading: Value  # the sign of the speed error
     load: Value
     feedforward: Value  # the current that the load and the path take
 
     @classmethod
     def of(cls, r: Registers) -> "Previous":
-        speed_error = r.speed - r.path_speed
-        return cls(r.error, speed_error, sign(speed_error), r.load, r.load + r.path_current)
+        return cls(r.error, sign(r.speed, r.path_speed), r.load, r.load + r.path_current)
 
 
 class Estimate(NamedTuple):

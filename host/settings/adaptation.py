@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ...spec.adaptation import DOUBT_RATIO
+from ...spec.adaptation import DOUBT_RATIO, HEAT_BUDGET_S
 from ...spec.formats import DISTANCE
 from ...spec.laws import TASKS
 from ...spec.stages import Stage
@@ -37,11 +37,23 @@ def derive_adaptation(basis: Basis) -> Iterator[Derived]:
     yield setting("back_off_rate", min(back_off, 0.25) * (control.ringing != "ignore"))
     yield setting("least_scale", 1 if control.ringing == "fault" else _LEAST_SCALE)
 
-    is_measured = axis.current_sensor is not None or axis.drive.stage is Stage.TORQUE
-    resistance = Winding.of(axis, basis.cycle_s).resistance
-    yield setting("doubt_ratio", _NEVER if is_measured else DOUBT_RATIO)
-    yield setting("per_resistance", min(1 / resistance, _NEVER))
+    yield from _winding_guard(basis)
 
     # What is learnt starts afresh.
-    yield from (setting(name, 1) for name in ("acceleration_ratio", "bandwidth_scale"))
+    for name in ("acceleration_ratio", "braking_ratio", "bandwidth_scale"):
+        yield setting(name, 1)
     yield from (setting(name, 0) for name in ("ringing_half_period", "drag", "peak_ratio"))
+
+
+def _winding_guard(basis: Basis) -> Iterator[Derived]:
+    axis, winding = basis.axis, Winding.of(basis.axis, basis.cycle_s)
+    is_measured = axis.current_sensor is not None or axis.drive.stage is Stage.TORQUE
+    guards = axis.control.winding_guard and not is_measured
+    yield setting("doubt_ratio", DOUBT_RATIO if guards else _NEVER)
+    yield setting("per_resistance", min(1 / winding.resistance, _NEVER))
+
+    # What half the budget does not pay for of a reversal takes about the winding's time constant.
+    heat_s = winding.reversal_s / winding.resistance**2
+    late_s = winding.time_constant_s * (1 - HEAT_BUDGET_S / 2 / max(heat_s, HEAT_BUDGET_S / 2))
+    counts = late_s / basis.cycle_s * basis.counts_per_speed * guards
+    yield setting("guarded_distance", counts, "motor.inductance_h")

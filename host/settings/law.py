@@ -39,10 +39,9 @@ def _winding(basis: Basis) -> Iterator[Derived]:
     keys = ("motor.inductance_h", "drive.current_limit_a", RATE)
     yield setting("resistance", winding.resistance, "motor.resistance_ohm")
     yield setting("decay", 1 - winding.reached)
-    yield setting("mean_decay", 1 - winding.mean_reached)
     yield setting("rise", rise, *keys, least=RESOLVED)
     yield setting("per_rise", 1 / (rise * longest), *keys, least=RESOLVED)
-    yield setting("mean_rise", winding.mean_reached / winding.resistance, *keys)
+    yield setting("mean_fraction", 1 - winding.lag_cycles)
     yield setting("ripple", winding.ripple, *keys)
     yield setting("back_emf", winding.back_emf * basis.speed_unit, LINES)
     # With the model's own correction, this puts both of the current loop's poles on the real axis.

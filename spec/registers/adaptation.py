@@ -4,6 +4,7 @@ from ..formats import DISTANCE, UNIT, q
 from .model import RW, Block, Group, Register
 
 HALF_PERIOD = q(16)  # cycles
+COMMANDED = q(28)  # a current
 
 # fmt: off
 PUBLIC = Block(
@@ -20,7 +21,7 @@ _COMMAND = Group(
     state=(
         ("jump", DISTANCE, "the target's recent movement that its velocity does not explain"),
         ("last_path_speed", UNIT, "`path_speed`, one turn of the tasks ago"),
-        ("last_commanded", UNIT, "the current that its change then called for"),
+        ("last_commanded", COMMANDED, "the current that its change then called for"),
         ("activity", UNIT, "the current that the commands call for; 1 during a bare step"),
     ),
     settings=(
@@ -35,7 +36,10 @@ _LEARNING = Group(
         ("fast_current", UNIT, "the current, through a lag like the observer's"),
         ("slow_current", UNIT, "that, through a longer lag"),
     ),
-    learnt=(("drag", UNIT, "the load that grows with speed, at the free speed"),),
+    learnt=(
+        ("drag", UNIT, "the load that grows with speed, at the free speed"),
+        ("braking_ratio", UNIT, "as much of `acceleration_ratio` as braking counts on"),
+    ),
     settings=(
         ("adaptation_rate", UNIT, "the observer's bandwidth, per turn of the tasks"),
         ("learning_gain", UNIT, "the LMS step size; 0 turns learning off"),

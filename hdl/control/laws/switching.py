@@ -27,6 +27,7 @@ from ....spec.laws import (
 )
 from ...compiler.expression import Value, constant, maximum, minimum, reciprocal, sign
 from ...compiler.program import Registers
+from ..current import is_guarded
 from ..observer import Estimate, Previous
 from .curve_table import curve_line
 
@@ -47,7 +48,8 @@ def switching_law(r: Registers, x: Estimate) -> None:
     fast = maximum(knee, speed_error * heading)
     beyond = fast - knee
     curvature = r.curvature.times(r.per_ratio).times(heading)
-    slewing = r.slew_distance.times(r.braking).times(heading + r.current)
+    per_reversal = r.slew_distance + r.guarded_distance * is_guarded(r)
+    slewing = per_reversal.times(r.braking).times(heading + r.current)
     bend = (slewing - knee * curvature) + fast * curvature
     s = offset + speed_error * per_speed + x.next_error * per_error + bend * beyond
 
@@ -66,8 +68,8 @@ def switching_law(r: Registers, x: Estimate) -> None:
     steepness = constant(1) + beyond * r.curve_softening
     r.curve_gain = reciprocal(steepness, r.curve_gain, least=MIN_CURVE_GAIN)
 
-    # β = min(1, 1 + sign(v)·i_ff): the load and the path use some of the current.
-    usable = minimum(constant(1) + feedforward * heading, 1)
+    # β = min(1 + sign(v)·i_ff, braking_ratio / ĝ): the load and the path use some of the current.
+    usable = minimum(constant(1) + feedforward * heading, r.braking_ratio * r.per_ratio)
     r.braking = maximum(usable + usable * r.imbalance.times(heading), MIN_BRAKING)
 
 

@@ -4,7 +4,7 @@ from ....spec import adaptation as fixed
 from ....spec.faults import Fault
 from ....spec.formats import DISTANCE, UNIT
 from ....spec.laws import PULSE_RIPPLE, TASKS, Law
-from ....spec.registers.adaptation import HALF_PERIOD
+from ....spec.registers.adaptation import COMMANDED, HALF_PERIOD
 from .arithmetic import (
     ONE,
     Registers,
@@ -21,20 +21,31 @@ from .arithmetic import (
 )
 from .inputs import Inputs, Previous
 
+_FINER = COMMANDED.fraction - UNIT.fraction
+
 
 def gauge_activity(r: Registers, inputs: Inputs, previous: Previous) -> None:
-    gained = sat(mul(sat(r.path_speed - r.last_path_speed), r.current_per_accel, drop=8))  # Q6.26
-    commanded = mul(gained, ONE // 4 // TASKS)
+    gained = sat(previous.path_speed - r.last_path_speed)
+    commanded = sat(mul(gained, r.current_per_accel, drop=8))  # in each of four cycles, as Q4.28
     counts = magnitude(r.jump) << UNIT.fraction - DISTANCE.fraction
     jump = max(sat(counts - unit(fixed.LEAST_JUMP)), 0)
 
-    held = r.activity
-    if previous.error * previous.heading > r.minus_near:
-        held = sat(held - times(held, r.activity_decay))
-    r.activity = min(max(held, magnitude(commanded), jump), ONE * inputs.running)
-    change = sat(magnitude(sat(commanded - r.last_commanded)) + jump)
+    held = sat(r.activity - mul(r.activity, _settling(r, previous)))
+    r.activity = min(max(held, magnitude(commanded) >> _FINER, jump), ONE * inputs.running)
+    change = sat(jump + rounded(magnitude(sat(commanded - r.last_commanded)), _FINER))
     r.ringing_level = sat(r.ringing_level - mul(change, unit(fixed.COMMAND_DRAIN)))
-    r.last_path_speed, r.last_commanded = r.path_speed, commanded
+    r.last_path_speed, r.last_commanded = previous.path_speed, commanded
+
+
+def _settling(r: Registers, previous: Previous) -> int:
+    return int(r.activity_decay * (previous.error * previous.heading > r.minus_near))
+
+
+def hold_braking(r: Registers, inputs: Inputs, previous: Previous) -> None:
+    ratio = r.acceleration_ratio
+    shown = max(min(ratio, ONE), sat(ratio - mul(ratio, times(previous.load, previous.current))))
+    rise = max(_settling(r, previous), mul_down(r.activity_decay, unit(fixed.BRAKING_RISE)))
+    r.braking_ratio = min(sat(r.braking_ratio + mul(sat(shown - r.braking_ratio), rise)), shown)
 
 
 def learn_acceleration(r: Registers, inputs: Inputs, previous: Previous) -> None:

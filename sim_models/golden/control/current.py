@@ -70,15 +70,17 @@ def choose_pulse(r: Registers, inputs: Inputs, reference: int) -> None:
     r.width = mul(fraction, sat(mul(inputs.period, r.longest_duty)), drop=32)
     r.duty = mul(fraction, r.longest_duty, drop=32)
     r.winding_duty = sat(r.duty - opposing)
-    r.mean_current = sat(times(r.current, r.mean_decay) + mul(r.winding_duty, r.mean_rise))
-    r.current = sat(left + mul(r.winding_duty, r.rise))
+    before, r.current = r.current, sat(left + mul(r.winding_duty, r.rise))
+    r.mean_current = sat(before + mul(sat(r.current - before), r.mean_fraction))
 
 
 def guard_winding(r: Registers, inputs: Inputs, previous: Previous) -> None:
     ratio = r.acceleration_ratio
     trusted = r.peak_ratio < mul_down(max(ratio, ONE), r.doubt_ratio)
-    doubted = not trusted or r.bandwidth_scale < ONE
-    r.peak_ratio = max(r.peak_ratio, ratio, unit(guard.DOUBTED_PEAK) * doubted)
+    doubted = not trusted or r.bandwidth_scale < unit(guard.DOUBT_SCALE)
+    half_turn = times(r.decay, r.decay)
+    following = sat(ratio + mul(sat(r.peak_ratio - ratio), times(half_turn, half_turn)))
+    r.peak_ratio = max(r.peak_ratio, following, unit(guard.DOUBTED_PEAK) * doubted)
 
     resistive = times(r.per_resistance, previous.winding_duty)  # Q12.20
     excess = sat(mul(resistive, resistive) - round(guard.LASTING_HEAT * 2**16))  # Q16.16

@@ -23,7 +23,7 @@ assert _LAWS.keys() == set(Law), f"the golden model lacks {set(Law) - _LAWS.keys
 _TASKS: tuple[tuple[Callable[[Registers, Inputs, Previous], None], ...], ...] = (
     (adaptation.learn_acceleration, guard_winding),
     (monitor.check_limits, monitor.check_effort),
-    (adaptation.gauge_activity, monitor.check_following),
+    (adaptation.gauge_activity, adaptation.hold_braking, monitor.check_following),
     (adaptation.back_off, adaptation.set_threshold, adaptation.schedule_gains),
 )
 

@@ -37,6 +37,7 @@ class Previous(NamedTuple):
     error: int
     heading: int  # the sign of the speed error
     feedforward: int  # the current that the load and the path take
+    path_speed: int
     speed: int
     speed_gained: int
     load: int

@@ -50,7 +50,7 @@ def check_effort(r: Registers, inputs: Inputs, previous: Previous) -> None:
 
 
 def check_following(r: Registers, inputs: Inputs, previous: Previous) -> None:
-    off_path, moving = magnitude(r.error) > r.following_limit, r.path_speed != 0
+    off_path, moving = magnitude(r.error) > r.following_limit, previous.path_speed != 0
     has_path = (moving and r.activity < unit(law.STEP_ACTIVITY)) or r.row_cycles > 0
     r.on_path = ONE if has_path and (r.on_path or not off_path) else 0
     armed = r.on_path > 0 or r.stepping > unit(law.STEPPING_LEVEL)

@@ -1,6 +1,7 @@
 """The two laws that switch on the switching curve: by current, and by pulses."""
 
 from ....spec import laws as law
+from ....spec.adaptation import MAX_RATIO
 from .arithmetic import (
     ONE,
     Registers,
@@ -41,7 +42,9 @@ def switching_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
     knee = times(r.knee, r.braking, times(r.acceleration_ratio, r.per_scale))
     fast = max(knee, sat(speed_error * heading))
     beyond, curvature = sat(fast - knee), sat(times(r.curvature, r.per_ratio) * heading)
-    slewing = times(r.slew_distance, r.braking, sat(heading * ONE + r.current))
+    is_guarded = r.peak_ratio > unit(MAX_RATIO)
+    per_reversal = sat(r.slew_distance + r.guarded_distance * is_guarded)
+    slewing = times(per_reversal, r.braking, sat(heading * ONE + r.current))
     bend = total(slewing, -mul(knee, curvature), mul(fast, curvature))
     s = total(offset, mul(speed_error, per_speed), mul(error, per_error), mul(bend, beyond))
 
@@ -58,7 +61,7 @@ def switching_law(r: Registers, inputs: Inputs, x: Estimate) -> None:
 
     steeper = sat(ONE + mul(beyond, r.curve_softening))
     r.curve_gain = reciprocal(steeper, r.curve_gain, law.MIN_CURVE_GAIN)
-    usable = min(sat(ONE + feedforward * heading), ONE)
+    usable = min(sat(ONE + feedforward * heading), mul_down(r.braking_ratio, r.per_ratio))
     usable = sat(usable + mul(usable, sat(r.imbalance * heading)))
     r.braking = max(usable, unit(law.MIN_BRAKING))
 

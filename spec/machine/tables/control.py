@@ -33,6 +33,9 @@ class Control(Table):
     ringing: Literal["back-off", "fault", "ignore"] = "back-off"
     """The response to ringing: lower the bandwidth until it stops, give the fault `oscillation` at
     once, or only report it."""
+    winding_guard: Switch = True
+    """Whether, with no current sensor, the current changes more slowly once the motion suggests
+    that `motor.inductance_h` is too large. Switch it off only if you have measured that."""
 
     straight_rad_s: Annotated[float, within(0.1, 1e6)] | None = None
     """The slope of the switching curve's linear zone: speed error divided by position error.
