@@ -11,6 +11,7 @@ from ...host.tuning.design import loop_for
 from ...host.tuning.loop import ANGLES
 from ...sim_models.reference.controller import Controller
 from ...sim_models.reference.mechanism import Drive
+from ...sim_models.reference.path import Cubic
 from ...spec.laws import AxisTuning, Law
 from ...spec.machine.schema import Axis
 from .style import REFERENCE, RESPONSE
@@ -77,7 +78,8 @@ class TuningReport:
         gains, cycle_s = self._gains, self._cycle_s
         frictionless = self._axis.motor.model_copy(update={"friction_nm": 0})
         axis = self._axis.model_copy(update={"motor": frictionless})
-        controller, drive = Controller(axis, self._design, cycle_s), Drive(axis, cycle_s)
+        controller = Controller(axis, self._design, cycle_s)
+        drive = Drive(axis, cycle_s, self._design.lag_cycles)
         is_speed = axis.control.code is Law.SPEED
         size = (
             _SMALL
@@ -86,12 +88,11 @@ class TuningReport:
         )
         cycles = _TIME_CONSTANTS / (min(gains.slowest_rad_s, gains.speed / 2) * cycle_s)
 
-        response, duty = [], 0.0
+        controller.path.follow(Cubic(speed=size) if is_speed else Cubic(size))
+        response = []
         for _ in range(min(math.ceil(cycles), _MOST_CYCLES) + 10):
             response.append(drive.speed if is_speed else drive.angle)
-            following = controller.step(drive.angle, *((0, size) if is_speed else (size, 0)))
-            drive.pulse(duty)
-            duty = following
+            drive.pulse(controller.step(drive.angle))
         return np.array(response) / size
 
     def draw(self, figure: Any) -> None:

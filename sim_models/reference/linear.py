@@ -15,24 +15,23 @@ def clamp(value: float, limit: float) -> float:
 
 
 class SpeedLaw:
-    """PDFF, incremental. With `anti_windup` its limiter is inside the accumulator."""
+    """PDFF: u = K_p·(ρ·r − v + Σ (K_i / K_p)·(r − v)·T). `anti_windup` limits the sum too."""
 
     def __init__(
         self, gains: Gains, cycle_s: float, limit: float = math.inf, *, anti_windup: bool = True
     ) -> None:
-        self._gains, self._cycle_s, self._limit = gains, cycle_s, limit
+        self.gains, self.limit, self._cycle_s = gains, limit, cycle_s
         self._anti_windup = anti_windup and gains.position > 0
-        self._output = self._proportional = 0.0
+        self._sum = 0.0
 
     def step(self, reference: float, speed: float, feedforward: float = 0) -> float:
-        gains = self._gains
-        proportional = gains.speed * (gains.ratio * reference - speed) + feedforward
-        self._output += proportional - self._proportional
-        self._output += gains.position * self._cycle_s * (reference - speed)
-        self._proportional = proportional
+        gains = self.gains
+        self._sum += gains.position / gains.speed * self._cycle_s * (reference - speed)
+        wanted = feedforward + gains.speed * (gains.ratio * reference - speed + self._sum)
+        output = clamp(wanted, self.limit)
         if self._anti_windup:
-            self._output = clamp(self._output, self._limit)
-        return clamp(self._output, self._limit)
+            self._sum += (output - wanted) / gains.speed
+        return output
 
 
 class PositionLaw:
@@ -49,7 +48,7 @@ class PositionLaw:
         speed_limit: Callable[[float], float] = lambda _: math.inf,
         top_speed: float = math.inf,
     ) -> None:
-        self._gains, self._cycle_s, self._limit = gains, cycle_s, limit
+        self.gains, self.limit, self._cycle_s = gains, limit, cycle_s
         self._speed_limit, self._top_speed = speed_limit, top_speed
         self._demand = self._error = 0.0
 
@@ -57,7 +56,7 @@ class PositionLaw:
         self, error: float, speed: float, feedforward: float = 0, to_p: float = 0, to_d: float = 0
     ) -> float:
         """`to_p` and `to_d` are the speed feedforward into the P and the D term."""
-        gains, cycle = self._gains, self._cycle_s
+        gains, cycle = self.gains, self._cycle_s
         if gains.integral:
             change = (
                 gains.ratio * (error - self._error) + (1 - gains.ratio) * (to_p - speed) * cycle
@@ -68,7 +67,7 @@ class PositionLaw:
         self._error = error
         demand = clamp(to_d + clamp(self._demand, self._speed_limit(abs(error))), self._top_speed)
         self._demand = demand - to_d
-        return clamp(feedforward + gains.speed * (demand - speed), self._limit)
+        return clamp(feedforward + gains.speed * (demand - speed), self.limit)
 
 
 class Shaper:

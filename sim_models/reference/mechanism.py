@@ -24,6 +24,8 @@ class Shaft:
 class Mechanism:
     """The torque follows its demand with the time constant `lag_s`, and falls by `droop` per
     rad/s: a winding is such an actuator. A load opposes forward motion.
+
+    A new demand takes effect `delay` cycles after the sample, from 0 to 1.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class Mechanism:
         lag_s: float = 0,
         droop: float = 0,
         shaft: Shaft | None = None,
+        delay: float = 0,
     ) -> None:
         rates = np.zeros((7, 7))
         rates[_ANGLE, _SPEED] = 1
@@ -51,7 +54,7 @@ class Mechanism:
             rates[_FAR_ANGLE, _FAR_SPEED] = 1
         else:
             rates[_SPEED, _LOAD] = -1 / near
-        self._transition = expm(rates * cycle_s)
+        self._early, self._late = (expm(rates * cycle_s * part) for part in (delay, 1 - delay))
         self._state = np.zeros(7)
         self._sensed = _FAR_ANGLE if shaft and shaft.far_sensor else _ANGLE
 
@@ -64,22 +67,28 @@ class Mechanism:
         return float(self._state[self._sensed + 1])
 
     def step(self, demand_nm: float, load_nm: float = 0) -> None:
-        """Advance by one cycle, with both torques held constant."""
-        self._state[_DEMAND], self._state[_LOAD] = demand_nm, load_nm
-        self._state = self._transition @ self._state
+        """Advance by one cycle, in which the load is constant."""
+        self._state[_LOAD] = load_nm
+        self._state = self._early @ self._state
+        self._state[_DEMAND] = demand_nm
+        self._state = self._late @ self._state
 
 
 class Drive(Mechanism):
     """An axis as its file describes it, with no friction and an ideal stage."""
 
-    def __init__(self, axis: Axis, cycle_s: float, shaft: Shaft | None = None) -> None:
+    def __init__(
+        self, axis: Axis, cycle_s: float, delay: float, shaft: Shaft | None = None
+    ) -> None:
         motor, constant = axis.motor, axis.motor.torque_constant_nm_per_a
         self._full_nm, lag_s, droop = constant * axis.drive.current_limit_a, 0.0, 0.0
         if axis.drive.stage is not Stage.TORQUE:
             self._full_nm = constant * axis.drive.supply_v / motor.resistance_ohm
             lag_s = motor.inductance_h / motor.resistance_ohm
             droop = constant**2 / motor.resistance_ohm
-        super().__init__(motor.inertia_kg_m2, cycle_s, lag_s=lag_s, droop=droop, shaft=shaft)
+        super().__init__(
+            motor.inertia_kg_m2, cycle_s, lag_s=lag_s, droop=droop, shaft=shaft, delay=delay
+        )
 
     def pulse(self, duty: float, load_nm: float = 0) -> None:
         self.step(duty * self._full_nm, load_nm)

@@ -7,17 +7,23 @@ import numpy as np
 
 from ...spec import laws as law
 from ...spec.machine.schema import Axis
+from .adaptation import Schedule
 from .linear import clamp
 
 
 class Estimate(NamedTuple):
-    """The estimated state at a tick. Currents are fractions of the limit."""
+    """The estimated state at one instant. Currents are fractions of the limit."""
 
     error: float
     speed: float
     path_speed: float
     load: float
     current: float
+
+    @property
+    def heading(self) -> int:
+        """The sign of the speed error."""
+        return -1 if self.speed < self.path_speed else 1
 
 
 def tabled_speed(design: law.AxisTuning, distance: float) -> float:
@@ -26,81 +32,94 @@ def tabled_speed(design: law.AxisTuning, distance: float) -> float:
 
 
 class RelayAmplitude:
-    """The adaptive relay amplitude. Call `update` with each cycle's switching function."""
+    """It grows while the switching function keeps its sign, and decays while that alternates."""
 
-    def __init__(self, floor: float, ceiling: float) -> None:
-        self.value, self.run, self.side = floor, law.LONGEST_RUN, 1
-        self._floor, self._ceiling = floor, ceiling
+    def __init__(self, value: float, ceiling: float) -> None:
+        self.run, self.side = law.LONGEST_RUN, 1
+        self._value, self._ceiling = value, ceiling
 
-    def update(self, s: float) -> None:
+    def next(self, floor: float) -> float:
+        """This cycle's amplitude, from the signs so far."""
+        self._value *= law.AMPLITUDE_GROWTH if self.run >= law.LONG_RUN else law.AMPLITUDE_DECAY
+        self._value = max(min(self._value, self._ceiling), floor)
+        return self._value
+
+    def count(self, s: float) -> None:
         side = -1 if s < 0 else 1
         self.run, self.side = self.run + 1 if side == self.side else 1, side
-        self.value *= law.AMPLITUDE_GROWTH if self.run >= law.LONG_RUN else law.AMPLITUDE_DECAY
-        self.value = max(min(self.value, self._ceiling), self._floor)
 
 
 class SwitchingLaw:
-    """i_ref = i_ff − sat(g·s, A) − g_r·s. Here `s` is scaled by the braking fraction β."""
+    """Proximate time-optimal control.
+
+    v is the speed error once the current i has slewed back to i_ff, β the usable fraction of the
+    learnt deceleration a, τ the inverse of the linear zone's slope and A the relay amplitude:
+
+        x = max(|v| − β·v_knee, 0)
+        s = β·(e + τ·v + τ₂·x·(sign(v) + i)) + sign(v)·x² / 2a     or τ·(v + f(β·e)), for a table f
+        i_ref = i_ff − sat(n·g·s, A) − n·g_r·s                     n = 1 / (1 + c·x)
+
+    β, n and sign(v) change slowly, and are those of the last cycle.
+    """
 
     def __init__(self, axis: Axis, design: law.AxisTuning) -> None:
+        self.s = 0.0
         self._design, self._tabled = design, axis.control.is_tabled
-        self._friction = axis.motor.friction_nm / (
-            axis.motor.torque_constant_nm_per_a * design.current_a
-        )
         self._amplitude = RelayAmplitude(design.band_floor, law.MAX_AMPLITUDE)
-        self._braking, self._shortfall = 1.0, 0.0
+        self._braking, self._softening = 1 + design.imbalance, 1.0
 
-    def step(self, now: Estimate, last: Estimate, path_current: float) -> float:
-        """The current reference. Slowly changing terms come from the `last` cycle."""
-        design, feedforward = self._design, last.load + path_current
-        current_error = now.current - feedforward
-        look_ahead = design.look_ahead_s + design.jerk_look_ahead_s * abs(current_error)
-        predicted_speed = now.speed + current_error * design.acceleration_rad_s2 * look_ahead
-        direction = -1 if last.speed < now.path_speed else 1
+    def step(self, now: Estimate, heading: int, feedforward: float, schedule: Schedule) -> float:
+        """The current reference."""
+        design, usable, scale, ratio = self._design, self._braking, schedule.scale, schedule.ratio
+        net = now.current - feedforward
+        look_ahead_s = design.look_ahead_s + design.jerk_look_ahead_s * abs(net)
+        speed = now.speed + net * ratio * design.acceleration_rad_s2 * look_ahead_s
+        v = speed - now.path_speed
 
-        slope = 1 / design.straight_rad_s + design.look_ahead_s
-        speed_error = predicted_speed - now.path_speed
+        tau = (1 / design.straight_rad_s + design.look_ahead_s) / scale
+        x = max(v * heading - usable * design.knee_rad_s * ratio / scale, 0)
         if self._tabled:
-            s = slope * (speed_error + tabled_speed(design, now.error * self._braking))
+            s = tau * (v + tabled_speed(design, now.error * usable * schedule.distance_scale))
         else:
-            excess = max(speed_error * direction - design.knee_rad_s * self._braking, 0)
-            s = (now.error + slope * speed_error) * self._braking
-            s += direction * excess**2 / (2 * design.braking_rad_s2)
-        s = max(s, slope * (predicted_speed - design.top_speed_rad_s))
-        s = min(s, slope * (predicted_speed + design.top_speed_rad_s))
-        relay = clamp(s * design.switch_gain_per_rad, self._amplitude.value)
+            s = usable * (now.error + tau * v + design.slew_s * x * (heading + now.current))
+            s += heading * x**2 / (2 * ratio * design.braking_rad_s2)
+        top = design.top_speed_rad_s
+        self.s = s = min(max(s, tau * (speed - top)), tau * (speed + top))
 
-        available = min(1 - self._shortfall, 1 + direction * feedforward)
-        self._braking = max(available * (1 + direction * design.imbalance), law.MIN_BRAKING)
-        if abs(last.speed - now.path_speed) <= design.knee_rad_s:
-            self._shortfall *= 0.98
-        driving = max(last.current * direction, 0) * (self._amplitude.run >= law.LONG_RUN)
-        self._shortfall = max(self._shortfall, last.load * direction * driving - self._friction)
-        self._amplitude.update(s)
-        return feedforward - relay - s * design.reach_gain_per_rad
+        gain = self._softening * scale**2 / ratio
+        amplitude = self._amplitude.next(design.band_floor * scale)
+        relay = clamp(gain * design.switch_gain_per_rad * s, amplitude)
+
+        self._amplitude.count(s)
+        self._softening = max(1 / (1 + design.softening_s_per_rad * x), law.MIN_CURVE_GAIN)
+        available = min(1, 1 + heading * feedforward)
+        self._braking = max(available * (1 + heading * design.imbalance), law.MIN_BRAKING)
+        return feedforward - relay - gain * design.reach_gain_per_rad * s
 
 
 class PulseLaw:
     """The patent's flow chart: a relay on the duty, about an equilibrium duty that integrates."""
 
     def __init__(self, axis: Axis, design: law.AxisTuning, cycle_s: float) -> None:
-        self.equilibrium_duty = 0.0
+        self.equilibrium_duty = self.s = 0.0
         self._control, self._design, self._cycle_s = axis.control, design, cycle_s
-        self._amplitude = RelayAmplitude(design.band_floor if axis.control.order > 2 else 1, 1)
-        self._last_s, self._closing = 0.0, False
+        self._floor = design.band_floor if axis.control.order > 2 else 1
+        self._amplitude = RelayAmplitude(self._floor, 1)
+        self._closing = False
 
-    def step(self, now: Estimate) -> float:
+    def step(self, now: Estimate, schedule: Schedule) -> float:
         control, design = self._control, self._design
-        demand = clamp(now.path_speed - tabled_speed(design, now.error), design.top_speed_rad_s)
-        s, offset = now.speed - demand, design.pulses.offset * self._amplitude.value
-        self._amplitude.update(s)
+        approach = tabled_speed(design, now.error * schedule.distance_scale)
+        s = now.speed - clamp(now.path_speed - approach, design.top_speed_rad_s)
+        offset = design.pulses.offset * schedule.bandwidth_scale * self._amplitude.next(self._floor)
+        self._amplitude.count(s)
         side, run = self._amplitude.side, self._amplitude.run
         pushing = {
             "counted": run <= control.pulse_count,
             "measured": run == 1 or not self._closing,
             "none": True,
         }[control.centre_pulses]
-        self._last_s, self._closing = s, abs(s) < self._last_s * side
+        self.s, self._closing = s, abs(s) < self.s * side
 
         duty = self.equilibrium_duty - side * offset * pushing
         rate = (control.creep_bias - side) * design.pulses.creep_per_s

@@ -153,7 +153,7 @@ def test_refusals(plan, value, message):
 @pytest.mark.parametrize("given", [{}, {"speed_rad_s": 450}, {"acceleration_rad_s2": 3500}])
 def test_the_motor_can_meet_all_its_default_limits_at_once(model, given):
     (axis,) = machines.machine(machines.axis(model, limits=given)).axis
-    found, motor = limits_for(axis, design(axis, 48_000_000, CYCLE_S)), axis.motor
+    found, motor = limits_for(axis, design(axis, 48_000_000, CYCLE_S, lag_cycles=0.1)), axis.motor
     constant, inertia = motor.torque_constant_nm_per_a, motor.inertia_kg_m2
     amps = (inertia * found.acceleration_rad_s2 + motor.friction_nm) / constant
     volts = motor.resistance_ohm * amps + constant * found.speed_rad_s

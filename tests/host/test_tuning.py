@@ -4,24 +4,24 @@ import math
 
 import numpy as np
 import pytest
-from loops import close, floating, with_law
+from loops import on_board, with_law
 from machines import MOTORS, axis
+from twins import Floating, close, drive_for
 
 from vernier_servo.host.tuning.design import loop_for
 from vernier_servo.scripts.plots.tuning import overshoot_percent
 from vernier_servo.scripts.simulation.run import settings_on
 from vernier_servo.sim_models.reference.linear import Shaper
-from vernier_servo.sim_models.reference.mechanism import Drive
+from vernier_servo.sim_models.reference.path import Cubic
 from vernier_servo.spec.errors import InputError
 
-CYCLE_S = 50e-6
 SMOOTH = {"motor": {"friction_nm": 0}}
+TORQUE = SMOOTH | {"drive": {"stage": "torque"}}
 
 
-def tuned(description):
-    own = description.axis[0]
-    gains = settings_on(description).designs[0].gains(own.control.code)
-    return loop_for(own, CYCLE_S, own.control.code), gains
+def margins_of(twin):
+    design, law = twin.design, twin.axis.control.code
+    return loop_for(twin.axis, twin.cycle_s, design.lag_cycles, law).margins(design.gains(law))
 
 
 @pytest.mark.parametrize("model", MOTORS)
@@ -30,53 +30,80 @@ def tuned(description):
 def test_the_aperiodic_rule_allows_for_the_delay_and_the_current_s_lag(model, law, keys):
     description = with_law(law, model, tables=SMOOTH, tuning="aperiodic", **keys)
     job = {"speed": 1e-3} if law == "speed" else {"move": 1e-6}
-    outcome = close(description, floating(description), 400, **job)
-    answer = outcome.speed / 1e-3 if law == "speed" else outcome.angle / 1e-6
-    assert overshoot_percent(answer) < 0.1
-    assert answer[-1] == pytest.approx(1, abs=1e-3)
+    outcome = close(Floating(description, adapts=False), 400, **job)
+    response = outcome.speed / 1e-3 if law == "speed" else outcome.angle / 1e-6
+    assert overshoot_percent(response) < 0.1
+    assert response[-1] == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize("law", ["pd", "pid"])
 def test_a_sine_at_the_bandwidth_comes_through_3_db_down(law):
     description = with_law(law, tables=SMOOTH, bandwidth_hz=100)
-    controller, drive, duty, angles = (
-        floating(description),
-        Drive(description.axis[0], CYCLE_S),
-        0,
-        [],
-    )
+    twin = Floating(description, adapts=False)
+    drive, angles = drive_for(twin), []
     for cycle in range(1200):
         angles.append(drive.angle)
-        following = controller.step(drive.angle, 1e-4 * math.sin(math.tau * cycle / 200))
-        drive.pulse(duty)
-        duty = following
+        twin.follow(Cubic(1e-4 * math.sin(math.tau * cycle / 200)))
+        drive.pulse(twin.step(drive.angle))
     assert max(angles[-200:]) / 1e-4 == pytest.approx(math.sqrt(0.5), rel=0.01)
 
 
+def grows(description, lag, gain_db, cycles=500):
+    """Whether the reference's loop is unstable round a machine that is lighter by this gain."""
+    twin = Floating(description, lag, adapts=False)
+    plant = drive_for(twin, inertia_kg_m2=twin.axis.motor.inertia_kg_m2 / 10 ** (gain_db / 20))
+    duty = close(twin, cycles, load=lambda _: 1e-9, plant=plant).duty
+    _, _, earlier, later = map(np.ptp, np.array_split(duty, 4))
+    return later > earlier
+
+
+@pytest.mark.parametrize("lag", [0, None, 0.5, 1])
 @pytest.mark.parametrize(
-    ("law", "keys"), [("pd", {}), ("pid", {}), ("speed", {}), ("pid", {"feedback": "sensor"})]
+    ("law", "keys"),
+    [
+        ("pd", {}),
+        ("pid", {}),
+        ("pid", {"proportional_ratio": 1, "filter": "low-pass", "filter_hz": 3000}),
+        ("speed", {}),
+        ("pid", {"feedback": "sensor"}),
+    ],
 )
-def test_the_gain_margin_is_where_a_lighter_machine_turns_unstable(law, keys):
-    description = with_law(law, tables=SMOOTH | {"drive": {"stage": "torque"}}, **keys)
-    loop, gains = tuned(description)
-    own, margin = description.axis[0], 10 ** (loop.margins(gains).gain_margin_db / 20)
+def test_the_gain_margin_is_where_a_lighter_machine_turns_unstable(law, keys, lag):
+    description = with_law(law, tables=TORQUE, **keys)
+    margin_db = margins_of(Floating(description, lag)).gain_margin_db
+    assert not grows(description, lag, margin_db - 0.1)
+    assert grows(description, lag, margin_db + 0.1)
 
-    def left(lighter):
-        motor = own.motor.model_copy(update={"inertia_kg_m2": own.motor.inertia_kg_m2 / lighter})
-        plant = Drive(own.model_copy(update={"motor": motor}), CYCLE_S)
-        outcome = close(description, floating(description), 1500, load=lambda _: 1e-4, plant=plant)
-        return np.ptp(outcome.duty[-100:])
 
-    assert left(0.95 * margin) < 1e-3
-    assert left(1.05 * margin) > 0.1
+@pytest.mark.parametrize("lag", [None, 0.5])
+def test_the_low_gain_margin_is_where_a_heavier_machine_turns_unstable(lag):
+    description = with_law("pid", tables=TORQUE)
+    margin_db = margins_of(Floating(description, lag)).low_gain_margin_db
+    assert not grows(description, lag, 0.3 - margin_db, cycles=2000)
+    assert grows(description, lag, -0.3 - margin_db, cycles=2000)
+
+
+@pytest.mark.parametrize("rate_hz", [20_000, 50_000])
+def test_a_board_with_a_bridge_has_the_gain_margin_that_is_computed(rate_hz):
+    def description(**rig):
+        tables = SMOOTH | {"rig": rig}
+        keys = {"learn_inertia": False, "ringing": "ignore"}
+        return with_law("pid", "pittman", rate_hz=rate_hz, tables=tables, **keys)
+
+    def ripple(gain_db):
+        lighter = description(inertia_kg_m2=twin.axis.motor.inertia_kg_m2 / 10 ** (gain_db / 20))
+        return on_board(lighter, move=0.002, seconds=0.1)["current_a"][-500:].std()
+
+    twin = Floating(description())
+    margin_db = margins_of(twin).gain_margin_db
+    assert ripple(margin_db - 0.3) < twin.design.current_a / 3 < ripple(margin_db + 0.3)
 
 
 @pytest.mark.parametrize("model", MOTORS)
 @pytest.mark.parametrize("sensor", ["vernier", "quadrature"])
 @pytest.mark.parametrize("law", ["pd", "pid", "speed"])
 def test_the_default_stands_half_and_twice_the_inertia(model, sensor, law):
-    loop, gains = tuned(with_law(law, model, sensor))
-    margins = loop.margins(gains)
+    margins = margins_of(Floating(with_law(law, model, sensor)))
     assert min(margins.gain_margin_db, margins.low_gain_margin_db) > 6.1
 
 

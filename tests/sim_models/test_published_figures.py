@@ -15,6 +15,7 @@ from published import (
     TOP_SPEED,
     Experiment,
     board,
+    board_delay,
     golden_with_no_delay,
     reference,
     shaft,
@@ -210,14 +211,26 @@ def test_the_stability_limit_is_the_published_one():
     assert on_the_page("Stability limit") == pytest.approx(limits, abs=1)
 
 
-def test_a_board_s_cycle_of_delay_moves_the_limit_to_600_hz():
-    delayed = stability_limit_hz(lambda test: reference(test, delay=1), 580, 620)
-    assert delayed == pytest.approx(600, abs=5)
+def test_a_whole_sample_of_delay_moves_the_limit_to_600_hz():
+    assert stability_limit_hz(partial(reference, delay=1), 580, 620) == pytest.approx(600, abs=5)
+
+
+def test_a_board_has_the_limit_that_its_own_delay_gives():
     test = Experiment("speed", 500, load=0.05, gains=PD)
+    limit = stability_limit_hz(partial(reference, delay=board_delay(test)), 720, 800)
+    assert on_the_page("The same with the board's delay")[0] == pytest.approx(limit, abs=1)
     below, above = (
-        ringing(board(replace(test, shaft=two_masses(hertz))), 400, 90) for hertz in (560, 660)
+        ringing(board(replace(test, shaft=two_masses(hertz))), 400, 90)
+        for hertz in (limit - 20, limit + 30)
     )
     assert below > 1 > 5 * above
+
+
+@pytest.mark.parametrize("label", [label for label in FIGURES if label.startswith("FIR delay")])
+def test_a_board_s_decay_time_is_the_published_loop_s_with_its_delay(label):
+    measure, test, _ = FIGURES[label]
+    delayed = partial(reference, delay=board_delay(test))
+    assert measure(board, test) == pytest.approx(measure(delayed, test), rel=0.02)
 
 
 def test_a_sensor_on_the_motor_is_unstable_above_the_limit_instead_of_below_it():

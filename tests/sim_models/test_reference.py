@@ -1,9 +1,10 @@
-"""The golden control cycle against the float reference, and the laws' forms on both."""
+"""The golden control cycle against the float reference in closed loop, and the laws' forms on both."""
 
 import numpy as np
 import pytest
-from loops import TURN, Golden, close, floating, with_law
+from loops import TURN, with_law
 from simulated import COUNT
+from twins import Floating, Golden, close, drive_for
 
 from vernier_servo.scripts.simulation.run import settings_on
 from vernier_servo.sim_models.golden.control.cycle import control_cycle
@@ -14,21 +15,21 @@ from vernier_servo.spec.formats import ADC, UNIT
 SMOOTH = {"motor": {"friction_nm": 0}}
 TORQUE = SMOOTH | {"drive": {"stage": "torque"}}
 
-# The most, in counts, by which the two shafts may part. A relay makes the last bit count.
-LINEAR, RELAY, TABLED = 0.02, 0.25, 1.5
+# The law, the counts by which the two shafts may differ, and the keys. Each bound is about three
+# times the largest difference seen. A relay makes the last bit count.
 CASES = {
-    "switching": ("switching", RELAY, {}),
-    "unequal": ("switching", RELAY, {"braking_ratio": 0.5}),
-    "switching, filtered": ("switching", LINEAR, {"filter": "notch", "filter_hz": 900}),
-    "table": ("switching", TABLED, {"return_function": "parabola"}),
-    "pulse": ("pulse", TABLED, {}),
-    "pulse, measured": ("pulse", TABLED, {"centre_pulses": "measured", "order": 3}),
-    "pd": ("pd", LINEAR, {}),
-    "pid": ("pid", LINEAR, {"tuning": "aperiodic"}),
-    "pid, sensor": ("pid", LINEAR, {"feedback": "sensor", "derivative_s": 1e-4}),
-    "pid, fir": ("pid", LINEAR, {"filter": "fir", "filter_hz": 900, "proportional_ratio": 0.5}),
-    "speed": ("speed", LINEAR, {"proportional_ratio": 0.7}),
-    "speed, low-pass": ("speed", LINEAR, {"filter": "low-pass", "filter_hz": 800}),
+    "switching": ("switching", 0.17, {}),
+    "unequal": ("switching", 0.08, {"braking_ratio": 0.5}),
+    "switching, filtered": ("switching", 0.02, {"filter": "notch", "filter_hz": 900}),
+    "table": ("switching", 0.12, {"return_function": "parabola"}),
+    "pulse": ("pulse", 0.08, {}),
+    "pulse, measured": ("pulse", 0.22, {"centre_pulses": "measured", "order": 3}),
+    "pd": ("pd", 0.004, {}),
+    "pid": ("pid", 0.018, {"tuning": "aperiodic"}),
+    "pid, sensor": ("pid", 0.001, {"feedback": "sensor", "derivative_s": 1e-4}),
+    "pid, fir": ("pid", 0.003, {"filter": "fir", "filter_hz": 900, "proportional_ratio": 0.5}),
+    "speed": ("speed", 0.025, {"proportional_ratio": 0.7}),
+    "speed, low-pass": ("speed", 0.003, {"filter": "low-pass", "filter_hz": 800}),
 }
 
 
@@ -39,8 +40,8 @@ def test_the_golden_model_stays_near_the_reference(case, model, tables):
     description = with_law(law, model, tables=tables, **keys)
     job = {"speed": 30} if law == "speed" else {"move": TURN / 10}
     golden, exact = (
-        close(description, make(description), 800, load=lambda n: 0.01 * (n > 650), **job)
-        for make in (Golden, floating)
+        close(make(description), 800, load=lambda n: 0.01 * (n > 650), **job)
+        for make in (Golden, Floating)
     )
     assert abs(golden.angle - exact.angle).max() <= bound * COUNT
     reached = golden.speed[640] / 30 if law == "speed" else golden.angle[640] / job["move"]
@@ -53,26 +54,24 @@ def test_both_feed_a_path_s_acceleration_and_the_friction_forward(case):
     description = with_law(law, "pittman", **keys)
     friction_nm = description.axis[0].motor.friction_nm
     job = {"speed": 1, "acceleration": 2000, "load": lambda _: friction_nm}
-    golden, exact = (
-        close(description, make(description), 500, **job) for make in (Golden, floating)
-    )
+    golden, exact = (close(make(description), 500, **job) for make in (Golden, Floating))
     assert abs(golden.angle - exact.angle).max() <= bound * COUNT
     assert golden.speed[-1] == pytest.approx(51, rel=0.03)
 
 
 def test_both_give_the_torque_law_s_current():
     description = with_law("torque", "pittman", tables=SMOOTH)
-    golden, exact = Golden(description), floating(description)
-    golden.step(0, 0)
-    golden.r.torque, exact.torque = UNIT.encode(0.4), 0.4
-    ours, theirs = (close(description, each, 300) for each in (golden, exact))
-    assert abs(ours.angle - theirs.angle).max() <= LINEAR * COUNT
+    golden, exact = Golden(description), Floating(description)
+    golden.r.torque, exact.controller.torque = UNIT.encode(0.4), 0.4
+    ours, theirs = (close(each, 300) for each in (golden, exact))
+    print("SEEN", abs(ours.angle - theirs.angle).max() / COUNT)
+    assert abs(ours.angle - theirs.angle).max() <= 0.001 * COUNT
     assert ours.speed[-1] == pytest.approx(0.4 * 3 * 0.0365 / 18.18e-6 * 300 * 50e-6, rel=0.02)
 
 
 def run(move, tables=SMOOTH, cycles=1500, law="switching", **keys):
     description = with_law(law, tables=tables, **keys)
-    return close(description, Golden(description), cycles, move=move)
+    return close(Golden(description), cycles, move=move)
 
 
 def braking(outcome):
@@ -89,9 +88,17 @@ def test_forward_and_backward_moves_can_brake_unequally():
     assert backward == pytest.approx(braking(run(3)), rel=0.05)
 
 
-def test_a_load_takes_its_share_of_the_braking():
-    description = with_law("switching", tables=SMOOTH)
-    helped = close(description, Golden(description), 1500, move=3, load=lambda _: -0.025)
+MISLED = pytest.mark.xfail(strict=True, reason="the estimator takes the load for a lighter machine")
+
+
+@pytest.mark.parametrize(
+    ("learns", "held_cycles"), [(False, 1), (True, 200), pytest.param(True, 1, marks=MISLED)]
+)
+def test_a_load_takes_its_part_of_the_braking(learns, held_cycles):
+    golden = Golden(with_law("switching", tables=SMOOTH, learn_inertia=learns))
+    loaded = {"load": lambda _: -0.025, "plant": drive_for(golden)}
+    close(golden, held_cycles, **loaded)
+    helped = close(golden, 1500, move=3, **loaded)
     assert helped.angle.max() == pytest.approx(3, abs=COUNT)
     assert braking(helped) / braking(run(3)) == pytest.approx(1 - 0.025 / 0.0585, rel=0.05)
 
@@ -129,7 +136,7 @@ def test_the_acceleration_error_halves_a_slow_winding_s_overshoot():
 @pytest.mark.parametrize(("kind", "long_pulses"), [("counted", 3), ("none", 10)])
 def test_the_flow_chart_sends_its_long_pulses_and_then_creeping_centre_pulses(kind, long_pulses):
     keys = {"centre_pulses": kind, "pulse_offset": 0.1, "creep_per_s": 40}
-    duties = run(1, cycles=11, law="pulse", **keys).duty[1:]
+    duties = run(1, cycles=10, law="pulse", **keys).duty
     expected = 0.002 * np.arange(10) + 0.1 * (np.arange(10) < long_pulses)
     assert duties == pytest.approx(expected, abs=1e-5)
 
@@ -154,19 +161,16 @@ def test_a_current_sensor_makes_up_for_a_hot_winding(model):
     def current(**sensor):
         tables = SMOOTH | {"motor": {"inertia_kg_m2": 1e-3, "friction_nm": 0}} | sensor
         description = with_law("torque", model, tables=tables)
-        axis, cycle_s, r = (
-            description.axis[0],
-            settings_on(description).cycle_s,
-            Golden(description).r,
-        )
-        hot = axis.motor.model_copy(update={"resistance_ohm": 1.4 * axis.motor.resistance_ohm})
-        drive, amps = Drive(axis.model_copy(update={"motor": hot}), cycle_s), [0]
+        golden = Golden(description)
+        axis, r, amps = golden.axis, golden.r, [0]
+        drive = drive_for(golden, resistance_ohm=1.4 * axis.motor.resistance_ohm)
+        amps_per_rad_s = 1e-3 / (golden.cycle_s * axis.motor.torque_constant_nm_per_a)
         for _ in range(300):
-            r.torque, speed, duty = UNIT.encode(0.5), drive.speed, UNIT.decode(r.duty)
+            r.torque, speed = UNIT.encode(0.5), drive.speed
             reading = round((0.5 + amps[-1] / 30) * 2**ADC.bits)
             control_cycle(r, Inputs(0, 1800, True, True, False, False, False, adc_reading=reading))
-            drive.pulse(duty)
-            amps.append((drive.speed - speed) / cycle_s * 1e-3 / hot.torque_constant_nm_per_a)
+            drive.pulse(golden.read("duty"))
+            amps.append((drive.speed - speed) * amps_per_rad_s)
         return np.array(amps) / axis.drive.current_limit_a
 
     assert current()[-1] == pytest.approx(0.5 / 1.4, rel=0.03)

@@ -8,7 +8,8 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from loops import Golden, on_board, with_law
+from loops import on_board, with_law
+from twins import Golden
 
 from vernier_servo.host.tuning.loop import filter_for
 from vernier_servo.sim_models.reference.linear import PositionLaw, Shaper, SpeedLaw
@@ -62,7 +63,7 @@ def square_root_limit(gains, acceleration):
 
 
 def reference(test, delay=0):
-    """The angle at each sample."""
+    """The angle at each sample. The torque comes `delay` of a sample late."""
     gains = test.gains or (PID if test.law == "pid" else PD)
     if test.rule != "aperiodic":
         gains = Gains(
@@ -78,17 +79,16 @@ def reference(test, delay=0):
     shaper = Shaper(
         filter_for(Control(filter=test.filter, filter_hz=1), test.filter_per_sample or 1)
     )
-    plant = Mechanism(1, 1, lag_s=test.lag, droop=test.friction, shaft=test.shaft)
+    plant = Mechanism(1, 1, lag_s=test.lag, droop=test.friction, shaft=test.shaft, delay=delay)
 
-    angles, waiting = [0.0], [0.0] * delay
+    angles = [0.0]
     for sample in range(test.samples):
         angles.append(plant.angle)
         moved, error = angles[-1] - angles[-2], test.move + test.speed * sample - angles[-1]
         torque = (
             speed.step(test.speed, moved) if test.law == "speed" else position.step(error, moved)
         )
-        waiting.append(shaper.step(torque))
-        plant.step(waiting.pop(0), test.load)
+        plant.step(shaper.step(torque), test.load)
     return np.array(angles[1:])
 
 
@@ -98,6 +98,7 @@ _UNIT_RAD = _TORQUE / _INERTIA / _RATE_HZ**2
 
 def _machine(test):
     control = {"speed_feedforward": 0, "proportional_ratio": test.ratio, **test.keys}
+    control |= {"learn_inertia": False, "ringing": "ignore"}  # the published loops are fixed
     if gains := test.gains:
         # The plant has no viscous friction. As part of the feedback gain it gives the same loop.
         kp = gains.speed + test.friction
@@ -133,12 +134,17 @@ def _machine(test):
 
 
 def golden_with_no_delay(test):
-    """The gateware's arithmetic, if a pulse could act in the cycle that chooses it."""
-    controller, plant, angles = Golden(_machine(test)), Mechanism(1, 1, shaft=test.shaft), []
+    """The gateware's arithmetic, if a pulse could start at the tick itself."""
+    controller, plant, angles = Golden(_machine(test), lag=0), Mechanism(1, 1, shaft=test.shaft), []
     for _ in range(test.samples):
         angles.append(plant.angle)
-        plant.step(controller.step(plant.angle * _UNIT_RAD, 0), test.load)
+        plant.step(controller.step(plant.angle * _UNIT_RAD), test.load)
     return np.array(angles)
+
+
+def board_delay(test):
+    """δ, in samples."""
+    return Golden(_machine(test)).design.lag_cycles
 
 
 def board(test, engine="fast"):

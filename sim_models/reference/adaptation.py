@@ -1,0 +1,182 @@
+"""The inertia estimator, the ringing detector, the gain schedule and the winding guard.
+
+They are updated once in a turn of `TASKS` cycles. Currents are fractions of the limit. ĝ is the
+learnt acceleration divided by the file's, and λ the bandwidth that ringing has left.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...spec import adaptation as fixed
+from ...spec.laws import PULSE_RIPPLE, TASKS, Gains, Law
+from .linear import clamp
+
+
+@dataclass(frozen=True)
+class AdaptationTuning:
+    """The defaults adapt nothing."""
+
+    near_rad: float = 0  # while the shaft closes in from farther, the activity holds
+    activity_decay_per_s: float = 0
+    regressor_rad_s: float = 0  # the upper corner of the regressor's band
+    learning_gain: float = 0
+    free_speed_rad_s: float = math.inf  # the unit of the drag
+    least_threshold: float = 0
+    back_off_per_s: float = 0
+    least_scale: float = 0
+    guards_winding: bool = False
+
+
+class Schedule(NamedTuple):
+    """Every pole is scaled by σ = λ·(1 − κ·(1 − min(ĝ, 1))), and a current gives ĝ times more."""
+
+    ratio: float = 1
+    bandwidth_scale: float = 1
+
+    @property
+    def scale(self) -> float:
+        return self.bandwidth_scale * (1 - fixed.SCALE_PER_RATIO * (1 - min(self.ratio, 1)))
+
+    @property
+    def distance_scale(self) -> float:
+        """A tabled switching curve is read at this fraction of the distance."""
+        return min(self.ratio, 1) * self.scale
+
+    def scaled(self, gains: Gains) -> Gains:
+        s = self.scale
+        return Gains(gains.speed * s, gains.position * s**2, gains.integral * s**3, gains.ratio)
+
+
+class Activity:
+    """How hard the commands work the axis: a peak detector on the current that they call for.
+
+    c = Δv_path / (b · turn), with b the acceleration at full current
+    A ← min(max(decay·A, |c|, jump in counts), 1)
+    """
+
+    def __init__(self, tuning: AdaptationTuning, full_rad_s2: float, turn_s: float) -> None:
+        self.value = 0.0
+        self.change = 0.0  # of the command in the last turn: |Δc| + jump
+        self._near_rad, self._decay = tuning.near_rad, 1 - tuning.activity_decay_per_s * turn_s
+        self._full_rad_s, self._speed, self._current = full_rad_s2 * turn_s, 0.0, 0.0
+
+    def update(self, path_speed: float, jump_counts: float, closing_from_rad: float) -> None:
+        current = (path_speed - self._speed) / self._full_rad_s
+        jump = max(abs(jump_counts) - fixed.LEAST_JUMP, 0)
+        held = self.value * (self._decay if closing_from_rad < self._near_rad else 1)
+        self.value = min(max(held, abs(current), jump), 1)
+        self.change = abs(current - self._current) + jump
+        self._speed, self._current = path_speed, current
+
+
+class InertiaEstimator:
+    """LMS with a saturated regressor, on the change Δd̂ of the observer's load.
+
+    w = sat(band-passed ī)
+    ĝ ← ĝ·(1 − μ·w·Δd̂)
+    c ← c + μ_c·(1 − w²)·(ī − d̂)·Δd̂        the drag: load per speed
+    d̂ ← d̂ + c·Δv + (Δĝ / ĝ)·(ī − d̂)
+    """
+
+    def __init__(self, tuning: AdaptationTuning, turn_s: float) -> None:
+        self.ratio, self.drag = 1.0, 0.0
+        self._tuning, self._turn_s = tuning, turn_s
+        self._fast = self._slow = self._load = 0.0
+
+    def update(
+        self,
+        load: float,
+        current: float,
+        net: float,
+        acceleration: float,
+        activity: float,
+        scale: float,
+    ) -> float:
+        """The new load estimate. `current` is ī, and `net` is ī − d̂, both of the last period."""
+        tuning = self._tuning
+        corner = tuning.regressor_rad_s * scale * self._turn_s
+        self._fast += corner * (current - self._fast)
+        band_passed = self._fast - self._slow
+        self._slow += fixed.SLOW_LAG_RATE * corner * band_passed
+        w = clamp(fixed.REGRESSOR_GAIN * band_passed, 1)
+
+        step = min(tuning.learning_gain, fixed.LEARNING_ACTIVITY * activity)
+        error = step * (load - self._load)
+        ratio = min(max(self.ratio * (1 - w * error), fixed.MIN_RATIO), fixed.MAX_RATIO)
+        gained = acceleration * self._turn_s / tuning.free_speed_rad_s
+        self._load = load + self.drag * gained + (ratio / self.ratio - 1) * net
+        drag = self.drag + fixed.DRAG_GAIN * (1 - w * w) * net * error
+        self.ratio, self.drag = ratio, min(max(drag, fixed.MIN_DRAG), fixed.MAX_DRAG)
+        return self._load
+
+
+class RingingDetector:
+    """A Schmitt trigger on the unexplained current, and a leaky count of its crossings.
+
+    Above `RINGING_LEVEL` each crossing, a time t after the last, lowers the bandwidth:
+
+        λ ← λ·(1 − min(ρ·λ·t, MAX_BACK_OFF))
+    """
+
+    _SMOOTHING = 1 / 4  # of the half period, per crossing
+
+    def __init__(self, tuning: AdaptationTuning, law: Law, cycle_s: float) -> None:
+        self.bandwidth_scale, self.level, self.half_period_s = 1.0, 0.0, 0.0
+        self.exhausted = False  # it rang at the lowest bandwidth
+        self._tuning, self._law, self._turn_s = tuning, law, TASKS * cycle_s
+        self._side, self._crossings, self._waited_s = 1, 0, 0.0
+        self._threshold = self._threshold_at(0)
+
+    def watch(self, unexplained: float) -> None:
+        """In every cycle."""
+        if unexplained * self._side < -self._threshold:
+            self._side, self._crossings = -self._side, self._crossings + 1
+
+    def excuse(self, command_change: float) -> None:
+        self.level -= fixed.COMMAND_DRAIN * command_change
+
+    def update(self, activity: float) -> None:
+        tuning, scale, crossings = self._tuning, self.bandwidth_scale, self._crossings
+        self._waited_s += self._turn_s
+        level = max(self.level - fixed.LEVEL_LEAK * scale * self._turn_s, 0) + crossings
+        if crossings and level > fixed.RINGING_LEVEL:
+            scale *= 1 - min(tuning.back_off_per_s * scale * self._waited_s, fixed.MAX_BACK_OFF)
+            error_s = self._waited_s - crossings * self.half_period_s
+            self.half_period_s += error_s * (self._SMOOTHING if self.half_period_s else 1)
+        if crossings:
+            self._crossings, self._waited_s = 0, 0
+        self.level, self.exhausted = min(level, fixed.MAX_LEVEL), scale < tuning.least_scale
+        self.bandwidth_scale = max(scale, tuning.least_scale)
+        self._threshold = self._threshold_at(activity)
+
+    def _threshold_at(self, activity: float) -> float:
+        if self._law is Law.TORQUE:
+            return math.inf
+        per_scale = fixed.THRESHOLD_PER_SCALE + PULSE_RIPPLE * (self._law is Law.PULSE)
+        at_rest = self._tuning.least_threshold + per_scale * self.bandwidth_scale
+        return at_rest + fixed.THRESHOLD_PER_ACTIVITY * activity
+
+
+class WindingGuard:
+    """A leaky bucket on the heat that the winding's voltage would make in a bare resistor.
+
+    With y the current in that resistor, the debt D, from 0 to 1, bounds |y|:
+
+        dD/dt = (y² − LASTING_HEAT) / HEAT_BUDGET_S
+        |y| ≤ MOST_REACH + D·(LEAST_REACH − MOST_REACH)
+
+    The bound applies for good once ĝ has fallen from a peak above 1, or the axis has backed off.
+    """
+
+    def __init__(self, turn_s: float) -> None:
+        self.debt = 0.0
+        self._turn_s, self._peak = turn_s, 1.0
+
+    def reach(self, resistive: float, ratio: float, bandwidth_scale: float) -> float:
+        heat = (resistive**2 - fixed.LASTING_HEAT) * self._turn_s
+        self.debt = min(max(self.debt + heat / fixed.HEAT_BUDGET_S, 0), 1)
+        doubted = self._peak >= fixed.DOUBT_RATIO * max(ratio, 1)
+        self._peak = math.inf if doubted or bandwidth_scale < 1 else max(self._peak, ratio)
+        bound = fixed.MOST_REACH + self.debt * (fixed.LEAST_REACH - fixed.MOST_REACH)
+        return bound if doubted else math.inf
