@@ -13,7 +13,7 @@ from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE
 from ...spec.machine.schema import Machine
 from .output import note, report
-from .quantities import quantity
+from .quantities import quantity, shown_unit
 
 Port = Annotated[
     str | None,
@@ -79,8 +79,8 @@ def report_axes(
     """With `learnt`, the text also says what each axis has learnt. The JSON always does."""
     axes, lines = [], []
     for axis in controller.session.machine.axis:
-        name, unit = axis.name, axis.shown_unit
-        status, size = controller[name].status(), axis.travel.rad_in(unit) or 1
+        name, (unit, size) = axis.name, shown_unit(axis)
+        status = controller[name].status()
         position, speed = status.position_rad / size, status.speed_rad_s / size
         state, fault = status.state.name.lower(), status.fault
         axes.append({"axis": name, **asdict(status), "state": state, "fault": fault.label})

@@ -17,3 +17,8 @@ def quantity(option: str, text: str, axis: Axis, kind: Kind = Kind.POSITION) -> 
         return axis.travel.read(text, kind).si
     except InputError as error:
         raise InputError(f"{option}: for axis {axis.name}, {error}") from None
+
+
+def shown_unit(axis: Axis) -> tuple[str, float]:
+    """The unit in which text and plots give the axis's position, and the radians in it."""
+    return axis.shown_unit, axis.travel.rad_in(axis.shown_unit) or 1

@@ -8,6 +8,7 @@ from ...spec.errors import InputError
 from ...spec.machine.load import blaming, load_machine
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
 from ..cli.path_options import Linear, PathFile, Times
+from ..cli.quantities import shown_unit
 from ..plots.plan import PlanTrace
 from ..plots.style import picture
 from ..simulation.run import settings_on
@@ -25,7 +26,7 @@ def plan(
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
 ) -> None:
-    """Check a path against the limits, and write it as the gateware will step it, from 0 rad."""
+    """Check a path against the limits, and write it as the gateware will step it, from 0."""
     machine = load_machine(file)
     with blaming(file):
         settings = settings_on(machine)
@@ -40,13 +41,13 @@ def plan(
     if planned.duration_s > _LONGEST_S:
         raise InputError(f"{path}: lasts over {_LONGEST_S:,} s, too long to write out; split it")
 
-    trace = PlanTrace(planned, limits)
+    trace, units = PlanTrace(planned, limits), {x.name: shown_unit(x) for x in machine.axis}
     make_folder(out)
     with progress("Planning", planned.duration_s) as done, replacing(files["plan"]) as text:
         for time_s in trace.write(text):
             done(time_s)
     with picture(files["plot"], height=7) as figure:
-        trace.draw(figure)
+        trace.draw(figure, units)
 
     figures = {
         "points": len(table),
@@ -71,10 +72,16 @@ def plan(
         "{points:,} points in {duration_s:.3f} s, with a lead-in of {lead_in_s:.3f} s and a "
         "lead-out of {lead_out_s:.3f} s; up to {peak_rows_per_s:,} path segments a "
         "second".format(**figures),
-        *(
-            "{axis}: up to {peak_speed_rad_s:.5g} of {speed_limit_rad_s:.5g} rad/s, and "
-            "{peak_acceleration_rad_s2:.5g} of {acceleration_limit_rad_s2:.5g} rad/s²".format(**x)
-            for x in axes
-        ),
+        *(_describe_peaks(x, *units[x["axis"]]) for x in axes),
         f"wrote {files['plan']} and {files['plot']}",
+    )
+
+
+def _describe_peaks(peaks: dict[str, Any], unit: str, size_rad: float) -> str:
+    def shown(*keys: str) -> str:
+        return " of ".join(f"{peaks[key] / size_rad:.5g}" for key in keys)
+
+    return (
+        f"{peaks['axis']}: up to {shown('peak_speed_rad_s', 'speed_limit_rad_s')} {unit}/s, and "
+        f"{shown('peak_acceleration_rad_s2', 'acceleration_limit_rad_s2')} {unit}/s²"
     )

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import IO, Any
 
@@ -84,24 +84,28 @@ class PlanTrace:
             np.sum([x.segments_by_second for x in samplers], axis=0).max()
         )
 
-    def draw(self, figure: Any) -> None:
-        plan, samples = self._plan, self._kept.rows.T
+    def draw(self, figure: Any, units: Mapping[str, tuple[str, float]]) -> None:
+        """`units` has each axis's unit, and the radians in it."""
+        names, sizes = zip(*(units[axis.name] for axis in self.limits), strict=True)
+        plan, samples = self._plan, self._kept.rows.T / np.reshape(sizes, (-1, 1, 1))
         times = np.arange(samples.shape[-1]) * self._kept.stride / RATE_HZ
         leads = (
             (0, plan.lead_in_cycles * plan.cycle_s),
             (plan.duration_s - plan.lead_out_cycles * plan.cycle_s, plan.duration_s),
         )
         panels = figure.subplots(3, sharex=True)
-        labels = "target, rad", "speed, rad/s", "acceleration, rad/s²"
+        labels = [
+            f"{quantity}, " + " or ".join(unit + per for unit in dict.fromkeys(names))
+            for quantity, per in (("target", ""), ("speed", "/s"), ("acceleration", "/s²"))
+        ]
         for panel, label, curves in zip(panels, labels, samples.swapaxes(0, 1), strict=True):
             panel.plot(times, curves.T, linewidth=1)
             for start, end in leads:
                 panel.axvspan(start, end, color="black", alpha=0.07, linewidth=0)
             panel.set_ylabel(label)
             panel.grid(alpha=0.25)
-        legend = figure.legend(
-            panels[0].lines, [f" {x.name}" for x in self.limits], loc="outside right upper"
-        )
+        axes = [f" {x.name}, {unit}" for x, unit in zip(self.limits, names, strict=True)]
+        legend = figure.legend(panels[0].lines, axes, loc="outside right upper")
         for text in legend.get_texts():
             text.set_parse_math(False)
         panels[0].set_title("The plan; any lead-in and lead-out are shaded")

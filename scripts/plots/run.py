@@ -8,6 +8,7 @@ import numpy as np
 
 from ...spec.faults import Fault
 from ...spec.laws import POSITION_FREE_LAWS, Law
+from ..cli.quantities import shown_unit
 from ..simulation.run import Simulation
 from ..simulation.trace import Trace
 from .style import REFERENCE, RESPONSE, Thinned, save_axes
@@ -38,26 +39,26 @@ class Plot:
         figure.suptitle(f"Axis {axis.name}, simulated", parse_math=False)
         ms = trace["time_s"] * 1e3
         error_rad = trace["shaft_rad"] - trace["target_rad"]
+        unit, size = shown_unit(axis)
 
-        position.plot(ms, trace["target_rad"], "--", color=REFERENCE, label="target")
-        position.plot(ms, trace["shaft_rad"], color=RESPONSE, label="shaft")
-        position.set(title="Position", xlabel="ms", ylabel="rad")
+        position.plot(ms, trace["target_rad"] / size, "--", color=REFERENCE, label="target")
+        position.plot(ms, trace["shaft_rad"] / size, color=RESPONSE, label="shaft")
+        position.set(title="Position", xlabel="ms", ylabel=unit)
 
         path_speed = trace["target_step_rad"] / self._cycle_s
+        speed_error = trace["shaft_rad_s"] - path_speed
         if axis.control.code not in POSITION_FREE_LAWS:
             error.axhspan(-1, 1, color=REFERENCE, alpha=0.12, linewidth=0, label="±1 count")
             error.set_yscale("symlog", linthresh=1)
             error.plot(ms, error_rad * axis.encoder.counts_per_rad, color=RESPONSE)
             error.set(title="Position error", xlabel="ms", ylabel="counts")
-            self._draw_phase_plane(plane, index, error_rad, trace["shaft_rad_s"] - path_speed)
+            self._draw_phase_plane(plane, index, error_rad, speed_error)
         else:
-            plane.plot(ms, path_speed, "--", color=REFERENCE, label="target")
-            plane.plot(ms, trace["shaft_rad_s"], color=RESPONSE, label="shaft")
-            plane.set(title="Speed", xlabel="ms", ylabel="rad/s")
-            error.plot(
-                ms, trace["shaft_rad_s"] - path_speed, color=RESPONSE, label="shaft minus target"
-            )
-            error.set(title="Speed error", xlabel="ms", ylabel="rad/s")
+            plane.plot(ms, path_speed / size, "--", color=REFERENCE, label="target")
+            plane.plot(ms, trace["shaft_rad_s"] / size, color=RESPONSE, label="shaft")
+            plane.set(title="Speed", xlabel="ms", ylabel=f"{unit}/s")
+            error.plot(ms, speed_error / size, color=RESPONSE, label="shaft minus target")
+            error.set(title="Speed error", xlabel="ms", ylabel=f"{unit}/s")
 
         limit = axis.drive.current_limit_a
         current.axhline(limit, linestyle="--", color=REFERENCE, label="limit")
@@ -78,10 +79,15 @@ class Plot:
         reach = 1.1 * max(abs(speed_error).max(initial=0), design.knee_rad_s / 100)
         speeds = np.linspace(-reach, reach, 401)
         curve = [-design.braking_distance(speed) for speed in speeds]
-        control = self._simulation.machine.axis[index].control
+        axis = self._simulation.machine.axis[index]
+        control, (unit, size) = axis.control, shown_unit(axis)
         if control.code is not Law.SWITCHING or control.is_tabled:
             distances, tabled = np.array([(0, 0), *design.table]).T
             curve = list(-np.sign(speeds) * np.interp(abs(speeds), tabled, distances))
-        panel.plot(curve, speeds, "--", color=REFERENCE, label="switching curve")
-        panel.plot(error, speed_error, color=RESPONSE, label="shaft")
-        panel.set(title="Phase plane", xlabel="position error, rad", ylabel="speed error, rad/s")
+        panel.plot(
+            np.divide(curve, size), speeds / size, "--", color=REFERENCE, label="switching curve"
+        )
+        panel.plot(error / size, speed_error / size, color=RESPONSE, label="shaft")
+        panel.set(
+            title="Phase plane", xlabel=f"position error, {unit}", ylabel=f"speed error, {unit}/s"
+        )

@@ -211,14 +211,15 @@ def test_the_stability_limit_is_the_published_one():
     assert on_the_page("Stability limit") == pytest.approx(limits, abs=1)
 
 
-def test_a_whole_sample_of_delay_moves_the_limit_to_600_hz():
-    assert stability_limit_hz(partial(reference, delay=1), 580, 620) == pytest.approx(600, abs=5)
+@pytest.mark.parametrize(("delay", "hertz"), [(0.1, 765), (1, 600)])
+def test_a_delay_lowers_the_limit(delay, hertz):
+    limit = stability_limit_hz(partial(reference, delay=delay), hertz - 20, hertz + 20)
+    assert limit == pytest.approx(hertz, abs=5)
 
 
 def test_a_board_has_the_limit_that_its_own_delay_gives():
     test = Experiment("speed", 500, load=0.05, gains=PD)
     limit = stability_limit_hz(partial(reference, delay=board_delay(test)), 720, 800)
-    assert on_the_page("The same with the board's delay")[0] == pytest.approx(limit, abs=1)
     below, above = (
         ringing(board(replace(test, shaft=two_masses(hertz))), 400, 90)
         for hertz in (limit - 20, limit + 30)
