@@ -101,14 +101,21 @@ def test_a_summary_gives_the_inertia_as_a_multiple_of_the_file_s(heavier):
 
 
 @pytest.mark.parametrize("name", ["model", pytest.param("hdl", marks=pytest.mark.long)])
-def test_every_engine_reports_the_back_off(name):
+@pytest.mark.parametrize(
+    ("own", "field"),
+    [
+        (SPRINGY | {"control": {"learn_inertia": False}}, "bandwidth_scale"),
+        (axis(rig={"inertia_kg_m2": 2 * INERTIA}), "inertia_ratio"),
+    ],
+)
+def test_every_engine_reports_what_was_learnt(name, own, field):
     (fast,), (other,) = (
-        simulate(machine(SPRINGY), engine, move_rad=0.1, duration_s=0.03)[0]
+        simulate(machine(own), engine, move_rad=0.1, duration_s=0.015)[0]
         for engine in ("fast", name)
     )
-    assert other.bandwidth_scale < 0.9
-    for field in ("inertia_ratio", "bandwidth_scale", "detected_ringing_hz"):
-        assert getattr(other, field) == pytest.approx(getattr(fast, field), rel=0.1)
+    assert getattr(other, field) != pytest.approx(1, rel=0.3)
+    for each in (field, "detected_ringing_hz"):
+        assert getattr(other, each) == pytest.approx(getattr(fast, each), rel=0.1)
 
 
 def test_simulate_says_what_was_learnt(vservo, machine_file):
