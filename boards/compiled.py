@@ -75,12 +75,12 @@ class CompiledBoard(ABC):
     def _open(self, build: Build, plants: Sequence[Plant], keep_events: bool) -> Opened: ...
 
     @classmethod
-    def of(cls, machine: Machine, **keep: bool) -> Self:
+    def of(cls, machine: Machine, **options: Any) -> Self:
         """The machine's gateware, wired to its rigs."""
-        return cls(virtual_build(machine), [Plant.of(axis) for axis in machine.axis], **keep)
+        return cls(virtual_build(machine), [Plant.of(axis) for axis in machine.axis], **options)
 
     def send(self, data: bytes) -> None:
-        self._library.board_send(self._handle, data, len(data))
+        self._library.board_send(self.handle, data, len(data))
 
     def receive(self) -> bytes:
         self._run(_REPLY_TIMEOUT_BITS * self.build.clocks_per_bit, until_frame_end=True)
@@ -93,13 +93,13 @@ class CompiledBoard(ABC):
 
     def set_load(self, axis: int, load_nm: float, friction_nm: float) -> None:
         self._library.board_set_load(
-            self._handle, range(len(self.build.axes))[axis], load_nm, friction_nm
+            self.handle, range(len(self.build.axes))[axis], load_nm, friction_nm
         )
 
     def schedule_pins(self, changes: Iterable[Event]) -> None:
         """Each change is a level on one of `FREE_PINS`, from its clock on."""
         rows = np.array(pin_changes(changes, self.clock, len(self.build.axes)), EVENT)
-        self._library.board_schedule(self._handle, rows.ctypes.data, len(rows))
+        self._library.board_schedule(self.handle, rows.ctypes.data, len(rows))
 
     def take_received(self) -> bytes:
         return self._take(self._library.board_take_received)
@@ -116,19 +116,19 @@ class CompiledBoard(ABC):
         self._board = None
 
     @property
-    def _handle(self) -> int:
+    def handle(self) -> int:
         if self._board is None:
             raise ServoError("the virtual board is closed")
         return int(self._board)
 
     def _run(self, clocks: int, *, until_frame_end: bool) -> None:
-        self.clock = self._library.board_run(self._handle, clocks, until_frame_end)
+        self.clock = self._library.board_run(self.handle, clocks, until_frame_end)
         if not self._keep_samples:
             self.take_samples()
-        if self._library.board_shot_through(self._handle):
+        if self._library.board_shot_through(self.handle):
             raise ServoError(f"both gates of a leg were on together, before clock {self.clock}")
 
     def _take(self, function: Any) -> bytes:
-        buffer = ctypes.create_string_buffer(function(self._handle, None))
-        function(self._handle, buffer)
+        buffer = ctypes.create_string_buffer(function(self.handle, None))
+        function(self.handle, buffer)
         return buffer.raw

@@ -64,6 +64,8 @@ class Top(Elaboratable):
             outside = connector_pin(name, wire.is_output, inverted)
             if wire.port == "gates":  # without lock there may be no clock to turn them off with
                 inside &= locked
+            elif wire.port == "fault_out":
+                inside |= ~locked
             m.d.comb += outside.eq(inside) if wire.is_output else inside.eq(outside)
         for name in self._held_low:
             m.d.comb += connector_pin(name, is_output=True).eq(0)

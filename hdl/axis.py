@@ -43,6 +43,8 @@ class Axis(wiring.Component):
         The strobe that starts a PWM period, once the engine has given the width; and its carrier.
     causes
         The faults that arise outside the axis, a bit each.
+    ring_open
+        The fault ring was open at the last tick. That stops `fault_cycle`, as a fault does.
     inputs, outputs
         The control program's.
     stops_others
@@ -60,6 +62,7 @@ class Axis(wiring.Component):
                 "carrier": In(PERIOD.bits),
                 "period": In(PERIOD.bits),
                 "causes": In(FAULT_BITS),
+                "ring_open": In(1),
                 "inputs": Out(input_ports(inputs_of(build.parts))),
                 "outputs": In(output_ports(OUTPUTS)),
                 "state": Out(range(len(State))),
@@ -134,7 +137,7 @@ class Axis(wiring.Component):
         flags = {
             "running": self.state == State.RUNNING,
             "powered": self.state.matches(State.RUNNING, State.STOPPING),
-            "faulted": self.fault.any(),
+            "faulted": self.fault.any() | self.ring_open,
             "at_low_switch": at_low,
             "at_high_switch": at_high,
         }

@@ -11,7 +11,7 @@ from ..spec.faults import Fault, State
 from ..spec.formats import WORD_BITS
 from ..spec.protocol.frames import ADDRESS_BITS
 from ..spec.registers import board_constants
-from ..spec.registers.board import CORE
+from ..spec.registers.board import CORE, RING
 from .axis import AXIS_PINS, Axis
 from .bus.address_decoder import AddressDecoder, WriteCheck
 from .bus.arbiter import Arbiter
@@ -23,6 +23,7 @@ from .engine.engine import write_port
 from .link.responder import Responder
 from .link.serial import SerialTransport
 from .queues import Loader, Queues
+from .safety.fault_ring import FaultRing
 from .safety.watchdog import Watchdog
 from .scope import Scope
 from .timebase import TickLock, Timebase
@@ -84,6 +85,9 @@ class Core(wiring.Component):
     tick_in, tick_out
         Wire one board's `tick_out` to the others' `tick_in`, and they tick together. The
         others are built with `follows_tick`.
+    fault_in, fault_out
+        With `fault_ring`: wire each board's `fault_out` to the next one's `fault_in`, in a ring,
+        and a fault on one board stops them all.
     axes
         Each axis's pins.
     """
@@ -98,6 +102,8 @@ class Core(wiring.Component):
                 "clock_lost": In(1),
                 "tick_in": In(1),
                 "tick_out": Out(1),
+                "fault_in": In(1),
+                "fault_out": Out(1),
                 "axes": Out(AXIS_PINS).array(len(build.axes)),
                 "probe": Out(probe_signature(build)),
             }
@@ -127,7 +133,7 @@ class Core(wiring.Component):
             serial.rx.eq(self.rx),
             self.tx.eq(serial.tx),
             tick_lock.period.eq(board.period),
-            tick_lock.carrier.eq(timebase.carrier),
+            tick_lock.reload.eq(timebase.tick),
             tick_lock.tick_in.eq(self.tick_in),
             self.tick_out.eq(tick_lock.tick_out),
             timebase.period.eq(tick_lock.next_period if build.follows_tick else board.period),
@@ -141,13 +147,17 @@ class Core(wiring.Component):
         # The timebase is the PWM's. The tick, which samples the sensors, comes ahead of it.
         tick = Signal()
         m.d.sync += tick.eq(timebase.left == lag + 1)
-        m.d.comb += tick_lock.tick.eq(timebase.tick)
-        for block in (watchdog, engine, queues, self.probe, *axes):
+        for block in (tick_lock, watchdog, engine, queues, self.probe, *axes):
             m.d.comb += block.tick.eq(tick)
         for name, value in board_constants(build, timing(build)).items():
             m.d.comb += getattr(board, name).eq(value)
         for written, probe in zip(engine.written, self.probe.ram, strict=True):
             wiring.connect(m, written, wiring.flipped(probe))
+
+        banks = [(0, board.port), (0, queues.board), *enumerate(queues.axes, 1)]
+        ring_open = Signal()
+        if build.fault_ring:
+            banks.append((0, self._join_ring(m, tick_lock, axes, ring_open)))
 
         for index, axis in enumerate(axes):
             m.submodules[f"axis_{index}"] = axis
@@ -164,19 +174,37 @@ class Core(wiring.Component):
                 axis.causes[Fault.EMERGENCY_STOP].eq(emergency_stop),
                 axis.causes[Fault.CLOCK].eq(clock_lost),
                 axis.causes[Fault.WATCHDOG].eq(watchdog.expired),
-                axis.causes[Fault.OTHER_AXIS].eq(others.any()),
+                axis.causes[Fault.OTHER_AXIS].eq(others.any() | ring_open),
                 axis.causes[Fault.UNDERRUN].eq(queues.underrun[index]),
                 queues.running[index].eq(axis.state == State.RUNNING),
                 self.probe.state[index].eq(axis.state),
                 self.probe.fault[index].eq(axis.fault),
             ]
 
-        banks = [(0, board.port), (0, queues.board), *enumerate(queues.axes, 1)]
         banks += enumerate((axis.registers for axis in axes), 1)
         arbiter = self._share_registers(m, link.bus, engine, banks)
         wiring.connect(m, arbiter.loader, queues.turn)
         m.d.comb += arbiter.left.eq(timebase.left)
         return m
+
+    def _join_ring(self, m: Module, lock: TickLock, axes: list[Axis], is_open: Signal) -> Any:
+        """Drives `is_open`, and returns the port of the ring's registers."""
+        leads = not self._build.follows_tick
+        m.submodules.ring = ring = FaultRing(leads=leads)
+        m.submodules.ring_bank = bank = RegisterBank(RING)
+        m.d.comb += [
+            ring.tick.eq(lock.tick),
+            ring.reload.eq(lock.reload),
+            ring.locked.eq(lock.locked | leads),
+            ring.opens.eq(Cat(bank.ring_test, *(axis.stops_others for axis in axes)).any()),
+            ring.fault_in.eq(self.fault_in),
+            self.fault_out.eq(ring.fault_out),
+            is_open.eq(ring.open),
+            bank.tick_locked.eq(ring.locked),
+            bank.ring_open.eq(ring.was_open),
+            *(axis.ring_open.eq(ring.was_open) for axis in axes),
+        ]
+        return bank.port
 
     def _synchronise_halls(self, m: Module) -> Value:
         """Every axis's Hall pins in a row. An axis without Halls has zeros, which take no logic."""

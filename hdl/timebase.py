@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..spec.build import LOCK_CYCLES
 from ..spec.formats import PERIOD
 from .util import delayed, minus_one
 
@@ -54,29 +55,50 @@ class Timebase(wiring.Component):
 
 
 class TickLock(wiring.Component):
-    """Goes between the `period` register and a `Timebase`, and pulls its tick onto `tick_in`.
+    """A bang-bang phase lock, which pulls `tick` onto the rising edges of `tick_in`.
 
-    `tick_out` is high for the first half of each cycle. While `tick_in` is such a wave, each
-    period is one clock shorter if the wave has risen by the tick, and one longer if it has not.
-    So the ticks meet within half a period's worth of cycles and then stay within a few clocks,
-    for clocks that differ by less than one part in a period. With no wave, nothing changes.
+    It goes between the `period` register and a `Timebase`. What it locks is the tick that samples
+    the sensors, so boards sample together however far their PWM's `reload` is behind it.
+
+    `tick_out` is high from each tick to its reload. While `tick_in` is such a wave, each period
+    is one clock shorter if the wave is high at the tick, and one longer if it is low. So the ticks
+    meet within a period's worth of cycles and then stay within a few clocks, for clocks that
+    differ by less than one part in a period. With no wave, nothing changes.
+
+    Members
+    -------
+    next_period
+        Valid from the clock after a tick.
+    locked
+        The tick has crossed the wave's edge within the last `LOCK_CYCLES` cycles.
     """
 
     period: In(PERIOD.bits)
     tick: In(1)
-    carrier: In(PERIOD.bits)
+    reload: In(1)
     tick_in: In(1)
     tick_out: Out(1)
     next_period: Out(PERIOD.bits)
+    locked: Out(1)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        with m.If(self.tick | self.reload):
+            m.d.sync += self.tick_out.eq(self.tick)
+
         wave = Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(self.tick_in, wave)
         fell = Signal()  # since the last tick
         m.d.sync += fell.eq(fell & ~self.tick | ~wave & delayed(m, wave, 1, name="wave"))
-        with m.If(self.tick | (self.carrier[1:] == 0)):
-            m.d.sync += self.tick_out.eq(self.tick)
-        pull = Mux(fell, Mux(wave, -1, ~self.period.all()), 0)
-        m.d.comb += self.next_period.eq(self.period + delayed(m, pull, 1, name="pull"))
+
+        pull = Signal(signed(2))
+        was_late = Signal()
+        lock_left = Signal(range(LOCK_CYCLES + 1))
+        with m.If(self.tick):
+            m.d.sync += [
+                pull.eq(Mux(fell, Mux(wave, -1, ~self.period.all()), 0)),
+                was_late.eq(wave),
+                lock_left.eq(Mux(fell & (wave ^ was_late), LOCK_CYCLES, lock_left - self.locked)),
+            ]
+        m.d.comb += [self.next_period.eq(self.period + pull), self.locked.eq(lock_left.any())]
         return m

@@ -4,7 +4,8 @@ from ..spec.errors import InputError, ServoError
 from ..spec.faults import Fault, State
 from ..spec.machine.load import load_machine
 from .axis import Axis
-from .connection import connect
+from .boards import Boards
+from .connection import connect, connect_boards
 from .controller import Controller
 from .link.client import LinkError
 from .link.device import BitstreamError
@@ -17,6 +18,7 @@ __all__ = [
     "Axis",
     "AxisStatus",
     "BitstreamError",
+    "Boards",
     "Controller",
     "Fault",
     "FaultError",
@@ -30,5 +32,6 @@ __all__ = [
     "State",
     "Trigger",
     "connect",
+    "connect_boards",
     "load_machine",
 ]

@@ -1,23 +1,28 @@
-"""Opening a board."""
+"""Opening a board, or several that work together."""
 
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from typing import TypeAlias
 
-from ..spec.errors import ServoError
+from ..spec.errors import InputError, ServoError
 from ..spec.machine.load import blaming, load_machine
 from ..spec.machine.schema import Machine
+from .boards import Boards, check_machines
 from .controller import Controller
 from .link.serial import SerialPort, find_port
 from .link.transport import Port
 
 VIRTUAL_PORT, FAST_PORT = "sim", "sim:fast"
 SIMULATED_PORTS = (VIRTUAL_PORT, FAST_PORT)
+_CLOCK_SPREAD = 100e-6  # between simulated boards: two ordinary crystals at their worst
+
+MachineOrFile: TypeAlias = Machine | str | os.PathLike[str]
 
 
 @contextmanager
 def connect(
-    port: str | None, machine: Machine | str | os.PathLike[str], *, take_over: bool = True
+    port: str | None, machine: MachineOrFile, *, take_over: bool = True
 ) -> Iterator[Controller]:
     """Set a board up for `machine`, a machine file or its path.
 
@@ -29,21 +34,78 @@ def connect(
     of that is done, so that a board that is running by itself can be watched. Such a
     connection sends nothing unasked, until it enables an axis or gives one a setpoint.
     """
-    file = None if isinstance(machine, Machine) else machine
-    machine = machine if isinstance(machine, Machine) else load_machine(machine)
+    described = _loaded(machine)
     port = port or os.environ.get("VSERVO_PORT") or find_port()
     take_over = take_over or port in SIMULATED_PORTS
-    with closing(_open(port, machine)) as opened:
-        with blaming(file) if file else nullcontext():
-            controller = Controller(opened, machine, take_over=take_over)
+    with (
+        closing(_open(port, described)) as opened,
+        _controlling(opened, described, machine, take_over) as controller,
+    ):
+        yield controller
+
+
+@contextmanager
+def connect_boards(*boards: tuple[str, MachineOrFile]) -> Iterator[Boards]:
+    """`connect` to several boards that share a tick and a fault ring, each as (port, machine).
+
+    If every port is "sim:fast", the boards are simulated, with clocks 100 ppm apart.
+    """
+    if not all(
+        isinstance(b, tuple | list) and len(b) == 2 and isinstance(b[0], str) for b in boards
+    ):
+        raise InputError('give each board as a pair, such as ("/dev/ttyUSB1", "left.toml")')
+    ports, machines = [port for port, _ in boards], [_loaded(given) for _, given in boards]
+    check_machines(machines)
+    with ExitStack() as stack:
+        opened = _open_together(ports, machines, stack)
+        controllers = [
+            stack.enter_context(_controlling(port, machine, given, take_over=True))
+            for port, machine, (_, given) in zip(opened, machines, boards, strict=True)
+        ]
+        together = Boards(controllers)
         try:
-            yield controller
+            yield together
         finally:
-            controller.session.close()
-            if take_over:
-                # If the link is lost or the stop is interrupted, the watchdog does the stopping.
-                with suppress(ServoError):
-                    controller.stop()
+            with suppress(ServoError):
+                together.stop()
+
+
+def _loaded(machine: MachineOrFile) -> Machine:
+    return machine if isinstance(machine, Machine) else load_machine(machine)
+
+
+@contextmanager
+def _controlling(
+    port: Port, machine: Machine, given: MachineOrFile, take_over: bool
+) -> Iterator[Controller]:
+    with nullcontext() if isinstance(given, Machine) else blaming(given):
+        controller = Controller(port, machine, take_over=take_over)
+    try:
+        yield controller
+    finally:
+        controller.session.close()
+        if take_over:
+            # If the link is lost or the stop is interrupted, the watchdog does the stopping.
+            with suppress(ServoError):
+                controller.stop()
+
+
+def _open_together(ports: list[str], machines: list[Machine], stack: ExitStack) -> Sequence[Port]:
+    if set(ports) == {FAST_PORT}:
+        from ..boards.fast.board import FastBoard, wire_together
+
+        boards = []
+        for index, machine in enumerate(machines):
+            board = FastBoard.of(machine, keep_samples=False, clock_error=index % 2 * _CLOCK_SPREAD)
+            boards.append(stack.enter_context(closing(board)))
+        wire_together(boards)
+        return boards
+    if not set(ports).isdisjoint(SIMULATED_PORTS):
+        raise InputError(f'simulated boards work together only if every port is "{FAST_PORT}"')
+    if len(set(ports)) < len(ports):
+        raise InputError(f"the ports {ports} must all differ")
+    pairs = zip(ports, machines, strict=True)
+    return [stack.enter_context(closing(_open(port, machine))) for port, machine in pairs]
 
 
 def _open(port: str, machine: Machine) -> Port:

@@ -43,12 +43,13 @@ class Session:
             self.device, self.clock, [axis.name for axis in machine.axis], transport.bytes_per_s
         )
         self.tracker = Tracker(self.streamer, self.clock, transport.real_time)
-        self._transport = transport
+        self._transport, self.real_time = transport, transport.real_time
         self._feed_s = min(machine.controller.watchdog_s / _FEEDS_PER_TIMEOUT, REFILL_S)
         self._closing = threading.Event()
         self._feeder = threading.Thread(target=self._keep_feeding, name="feeder", daemon=True)
         self._needs_feeder = transport.real_time
         self._feeder_lock = threading.Lock()
+        self.companions: list[Session] = []  # of simulated boards whose time passes with this one's
 
     def keep_alive(self) -> None:
         """Feed the watchdog and the queues until `close`. A connection that only watches must not:
@@ -84,7 +85,9 @@ class Session:
         clock, now = self.clock, self.clock.now()
         until = now + (clock.cycles(seconds) if seconds > 0 else 0)
         while True:
-            if self._feed(now, (until - now) * clock.cycle_s):
+            for other in self.companions:
+                other.feed(other.clock.now(), (until - now) * clock.cycle_s)
+            if self.feed(now, (until - now) * clock.cycle_s) or self.companions:
                 now = clock.now()
             if (left_s := (until - now) * clock.cycle_s) <= 0:
                 return
@@ -105,7 +108,7 @@ class Session:
         if self._feeder.is_alive():
             self._feeder.join()
 
-    def _feed(self, cycle: int, spare_s: float) -> bool:
+    def feed(self, cycle: int, spare_s: float) -> bool:
         """Returns whether that took any time."""
         if due := not self.tracker.pause_s(cycle, spare_s):
             self.tracker.serve()
@@ -116,5 +119,5 @@ class Session:
         while not self._closing.wait(pause_s):
             pause_s = self._feed_s
             with suppress(ServoError):  # the caller's next request reports a lost link
-                self._feed(now := self.clock.now(), math.inf)
+                self.feed(now := self.clock.now(), math.inf)
                 pause_s = min(pause_s, self.tracker.pause_s(now))

@@ -14,6 +14,9 @@ MAX_AXES = 8
 DEFAULT_RATE_HZ = 20_000
 AXES_PER_ENGINE = 2
 AXIS_WORDS = 256  # the registers that an axis can have in the engine's RAM
+# A locked tick crosses the leader's again and again. This many cycles with no crossing are a loss
+# of lock, which allows the clocks to differ by 0.8 clock in a period.
+LOCK_CYCLES = 15
 
 _CHOICE_BITS = 4  # of the register `hardware`, for the sensor and for the stage
 _FIRST_LAW_BIT = 8  # of the register `features`
@@ -24,6 +27,8 @@ class Feature(IntFlag):
 
     SCOPE = 1
     EMULATED = 2
+    FOLLOWS_TICK = 4
+    FAULT_RING = 8
 
 
 class Part(Enum):
@@ -113,6 +118,7 @@ class Build:
     axes: tuple[AxisBuild, ...] = (AxisBuild(),)
     scope: bool = True
     follows_tick: bool = False  # it heeds `tick_in`
+    fault_ring: bool = False  # it heeds `fault_in`, and drives `fault_out`
     laws: frozenset[Law] = field(default=frozenset(Law), kw_only=True)
     baud: int = field(default=BAUD, kw_only=True)
     motors: tuple[EmulatedMotor, ...] = field(default=(), kw_only=True)  # none, or one an axis
@@ -147,7 +153,9 @@ class Build:
     @property
     def features(self) -> int:
         left_out = sum(1 << _FIRST_LAW_BIT + law for law in Law if law not in self.laws)
-        return left_out | Feature.SCOPE * self.scope | Feature.EMULATED * bool(self.motors)
+        flags = Feature.SCOPE * self.scope | Feature.EMULATED * bool(self.motors)
+        flags |= Feature.FOLLOWS_TICK * self.follows_tick | Feature.FAULT_RING * self.fault_ring
+        return left_out | flags
 
     @property
     def clocks_per_bit(self) -> int:

@@ -131,7 +131,7 @@ ADVICE = {
     Fault.LIMIT_SWITCH: "the shaft moved into a limit switch; clear, and move away",
     Fault.SOFT_LIMIT: "the shaft moved past a soft limit; clear, and move away",
     Fault.WATCHDOG: "the host was silent for controller.watchdog_s",
-    Fault.OTHER_AXIS: "another axis has a fault",
+    Fault.OTHER_AXIS: "another axis has a fault, or the boards' fault ring is open",
     Fault.UNDERRUN: "the path queue ran dry while moving; the host or its port was too slow",
     Fault.OVERCURRENT: "the measured current passed current_sensor.trip_a, or the ADC is unplugged",
     Fault.HALL: "the Hall sensors were all alike or skipped a state; check their wiring and supply",

@@ -24,6 +24,8 @@ BOARD_WIRES = (
     Wire("stop_pulses", "stop_pulses", is_output=True, optional=True),  # of the top level
     Wire("tick_in", "tick_in", optional=True),
     Wire("tick_out", "tick_out", is_output=True, optional=True),
+    Wire("fault_in", "fault_in", optional=True),
+    Wire("fault_out", "fault_out", is_output=True, optional=True),
 )
 
 
@@ -52,6 +54,11 @@ def is_no_pin(text: str) -> bool:
     return text.strip().lower() == "none"
 
 
+def has_pin(pins: dict[str, str], name: str) -> bool:
+    """For a signal that has no default pin."""
+    return not is_no_pin(pins.get(name, "none"))
+
+
 def check_pins(pins: dict[str, str], wires: Iterable[Wire]) -> None:
     """All that can be checked of a table `pins` with no board in mind."""
     by_name = {wire.name: wire for wire in wires}
@@ -61,5 +68,13 @@ def check_pins(pins: dict[str, str], wires: Iterable[Wire]) -> None:
             raise ValueError(f"pins.{shown}: no such signal here; use one of {', '.join(by_name)}")
         if is_no_pin(pin) and not by_name[name].optional:
             raise ValueError(f"pins.{name}: this signal cannot go without a pin; name one")
-    if is_no_pin(pins.get("emergency_stop", "")) and not is_no_pin(pins.get("stop_pulses", "none")):
+    if is_no_pin(pins.get("emergency_stop", "")) and has_pin(pins, "stop_pulses"):
         raise ValueError("pins.stop_pulses: there is no emergency_stop for them to test; remove it")
+    if has_pin(pins, "fault_in") != has_pin(pins, "fault_out"):
+        missing = "fault_out" if has_pin(pins, "fault_in") else "fault_in"
+        raise ValueError(f"pins.{missing}: missing; a fault ring needs fault_in and fault_out")
+    if has_pin(pins, "fault_in") and not (has_pin(pins, "tick_in") or has_pin(pins, "tick_out")):
+        raise ValueError(
+            "pins.fault_in: the boards of a fault ring share a tick; "
+            "add tick_out on one board, and tick_in on the others"
+        )

@@ -16,6 +16,7 @@ public:
     Sensors sensors;
     Supervisor supervisor{page};
     Outputs outputs = {};
+    bool ring_open = false;  // at the last tick
 
     Axis(int index, const Wiring& wiring, const Register* rules, const Parameters& p,
          double clock_hz, Log& log)
@@ -82,8 +83,9 @@ public:
         steps.filter.arrive(now, step_pins);
     }
 
-    // One control cycle. `causes` are the faults from outside the axis.
-    void tick(Clock now, int period, uint32_t causes) {
+    // One control cycle. `causes` are the faults from outside the axis. `span` is the true length
+    // of its PWM period, which a tick lock may have changed by a clock.
+    void tick(Clock now, int period, int span, uint32_t causes) {
         move(now);
         Inputs inputs = {};
         causes |= sense(now, inputs);
@@ -93,8 +95,8 @@ public:
 
         reinterpret_cast<Program*>(w.program)(&page[0], history, inputs, outputs);
         const Clock origin = now + w.pwm_offset;
-        drive.start_period(origin, period, outputs);
-        if (has_adc()) conversions.push_back(origin + period / 2);
+        drive.start_period(origin, period, span, outputs);
+        if (has_adc()) conversions.push_back(origin + span / 2);
     }
 
     // Call after a tick. Its `current` holds the charge so far, until `close`.
@@ -191,7 +193,7 @@ private:
         inputs.at_high_switch = at_high << UNIT_FRACTION;
         inputs.running = (page[AXIS_STATE] == STATE_RUNNING) << UNIT_FRACTION;
         inputs.powered = is_powered(page[AXIS_STATE]) << UNIT_FRACTION;
-        inputs.faulted = (page[AXIS_FAULT] != FAULT_NONE) << UNIT_FRACTION;
+        inputs.faulted = (page[AXIS_FAULT] != FAULT_NONE || ring_open) << UNIT_FRACTION;
     }
 
     void convert(Clock now) {

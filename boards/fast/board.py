@@ -2,6 +2,8 @@
 
 import functools
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise, permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +12,9 @@ from ...hdl.core import timing
 from ...hdl.drive.modulators import Pwm
 from ...hdl.engine.cluster import busy_clocks
 from ...spec.build import Build
+from ...spec.errors import ServoError
 from ...spec.registers import STATE_WORDS
+from ...spec.simulation.events import Kind
 from ...spec.simulation.plant import Plant
 from ..compiled import CompiledBoard, Opened
 from ..plant.layout import pack
@@ -22,11 +26,35 @@ class FastBoard(CompiledBoard):
     """A simulated board that works a control cycle at a time, and needs no Verilator.
 
     Its events are in order of time only within each kind, and it reports no `DEMAND`.
+    `clock_error` is the fraction by which its crystal is fast.
     """
+
+    def __init__(
+        self, build: Build, plants: Sequence[Plant], *, clock_error: float = 0, **keep: bool
+    ) -> None:
+        self.true_clock_hz = build.clock_hz * (1 + clock_error)
+        self._others: list[FastBoard] = []
+        super().__init__(build, plants, **keep)
+
+    def meet(self, other: "FastBoard") -> None:
+        """From now on, time passes for `other` whenever it does for this board."""
+        self._library.board_meet(self.handle, other.handle)
+        self._others.append(other)
+
+    def wire(self, other: "FastBoard", pin: Kind, *, is_whole: bool = True) -> None:
+        """Drive the `TICK_IN` or the `FAULT_IN` of a board that it has met, or cut that wire."""
+        self._library.board_wire(self.handle, other.handle, pin, is_whole)
+
+    def _run(self, clocks: int, *, until_frame_end: bool) -> None:
+        super()._run(clocks, until_frame_end=until_frame_end)
+        for other in self._others:
+            with suppress(ServoError):  # it is closed
+                other.clock = self._library.board_clock(other.handle)
 
     def _open(self, build: Build, plants: Sequence[Plant], keep_events: bool) -> Opened:
         library = board_library()
         setup = Setup(
+            true_clock_hz=self.true_clock_hz,
             clocks_per_bit=build.clocks_per_bit,
             first_tick=build.first_tick,
             busy_clocks=busy_clocks(build),
@@ -36,6 +64,17 @@ class FastBoard(CompiledBoard):
         )
         records = (np.array(setup, RECORDS["Setup"]), _wirings(build), _rules(build), pack(plants))
         return library, library.board_open(*(each.ctypes.data for each in records))
+
+
+def wire_together(boards: Sequence[FastBoard]) -> None:
+    """Give them one time, the tick of the one that follows none, and a fault ring in this order."""
+    leader = next(board for board in boards if not board.build.follows_tick)
+    for board, other in permutations(boards, 2):
+        board.meet(other)
+    for board, following in pairwise([*boards, boards[0]]):
+        board.wire(following, Kind.FAULT_IN)
+        if board is not leader:
+            leader.wire(board, Kind.TICK_IN)
 
 
 @functools.cache

@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "axis.h"
+#include "boards.h"
 
 class Core {
 public:
@@ -11,14 +12,20 @@ public:
     std::deque<Axis> axes;  // which are never moved
     std::vector<Sample> samples;
     Clock next_tick, idle_at = 0;  // the link has the registers from `idle_at` until the next tick
+    Clock next_reload = NEVER;     // only in a fault ring
+    bool has_neighbours = false;
+    std::vector<Event> sent;  // to them: changes of `tick_out` and `fault_out`, as of their inputs
 
     // `rules` are those of the board's page, and then of each axis's.
     Core(const Setup& setup, const Wiring* wirings, const Register* rules, const Parameters* plants)
         : log{setup.keep_events}, next_tick(setup.first_tick), setup(setup), board(rules) {
         for (int n = 0; n < board[BOARD_AXES]; n++)
             axes.emplace_back(n, wirings[n], rules + (n + 1) * PAGE_WORDS, plants[n],
-                              board[BOARD_CLOCK_HZ], log);
+                              setup.true_clock_hz, log);
+        if (has(FEATURE_FAULT_RING)) ring.emplace(board, !has(FEATURE_FOLLOWS_TICK));
     }
+
+    bool fault_out() const { return ring && last_fault_out; }
 
     bool accepts(unsigned address, uint32_t word) {
         if (in_buffer(address)) return true;
@@ -59,6 +66,12 @@ public:
     // A scheduled change of a pin has come through its synchroniser.
     void apply(Clock now, const Event& change) {
         log(change.clock, change.kind, change.where, change.value);
+        if (change.kind == KIND_TICK_IN) return lock.see(now, change.value);
+        if (change.kind == KIND_FAULT_IN) {
+            if (ring) ring->arriving = change.value;
+            if (ring && !is_holding) drive_fault_out(now);
+            return;
+        }
         const auto stop = [&](Axis& axis, int fault) {
             axis.supervisor.set_immediate(now, fault, change.value);
         };
@@ -75,9 +88,15 @@ public:
         const int period = board[BOARD_PERIOD], count = axes.size();
         unsigned stoppers = 0;
         for (int n = 0; n < count; n++) stoppers |= axes[n].stops_others() << n;
+        if (ring) {
+            for (Axis& axis : axes) axis.ring_open = board[BOARD_RING_OPEN];
+            ring->tick(), next_reload = now + board[BOARD_PWM_LAG];
+            stoppers |= board[BOARD_RING_OPEN] << count;
+        }
+        const int span = share_tick(now, period);
         for (int n = 0; n < count; n++) {
             if (now != setup.first_tick) axes[n].close(open[n], now), samples.push_back(open[n]);
-            axes[n].tick(now, period,
+            axes[n].tick(now, period, span,
                          expired << FAULT_WATCHDOG | underrun[n] << FAULT_UNDERRUN |
                              bool(stoppers & ~bit(n)) << FAULT_OTHER_AXIS);
             open[n] = axes[n].open_sample(now);
@@ -86,12 +105,23 @@ public:
         sample_scope();
         for (int n = 0; n < count; n++) underrun[n] = !serve_queue(n);
         expired |= --watchdog_left <= 0;
-        next_tick += period, idle_at = now + setup.busy_clocks;
+        next_tick += span, idle_at = now + setup.busy_clocks;
+    }
+
+    // The ring takes the axes' faults at `next_reload`, and passes them on a clock later.
+    void reload(Clock now) {
+        if (std::exchange(is_holding, false)) return next_reload = NEVER, drive_fault_out(now);
+        const auto stops_others = [](const Axis& axis) { return axis.stops_others(); };
+        ring->hold(std::any_of(axes.begin(), axes.end(), stops_others));
+        is_holding = true, next_reload++;
     }
 
 private:
     const Setup setup;
     Page board;
+    TickLock lock;
+    std::optional<FaultRing> ring;
+    bool last_fault_out = true, is_holding = false;
     std::array<uint32_t, BUFFER_WORDS> buffer_ram = {};
     Sample open[MAX_AXES];  // of the present cycle
     bool underrun[MAX_AXES] = {};
@@ -102,6 +132,28 @@ private:
 
     static bool in_buffer(unsigned address) { return address - BUFFER_START < BUFFER_WORDS; }
     uint32_t& buffer(unsigned address) { return buffer_ram[address - BUFFER_START]; }
+
+    bool has(int feature) const { return board[BOARD_FEATURES] & feature; }
+
+    void send(Clock clock, int kind, bool level) {
+        if (!has_neighbours) return;
+        Event& change = sent.emplace_back();
+        change.clock = clock, change.kind = kind, change.value = level;
+    }
+
+    // Returns the clocks until the next tick.
+    int share_tick(Clock now, int period) {
+        send(now + 1, KIND_TICK_IN, true), send(now + board[BOARD_PWM_LAG] + 1, KIND_TICK_IN, false);
+        if (!has(FEATURE_FOLLOWS_TICK)) return period;
+        const int span = lock.tick(now, period);
+        board[BOARD_TICK_LOCKED] = lock.locked();
+        return span;
+    }
+
+    void drive_fault_out(Clock now) {
+        if (std::exchange(last_fault_out, ring->level()) == ring->level()) return;
+        log(now + 1, KIND_FAULT_OUT, 0, last_fault_out), send(now + 1, KIND_FAULT_IN, last_fault_out);
+    }
 
     Page* page_of(unsigned address) {
         const unsigned number = address / PAGE_WORDS;

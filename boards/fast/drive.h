@@ -17,8 +17,8 @@ public:
     Clock next() const { return plan.empty() ? wake_at : std::min(wake_at, plan.front().clock); }
     void wake(Clock clock) { wake_at = std::min(wake_at, clock); }
 
-    // Plans the PWM period that begins at `origin`.
-    void start_period(Clock origin, int period, const Outputs& outputs) {
+    // Plans the PWM period that begins at `origin`, and really lasts for `span` clocks.
+    void start_period(Clock origin, int period, int span, const Outputs& outputs) {
         if (w.stage == STAGE_TORQUE) {
             const int density = outputs.duty >> (UNIT_FRACTION - DENSITY_FRACTION);
             return plan.push_back({origin, &Drive::set_density, density});
@@ -31,11 +31,11 @@ public:
         if (length - reverse < shortest) length = 0, unsent = total;
         if (page[AXIS_HARDWARE] & HARDWARE_PULSE_LIMITS)
             length = std::min(length, page[AXIS_LONGEST_PULSE]);
-        length = std::min(length, period);
+        length = std::min(length, span);
 
         if (w.stage == STAGE_PWM_DIR) plan.push_back({origin, &Drive::set_backward, reverse});
         if (!length) return;
-        const Clock start = origin + (period - length + 1) / 2;
+        const Clock start = origin + (span - length + 1) / 2;
         plan.push_back({start, &Drive::steer, reverse ? -1 : 1});
         plan.push_back({start + length, &Drive::steer, 0});
     }

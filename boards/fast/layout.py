@@ -15,16 +15,18 @@ from ...spec.build import (
     AXIS_OPTIONS,
     AXIS_WORDS,
     DEFAULT_RATE_HZ,
+    LOCK_CYCLES,
     MAX_AXES,
     AxisBuild,
     Build,
+    Feature,
     Timing,
 )
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.protocol import buffers, frames, slip
 from ...spec.protocol.segments import SEGMENT_WORDS
 from ...spec.registers import AXIS, BOARD, LOGIC, QUEUE, RAM, board_constants
-from ...spec.registers.board import ARMED, CORE
+from ...spec.registers.board import ARMED, CORE, RING, board_page
 from ...spec.registers.logic import KEPT_BITS, built_logic
 from ...spec.registers.model import PAGE_BITS, Block
 from ...spec.sensors import Reversal, Sensor
@@ -37,6 +39,7 @@ PAGE_WORDS = 1 << PAGE_BITS
 _ENUMS: list[type[Enum]] = [
     Command,
     Fault,
+    Feature,
     Kind,
     Option,
     Reversal,
@@ -49,6 +52,7 @@ _ENUMS: list[type[Enum]] = [
 class Setup(NamedTuple):
     """What the core needs to know beyond its registers."""
 
+    true_clock_hz: float
     clocks_per_bit: int
     first_tick: int
     busy_clocks: int  # from a tick until the link has the registers
@@ -88,7 +92,8 @@ def register_rules(build: Build, timing: Timing) -> NDArray[np.void]:
     inits = board_constants(build, timing)
     inits["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, timing.minimum_period)
     inits["scope_head"] = buffers.SCOPE.index(buffers.SCOPE_RING[0])
-    board = _page(BOARD, BOARD if build.scope else Block(*CORE, ARMED), inits)
+    page = board_page(build)
+    board = _page(page, page if build.scope else Block(*CORE, ARMED, *RING), inits)
     board["lowest"][BOARD["period"].offset] = timing.minimum_period
     board["kept"][ARMED.offset] = (1 << len(build.axes)) - 1
     axes = (
@@ -159,6 +164,7 @@ def _constants() -> Iterator[tuple[str, int]]:
         "BUFFER_START": buffers.BUFFER.start,
         "BUFFER_WORDS": len(buffers.BUFFER),
         "INDEX_BIT": INDEX_BIT,
+        "LOCK_CYCLES": LOCK_CYCLES,
         "MAX_AXES": MAX_AXES,
         "MAX_PACKET_BYTES": frames.MAX_PACKET_BYTES,
         "MAX_WORDS": frames.MAX_WORDS,

@@ -33,7 +33,11 @@ def board_library() -> ctypes.CDLL:
     texts = {HEADER: layout.header(), "ports.h": ports_header()}
     texts["main.cpp"] = '#include "harness.cpp"\n'
     sources = [_HERE / "harness.cpp", *sorted(_HERE.glob("*.h")), *SOURCES]
-    return declare(_load("fast-board", texts, sources, _BOARD_FLAGS), *[ctypes.c_void_p] * 4)
+    library = declare(_load("fast-board", texts, sources, _BOARD_FLAGS), *[ctypes.c_void_p] * 4)
+    library.board_clock.restype, library.board_clock.argtypes = ctypes.c_uint64, [ctypes.c_void_p]
+    library.board_meet.argtypes = [ctypes.c_void_p] * 2
+    library.board_wire.argtypes = [*library.board_meet.argtypes, ctypes.c_int, ctypes.c_bool]
+    return library
 
 
 @functools.cache

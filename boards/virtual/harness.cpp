@@ -84,6 +84,7 @@ struct Board {
         for (int count = 0; count < 16; count++) edge();
         top.rst = 0;
         edge();  // the core's reset is a clock behind
+        fault_out = top.fault_out;
     }
 
     // Returns whether the byte that ends a frame has just been received.
@@ -116,7 +117,7 @@ private:
     std::vector<uint32_t> ram;  // a copy of the engine's, kept from its write port
     std::vector<Sample> open;   // of the present cycle; `current` holds the charge at its tick
     uint64_t sensor = 0, limits = 0, gates = 0, excitation = 0, state = 0, fault = 0;
-    uint64_t demand_pins = 0;
+    uint64_t demand_pins = 0, fault_out = 0;
     bool computing = false;
 
     // After its first call, `top.eval` only adds locks for threads, which take a tenth of the time.
@@ -142,6 +143,8 @@ private:
         case KIND_ENABLE: return set_lane(top.enable, change.where, change.value);
         case KIND_EMERGENCY_STOP: top.emergency_stop = change.value; return;
         case KIND_CLOCK_LOST: top.clock_lost = change.value; return;
+        case KIND_TICK_IN: top.tick_in = change.value; return;
+        case KIND_FAULT_IN: top.fault_in = change.value; return;
         }
     }
 
@@ -165,6 +168,7 @@ private:
         log_changes(KIND_EXCITATION, excitation, top.excitation);
         log_changes(KIND_STATE, state, top.state);
         log_changes(KIND_FAULT, fault, top.fault);
+        log_changes(KIND_FAULT_OUT, fault_out, top.fault_out);
         if (top.w_en) log(KIND_WRITE, top.addr, top.w_data);
         if (top.heard) log(KIND_HEARD, 0, 1);
         for (unsigned engine = 0; top.ram_en >> engine; engine++) {

@@ -28,6 +28,9 @@ class Testbed(wiring.Component):
     tx: Out(1, init=1)
     emergency_stop: In(1)
     clock_lost: In(1)
+    tick_in: In(1)
+    fault_in: In(1)
+    fault_out: Out(1)
     sensor: In(_LANES)  # as in a `SENSOR` event
     limits: In(_LANES)
     driver_fault: In(_LANES)
@@ -69,6 +72,9 @@ class Testbed(wiring.Component):
             self.tx.eq(core.tx),
             core.emergency_stop.eq(self.emergency_stop),
             core.clock_lost.eq(self.clock_lost),
+            core.tick_in.eq(self.tick_in),
+            core.fault_in.eq(self.fault_in),
+            self.fault_out.eq(core.fault_out),
             Cat(self.tick, self.idle, self.heard).eq(Cat(probe.tick, probe.idle, probe.heard)),
             self.w_en.eq(probe.w_en),
             self.addr.eq(probe.addr),

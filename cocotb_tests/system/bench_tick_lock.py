@@ -10,10 +10,11 @@ from amaranth.lib.wiring import In, Out
 
 from ...hdl import Timebase
 from ...hdl.timebase import TickLock
+from ...spec.build import LOCK_CYCLES
 from ...spec.formats import PERIOD
 from ..support.clocked import Clocked, pulses, strobes
 
-CLOCKS = 200  # in a period
+CLOCKS, LAG = 200, 40  # in a period, and from a tick to its reload
 
 
 class Follower(wiring.Component):
@@ -21,19 +22,21 @@ class Follower(wiring.Component):
     tick_in: In(1)
     tick_out: Out(1)
     tick: Out(1)
+    locked: Out(1)
 
     def elaborate(self, platform):
         m = Module()
-        m.submodules.timebase = timebase = Timebase()
+        m.submodules.timebase = timebase = Timebase(1 + LAG + 1)
         m.submodules.lock = lock = TickLock()
+        m.d.sync += self.tick.eq(timebase.left == LAG + 1)
         m.d.comb += [
             lock.period.eq(self.period),
-            lock.tick.eq(timebase.tick),
-            lock.carrier.eq(timebase.carrier),
+            lock.tick.eq(self.tick),
+            lock.reload.eq(timebase.tick),
             lock.tick_in.eq(self.tick_in),
             timebase.period.eq(lock.next_period),
             self.tick_out.eq(lock.tick_out),
-            self.tick.eq(timebase.tick),
+            self.locked.eq(lock.locked),
         ]
         return m
 
@@ -47,24 +50,30 @@ def periods(changes):
 
 @cocotb.test()
 @cocotb.parametrize(level=[0, 1])
-async def alone_it_keeps_its_period_and_gives_a_square_wave(dut, level):
+async def alone_it_keeps_its_period_and_gives_a_pulse_at_each_tick(dut, level):
     bench = await Clocked(dut).start(period=CLOCKS, tick_in=level)
     ticks, wave = bench.record("tick"), bench.record("tick_out")
     await bench.clocks(10 * CLOCKS)
     assert periods(ticks) == {CLOCKS}
-    assert pulses(wave) == [range(tick + 1, tick + 1 + CLOCKS // 2) for tick in strobes(ticks)]
+    assert pulses(wave) == [range(tick + 1, tick + 1 + LAG) for tick in strobes(ticks)]
+    assert not bench.get("locked")
 
 
 @cocotb.test()
-@cocotb.parametrize(drift=[-0.3, 0, 0.3])
+@cocotb.parametrize(drift=[-0.8, -0.3, 0, 0.3, 0.8])
 async def it_finds_the_leader_and_stays_with_it(dut, drift):
     bench = await Clocked(dut).start(period=CLOCKS, tick_in=0)
     ticks, phase = bench.record("tick"), random.randrange(CLOCKS)
-    edges = [round(phase + half * (CLOCKS + drift) / 2) for half in range(600)]
-    await bench.play("tick_in", ((clock, 1 - half % 2) for half, clock in enumerate(edges)))
+    rises = [round(phase + n * (CLOCKS + drift)) for n in range(6 * CLOCKS)]
+    locked = bench.record("locked")
+    # The leader's lag is another.
+    await bench.play("tick_in", (c for rise in rises for c in ((rise, 1), (rise + 2 * LAG, 0))))
     assert periods(ticks) <= {CLOCKS - 1, CLOCKS, CLOCKS + 1}
     for tick in strobes(ticks)[-100:]:
-        assert any(1 <= tick - rise <= 4 for rise in edges[::2])
+        assert any(0 <= tick - rise <= 3 for rise in rises)
+    assert locked[-1][1] and locked[-1][0] < rises[-100]
+    await bench.clocks((LOCK_CYCLES + 1) * CLOCKS)
+    assert not bench.get("locked")
 
 
 @cocotb.test()

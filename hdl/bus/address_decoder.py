@@ -15,6 +15,7 @@ from ...spec.formats import WORD_BITS
 from ...spec.protocol.buffers import BUFFER
 from ...spec.protocol.frames import ADDRESS_BITS
 from ...spec.registers import BOARD, LOGIC, QUEUE, RAM
+from ...spec.registers.board import board_page
 from ...spec.registers.model import PAGE_BITS, Register
 from ..engine.cluster import RAM_PORT
 from ..engine.engine import OFFSET_BITS
@@ -106,7 +107,7 @@ class WriteCheck(wiring.Component):
             "no_law": (offset == law.offset)
             & ~word[: law.format.bits].matches(*sorted(self._build.laws)),
             "logic": _takes((*LOGIC, *QUEUE), offset, word),
-            "board": (page == 0) & _takes(BOARD, offset, word),
+            "board": (page == 0) & _takes(board_page(self._build), offset, word),
             "period": offset == period.offset,
             "short": ~at_least(word[: period.format.bits], self._minimum_period),
         }

@@ -50,6 +50,8 @@ class Device:
             found["clock_hz"],
             tuple(map(AxisBuild.from_word, words)),
             bool(features & Feature.SCOPE),
+            bool(features & Feature.FOLLOWS_TICK),
+            bool(features & Feature.FAULT_RING),
             laws=laws_in(features),
         )
         return BoardInfo(

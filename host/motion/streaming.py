@@ -4,8 +4,10 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple, TypeAlias
 
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import State
@@ -88,6 +90,24 @@ class Motion:
     duration_s: float
 
 
+Queues: TypeAlias = dict[int, SegmentQueue]  # by axis
+
+
+class Share(NamedTuple):
+    """One board's part in a plan."""
+
+    streamer: "Streamer"
+    axes: Sequence[int]
+    offset: int  # its number for a cycle, minus that of the board that chooses the start
+
+
+class SplitStartError(ServoError):
+    """Some boards have started a plan, and the others were armed too late."""
+
+    def __init__(self) -> None:
+        super().__init__("the host stalled while it armed the boards, so only some started a plan")
+
+
 class Streamer:
     """A new plan goes into the queue behind the old one, and the board changes over by itself in
     a cycle that is chosen in advance. If the host is too late for that cycle, nothing happens,
@@ -97,44 +117,88 @@ class Streamer:
         self, device: Device, clock: BoardClock, names: Sequence[str], bytes_per_s: float
     ) -> None:
         self._device = device
-        self._clock = clock
+        self.clock = clock
         self._names = list(names)
         self._frame_s = MAX_WORDS * 4 / bytes_per_s  # to send the longest frame
         self._slots = queue_slots(len(names))
         self._reserve = self._slots // 4  # kept free for the plan that may take over
-        self._queues: dict[int, SegmentQueue] = {}
+        self._queues: Queues = {}
         self._lags: dict[int, float | None] = {}
         self._pending: int | None = None  # the first cycle of a switch that may be yet to come
         self._switch_cycles = 0.0  # that one takes to send, for each axis
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
 
-    def start(self, axes: Sequence[int], plan_from: Callable[[list[PathState]], Plan]) -> Motion:
-        """Returns once the plan that `plan_from` makes of the axes' states has started."""
-        self._await_switch()
-        round_trip = 1 + self._clock.round_trip()
-        lead = (2 * len(axes) + 4) * round_trip
+    def start(
+        self,
+        axes: Sequence[int],
+        plan_from: Callable[[list[PathState]], Plan],
+        others: Sequence[Share] = (),
+    ) -> Motion:
+        """Returns once the plan that `plan_from` makes of the axes' states has started.
+
+        The axes of `others` start it on the same tick, and their states follow those of `axes`.
+        """
+        shares = [Share(self, axes, 0), *others]
+        for share in shares:
+            share.streamer.await_switch()
+        round_trip = max(1 + share.streamer.clock.round_trip() for share in shares)
         planned: tuple[list[PathState], Plan] | None = None
         for attempt in range(_TRIES):
-            for axis in axes:
-                self.forget_if_over(axis)
-            resting = all(map(self._rests, axes))
-            sending = len(axes) * (self._clock.cycles(self._frame_s) + 4 * round_trip)
-            ahead = (lead if resting else lead + sending) << attempt
-            first = self._clock.now() + ahead
-            starts = [self._state(axis, first - 1) for axis in axes]
+            resting = all([streamer.rests(own) for streamer, own, _ in shares])  # noqa: C419
+            lead = sum(streamer.lead(len(own), round_trip, resting) for streamer, own, _ in shares)
+            ahead = lead << attempt + bool(others)  # to be late on one board of several is worse
+            first = self.clock.now() + ahead
+            starts = [
+                streamer.state(axis, first + offset - 1)
+                for streamer, own, offset in shares
+                for axis in own
+            ]
             if not planned or planned[0] != starts:
                 planned = starts, plan_from(starts)
-                self._check_pace(planned[1], round_trip)
-            with self._lock:
-                self._await_switch()
-                segments = self._slots - 1 - self._reserve if resting else SEGMENTS_PER_FRAME
-                queues = {axis: self._stage(axis, planned[1], segments) for axis in axes}
-                if resting:  # so the plan is right whenever it starts
-                    first = self._clock.now() + ahead
-                self._arm(queues, first)
-                if self._has_started(queues, first):
-                    return Motion(RAM["cycle"].format.wrap(first), planned[1].duration_s)
+                for share in shares:
+                    share.streamer.check_pace(planned[1], round_trip)
+            if started := self._launch(shares, planned[1], None if resting else first, ahead):
+                return Motion(RAM["cycle"].format.wrap(started), planned[1].duration_s)
         raise ServoError(_TOO_SLOW)
+
+    def _launch(self, shares: list[Share], plan: Plan, first: int | None, ahead: int) -> int | None:
+        """Returns the cycle in which the plan has started, unless every board has missed that.
+
+        A plan from rest has no `first` cycle, since it is right whenever it starts.
+        """
+        with ExitStack() as stack:
+            for share in shares:
+                stack.enter_context(share.streamer.lock)
+                share.streamer.await_switch()
+            staged = []
+            for share in shares:
+                staged.append(share.streamer.stage_start(share.axes, plan, first is None))
+                for waiting in (other for other in shares if other is not share):
+                    waiting.streamer.clock.now()  # for its watchdog
+            first = first or self.clock.now() + ahead
+            pairs = list(zip(shares, staged, strict=True))
+            for (streamer, _, offset), queues in pairs:
+                streamer.arm(queues, first + offset)
+            started = [s.has_started(queues, first + offset) for (s, _, offset), queues in pairs]
+        if any(started) != all(started):
+            raise SplitStartError
+        return first if all(started) else None
+
+    def rests(self, axes: Sequence[int]) -> bool:
+        for axis in axes:
+            self.forget_if_over(axis)
+        return self._queues.keys().isdisjoint(axes) and not any(
+            self._device.read(axis, "velocity")["velocity"] for axis in axes
+        )
+
+    def lead(self, axes: int, round_trip: int, resting: bool) -> int:
+        """The cycles from choosing a plan's first cycle until that many axes are armed for it."""
+        sending = axes * (self.clock.cycles(self._frame_s) + 4 * round_trip)
+        return (2 * axes + 4) * round_trip + (0 if resting else sending)
+
+    def stage_start(self, axes: Sequence[int], plan: Plan, resting: bool) -> Queues:
+        segments = self._slots - 1 - self._reserve if resting else SEGMENTS_PER_FRAME
+        return {axis: self._stage(axis, plan, segments) for axis in axes}
 
     def switch(
         self, axes: Sequence[int], plan_for: Callable[[int, PathState, int, int], Plan]
@@ -144,36 +208,36 @@ class Streamer:
         `plan_for` takes the axis, the state to start from, the present cycle, and the cycles from
         that to the state.
         """
-        with self._lock:
+        with self.lock:
             for attempt in range(_TRIES):
                 ahead = self.switch_cycles(len(axes)) << attempt
-                now = self._await_switch() or self._clock.now()
+                now = self.await_switch() or self.clock.now()
                 queues = {}
                 for axis in axes:
-                    plan = plan_for(axis, self._state(axis, now + ahead), now, ahead)
+                    plan = plan_for(axis, self.state(axis, now + ahead), now, ahead)
                     queues[axis] = self._stage(axis, plan, SEGMENTS_PER_FRAME)
-                self._arm(queues, first := now + ahead + 1)
-                took = self._clock.now() - now
+                self.arm(queues, first := now + ahead + 1)
+                took = self.clock.now() - now
                 # The estimate rises faster than it falls, and one hiccup does not inflate it much.
                 each, usual = took / len(axes), self._switch_cycles
                 self._switch_cycles = min(max(each, 0.9 * usual), 1.5 * usual)
                 if took < ahead:
                     self._queues |= queues
                     return
-                if self._has_started(queues, first):
+                if self.has_started(queues, first):
                     return
         raise ServoError(_TOO_SLOW)
 
     def switch_cycles(self, axes: int) -> int:
         """How far ahead a switch of that many axes starts."""
         if not self._switch_cycles:
-            words = self._clock.cycles(self._frame_s * _SWITCH_WORDS / MAX_WORDS)
-            self._switch_cycles = words + 7 * (1 + self._clock.round_trip())
+            words = self.clock.cycles(self._frame_s * _SWITCH_WORDS / MAX_WORDS)
+            self._switch_cycles = words + 7 * (1 + self.clock.round_trip())
         return math.ceil(_SWITCH_MARGIN * self._switch_cycles * axes) + 2
 
     def refill(self) -> bool:
         """Returns whether any queue had more to send."""
-        with self._lock:
+        with self.lock:
             unsent = {axis: queue for axis, queue in self._queues.items() if not queue.all_sent}
             for axis, queue in unsent.items():
                 room = self._device.read(axis, "queue_free")["queue_free"] - self._reserve
@@ -192,13 +256,13 @@ class Streamer:
 
     def forget(self, axis: int) -> None:
         """Call when the axis no longer follows its queue."""
-        with self._lock:
+        with self.lock:
             if self._queues.pop(axis, None):
-                self._await_switch()
+                self.await_switch()
 
     def forget_if_over(self, axis: int) -> None:
         """After its plan, an axis's state is whatever its registers hold."""
-        if (queue := self._queues.get(axis)) and queue.last_cycle <= self._clock.now():
+        if (queue := self._queues.get(axis)) and queue.last_cycle <= self.clock.now():
             self.forget(axis)
 
     def set_adrift(self, axis: int, lag_cycles: float | None) -> None:
@@ -209,37 +273,34 @@ class Streamer:
     def cycles_left(self, axis: int) -> int:
         """Until its plan ends, or a jog reaches its speed."""
         queue = self._queues.get(axis)
-        return max(queue.last_cycle - queue.run_on_cycles - self._clock.now(), 0) if queue else 0
+        return max(queue.last_cycle - queue.run_on_cycles - self.clock.now(), 0) if queue else 0
 
-    def _await_switch(self) -> int | None:
+    def await_switch(self) -> int | None:
         """The axes share the register `armed`. Returns the present cycle, if it had to look."""
-        with self._lock:
+        with self.lock:
             first, self._pending = self._pending, None
             if first is None:
                 return None
-            if (now := self._clock.now()) >= first:
+            if (now := self.clock.now()) >= first:
                 return now
-            self._clock.wait_until(first, REFILL_S, lambda: None)
+            self.clock.wait_until(first, REFILL_S, lambda: None)
             return None
 
-    def _check_pace(self, plan: Plan, round_trip: int) -> None:
+    def check_pace(self, plan: Plan, round_trip: int) -> None:
         if plan.run_on_cycles:  # a jog's segments are few, or else very long
             return
         held = self._slots - 1 - self._reserve
         if all(next(islice(plan.segments(name), held, None), None) is None for name in plan.axes):
             return
-        carried = SEGMENTS_PER_FRAME / (self._frame_s + 4 * round_trip * self._clock.cycle_s)
+        carried = SEGMENTS_PER_FRAME / (self._frame_s + 4 * round_trip * self.clock.cycle_s)
         if plan.peak_segments_per_s > carried:
             raise InputError(
                 f"the path needs {plan.peak_segments_per_s:,} segments a second, and this link "
                 f"carries {carried:,.0f}; give it fewer or smoother points"
             )
 
-    def _rests(self, axis: int) -> bool:
-        return axis not in self._queues and not self._device.read(axis, "velocity")["velocity"]
-
-    def _state(self, axis: int, cycle: int) -> PathState:
-        with self._lock:
+    def state(self, axis: int, cycle: int) -> PathState:
+        with self.lock:
             if not (queue := self._queues.get(axis)):
                 now = self._device.read(axis, "cycle", "target", "velocity")
                 steps = INTEGER.wrap(cycle - now["cycle"] - 1)
@@ -265,7 +326,7 @@ class Streamer:
         self._device.write(axis, {"queue_tail": queue.tail, "queue_start": start})
         return queue
 
-    def _arm(self, queues: dict[int, SegmentQueue], first: int) -> None:
+    def arm(self, queues: Queues, first: int) -> None:
         """One write arms all the axes, so either all of them are in time or none is."""
         for axis, queue in queues.items():
             queue.first_cycle = first
@@ -273,10 +334,10 @@ class Streamer:
         self._pending = first
         self._device.write(None, {"armed": sum(1 << axis for axis in queues)})
 
-    def _has_started(self, queues: dict[int, SegmentQueue], first: int) -> bool:
+    def has_started(self, queues: Queues, first: int) -> bool:
         """Wait for the cycle. Plans that have missed it are taken back."""
         try:
-            self._clock.wait_until(first, REFILL_S, lambda: None)
+            self.clock.wait_until(first, REFILL_S, lambda: None)
             missed = self._device.read(None, "armed")["armed"]
         finally:
             self._device.write(None, {"armed": 0})

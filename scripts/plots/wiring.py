@@ -27,7 +27,7 @@ _PARTS = {  # by port, in their order down the page
     **dict.fromkeys(("adc_select", "adc_clock", "adc_data"), "current sensor's ADC"),
     **dict.fromkeys(("step", "direction", "enable"), "step generator"),
     **dict.fromkeys(_SWITCHES, "switches"),
-    **dict.fromkeys(("tick_in", "tick_out"), "other boards"),
+    **dict.fromkeys(("tick_in", "tick_out", "fault_in", "fault_out"), "other boards"),
 }
 
 

@@ -67,6 +67,7 @@ class Axis:
         self.stage = _output(timeline, build, report)
         self.limits = 0  # the pins, as the logic sees them
         self.switches, self.hardware = 0, build.word
+        self.ring_open = False  # at the last tick
 
         self._halls = self._step_dir = self._adc = None
         if build.has_halls:
@@ -177,7 +178,7 @@ class Axis:
             period=period << DITHER_BITS,
             running=supervisor.state is State.RUNNING,
             powered=supervisor.state in POWERED,
-            faulted=supervisor.fault is not Fault.NONE,
+            faulted=supervisor.fault is not Fault.NONE or self.ring_open,
             at_low_switch=at_low,
             at_high_switch=at_high,
             steps=self._step_dir.tick() if self._step_dir else 0,
@@ -189,11 +190,13 @@ class Axis:
         )
         control_cycle(self.ram, inputs)
 
-    def start_period(self, period: int) -> None:
-        """The PWM's reload, which comes while the link is still shut out."""
+    def start_period(self, period: int, span: int) -> None:
+        """The PWM's reload, which comes while the link is still shut out. `span` is the period's
+        true length, which a tick lock may have changed by a clock."""
+        self.stage.pull = span - period
         self.stage.start_period(self.ram.width, self.ram.duty, period)
         if self._adc:
-            self._adc.start_period(period)
+            self._adc.start_period(span)
 
     def _find_owners(self) -> dict[str, object]:
         """For each register in logic that `write` does not act on itself, the block that has it."""

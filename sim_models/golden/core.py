@@ -9,11 +9,12 @@ from ...spec.faults import Fault, State
 from ...spec.protocol.buffers import BUFFER, segment_address
 from ...spec.protocol.segments import SEGMENT_WORDS
 from ...spec.registers import AXIS, BOARD, QUEUE, board_constants
-from ...spec.registers.board import ARMED, CORE
+from ...spec.registers.board import ARMED, CORE, RING, board_page
 from ...spec.registers.model import locate
 from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
 from ...spec.stages import HALL_BITS
 from .axis import Axis
+from .peripherals.boards import FaultRing, TickLock
 from .peripherals.queue import Queue
 from .peripherals.scope import Scope
 from .peripherals.supervisor import Watchdog
@@ -44,6 +45,13 @@ class GoldenCore:
         for index, pins in enumerate(sensor_pins):
             self._show_halls(index, pins)
         self._laws = build.laws
+        self._page = board_page(build)
+        self._lock = TickLock(self.timeline) if build.follows_tick else None
+        self._ring = None
+        if build.fault_ring:
+            self._ring = FaultRing(
+                self.timeline, self._lock, lambda t, v: self._report(0, t, Kind.FAULT_OUT, v)
+            )
         self._watchdog = Watchdog()
         self._buffer: dict[int, int] = defaultdict(int)
         self._scope = Scope(self._buffer, self._read) if build.scope else None
@@ -59,6 +67,9 @@ class GoldenCore:
             at(clock + 1, INPUT, self._write, where, value)
         elif kind == Kind.HEARD:
             at(clock, LOGIC, lambda: self._watchdog.feed(self._board["watchdog"]))
+        elif kind in (Kind.TICK_IN, Kind.FAULT_IN):
+            if block := self._lock if kind == Kind.TICK_IN else self._ring:
+                at(seen, INPUT, block.see, value)
         elif fault := _SHARED_PINS.get(Kind(kind)):
             for axis in self.axes:
                 at(seen, INPUT, axis.set_immediate, fault, value)
@@ -77,7 +88,7 @@ class GoldenCore:
         if address in BUFFER:
             return True
         axis, offset = locate(address)
-        register = (BOARD if axis is None else AXIS).at(offset)
+        register = (self._page if axis is None else AXIS).at(offset)
         if not register or not register.writable or (axis or 0) >= len(self.axes):
             return False
         if register.name == "law":
@@ -101,7 +112,8 @@ class GoldenCore:
             return sum(queue.armed << index for index, queue in enumerate(self._queues))
         if register.name in self._board:
             return self._board[register.name]
-        return int(getattr(self._scope, register.name)) if self._scope else 0
+        block = self._ring if register.name in RING else self._scope
+        return int(getattr(block, register.name)) if block else 0
 
     def _write(self, address: int, word: int) -> None:
         self._serve_queues()
@@ -117,8 +129,8 @@ class GoldenCore:
                 queue.armed = bool(word >> index & 1)
         elif register and register.name in self._board:
             self._board[register.name] = word
-        elif register and self._scope:
-            setattr(self._scope, register.name, word)
+        elif register and (block := self._ring if register.name in RING else self._scope):
+            setattr(block, register.name, word)
 
     def _show_halls(self, axis: int, pins: int) -> None:
         place, levels = HALL_BITS * axis, (pins >> FIRST_HALL_BIT) * self._has_halls[axis]
@@ -129,7 +141,13 @@ class GoldenCore:
         self._serve_queues()
         self.outputs.append(Event(self.timeline.now, Kind.TICK, 0, 1))
         period = self._board["period"]
-        stoppers = [axis for axis in self.axes if axis.stops_others]
+        stoppers: list[object] = [axis for axis in self.axes if axis.stops_others]
+        if ring := self._ring:
+            for axis in self.axes:
+                axis.ring_open = ring.ring_open
+            ring.tick()
+            stoppers += [ring] * ring.ring_open
+        span = self._lock.tick(period) if self._lock else period
         for axis, queue in zip(self.axes, self._queues, strict=True):
             causes = Fault.WATCHDOG.bit * self._watchdog.expired
             causes |= Fault.OTHER_AXIS.bit * any(stopper is not axis for stopper in stoppers)
@@ -139,10 +157,15 @@ class GoldenCore:
             self._scope.sample()
         self._watchdog.tick()
         self.next_reload = self.next_tick + self._board["pwm_lag"]
-        for axis in self.axes:
-            self.timeline.at(self.next_reload, TICK, axis.start_period, period)
-        self.next_tick += period
+        self.timeline.at(self.next_reload, TICK, self._reload, period, span)
+        self.next_tick += span
         self.timeline.at(self.next_tick, TICK, self._tick)
+
+    def _reload(self, period: int, span: int) -> None:
+        for axis in self.axes:
+            axis.start_period(period, span)
+        if self._ring:
+            self._ring.reload(any(axis.stops_others for axis in self.axes))
 
     def _serve_queues(self) -> None:
         """That comes after a cycle has been seen to end, and before the link's accesses."""

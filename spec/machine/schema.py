@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from ..build import MAX_AXES, AxisBuild, Build
-from ..pins import BOARD_WIRES, Wire, axis_wires, check_pins, is_no_pin
+from ..pins import BOARD_WIRES, Wire, axis_wires, check_pins, has_pin
 from ..sensors import Principle, Sensor
 from ..stages import Stage
 from .gearing import at_the_output, gear_ratio
@@ -218,19 +218,19 @@ def _named(axes: object) -> object:
 class Machine(Table):
     controller: Controller = Controller()
     pins: dict[str, str] = Field(default={})
-    """The pins of `emergency_stop`, `stop_pulses`, `tick_in` and `tick_out`, written as an
-    axis's are."""
+    """The pins of `emergency_stop`, `stop_pulses`, `tick_in`, `tick_out`, `fault_in` and
+    `fault_out`, written as an axis's are."""
     axis: Annotated[list[Axis], Field(min_length=1, max_length=MAX_AXES), BeforeValidator(_named)]
 
     def build(self, clock_hz: int) -> Build:
         """The gateware that this machine needs."""
         axes = tuple(axis.build for axis in self.axis)
-        follows_tick = not is_no_pin(self.pins.get("tick_in", "none"))
         return Build(
             clock_hz,
             axes,
             self.controller.scope,
-            follows_tick,
+            follows_tick=has_pin(self.pins, "tick_in"),
+            fault_ring=has_pin(self.pins, "fault_in"),
             laws=self.controller.built_laws,
             baud=self.controller.baud,
         )

@@ -1,6 +1,6 @@
 """The board's page."""
 
-from ..build import MAX_AXES
+from ..build import MAX_AXES, Build
 from ..formats import PERIOD, TIMEOUT, unsigned
 from ..stages import HALL_BITS
 from .model import RW, Block, R, Register
@@ -16,6 +16,7 @@ CORE = Block(
     Register(0x06, "queue_slots", unsigned(9), R, "The size of each axis's queue, in segments."),
     Register(0x07, "features", unsigned(16), R,
              "Bit 0: the scope is built. Bit 1: the motors are emulated. "
+             "Bit 2: it follows `tick_in`. Bit 3: it is in a fault ring. "
              "Bit 8 + n: law n is left out."),
     Register(0x08, "period", PERIOD, RW,
              "Clocks in a control cycle, from the next tick on. At least `minimum_period`."),
@@ -31,6 +32,13 @@ CORE = Block(
 ARMED = Register(0x0A, "armed", unsigned(MAX_AXES), RW,
                  "Bit n: axis n starts after its `start_cycle`, which clears the bit.")
 
+RING = Block(
+    Register(0x18, "ring_open", unsigned(1), R, "1 if the fault ring was open at the last tick."),
+    Register(0x19, "tick_locked", unsigned(1), R,
+             "In a fault ring: 1 while the tick is locked to `tick_in`, and on the leader."),
+    Register(0x1A, "ring_test", unsigned(1), RW, "1 opens the fault ring. Refused without one."),
+)
+
 SCOPE_CONTROL = Block(
     Register(0x10, "scope_last", unsigned(3), RW, "The last channel. The trigger watches it."),
     Register(0x11, "scope_skip", unsigned(12), RW, "Control cycles left out between two samples."),
@@ -43,4 +51,9 @@ SCOPE_LEFT = Register(0x15, "scope_left", unsigned(13), RW,
                       "Samples still to be taken after the trigger's own.")
 # fmt: on
 
-BOARD = Block(*CORE, ARMED, *SCOPE_CONTROL, SCOPE_LEFT)
+BOARD = Block(*CORE, ARMED, *SCOPE_CONTROL, SCOPE_LEFT, *RING)
+
+
+def board_page(build: Build) -> Block:
+    """The registers that a build decodes. Even to accept a write would cost the others logic."""
+    return Block(*(r for r in BOARD if build.fault_ring or r.name not in RING))

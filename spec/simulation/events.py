@@ -19,6 +19,8 @@ class Kind(IntEnum):
     ENABLE = auto()
     EMERGENCY_STOP = auto()
     CLOCK_LOST = auto()
+    TICK_IN = auto()
+    FAULT_IN = auto()
     CONVERSION = auto()  # the ADC has taken this reading, which its pins now carry to the core
     WRITE = auto()
     HEARD = auto()
@@ -30,6 +32,7 @@ class Kind(IntEnum):
     CONVERT = auto()  # the ADC's select pin has fallen
     STATE = auto()
     FAULT = auto()
+    FAULT_OUT = auto()  # in a fault ring it starts high
     WORD = auto()  # a word of state has changed; `where` is its address in the engine's RAM
     DONE = auto()  # the control cycle has ended, and all its words have been reported
 
@@ -44,6 +47,8 @@ FREE_PINS = (
     Kind.ENABLE,
     Kind.EMERGENCY_STOP,
     Kind.CLOCK_LOST,
+    Kind.TICK_IN,
+    Kind.FAULT_IN,
 )
 
 

@@ -29,6 +29,7 @@ class Output:
     def __init__(self, timeline: Timeline, form: Stage, report: Report) -> None:
         self.dead_time = DEAD_TIME.highest
         self.demand: float | None = None
+        self.pull = 0  # the clocks that a tick lock adds to the period
         self._timeline = timeline
         self._form = form
         self._report = report
@@ -132,7 +133,7 @@ class Pulsed(Output):
         at, origin = self._timeline.at, self._timeline.now + PULSE_LATENCY
         if self._form is Stage.PWM_DIR:
             at(origin, INPUT, self._turn, backward)
-        if clocks := pulse(length, period):
+        if clocks := pulse(length, period + self.pull):
             at(origin + clocks.start, INPUT, self.steer, -1 if backward else 1)
             at(origin + clocks.stop, INPUT, self.steer, 0)
 
