@@ -12,25 +12,25 @@ LEAST_JUMP = 1 / 128  # counts; less is the rounding of the path
 # The estimator.
 MIN_RATIO, MAX_RATIO = 0.2, 5  # the learnt acceleration stays within these, of the file's
 MIN_DRAG, MAX_DRAG = -0.25, 2  # current limits at the free speed; a supply 30 % low needs about 2
-LEARNING_ACTIVITY = 4  # the step size is at most this times the activity
-SLOW_LAG_RATE = 1 / 6  # of `adaptation_rate`
-REGRESSOR_GAIN = 5  # before it saturates at ±1
-DRAG_GAIN = 2.7  # relative to the step size
-BRAKING_RISE = 0.025  # of its rate at rest, while a move is under way
-SCALE_PER_RATIO = 0.55  # a heavier machine gets the bandwidth of its own file: about √ratio
+LEARNING_ACTIVITY = 5  # the step size is at most this times the activity
+SLOW_LAG_RATE = 0.25  # of `adaptation_rate`
+REGRESSOR_GAIN = 4.5  # before it saturates at ±1
+DRAG_GAIN = 2  # relative to the step size
+BRAKING_RISE = 0.018  # of its rate at rest, while a move is under way
+SCALE_PER_RATIO = 0.33  # a heavier machine gets less bandwidth, as its own file would give it
 
 # The detector. Its thresholds are fractions of the current limit.
 THRESHOLD_PER_SCALE = 0.08  # which with `least_threshold` makes a tenth
-THRESHOLD_PER_ACTIVITY = 1.2  # above 1, since a bare step has no feedforward to explain its current
+THRESHOLD_PER_ACTIVITY = 1.25  # above 1, since a bare step has no feedforward to explain its current
 BLIND_THRESHOLD = 2  # no current reaches it
 COMMAND_DRAIN = 6  # crossings forgotten, per unit change of the commanded current
-LEVEL_LEAK = 11  # crossings forgotten in a second, at the full bandwidth
+LEVEL_LEAK = 20  # crossings forgotten in a second, at the full bandwidth
 RINGING_LEVEL, MAX_LEVEL = 5, 6  # crossings; a step or a knock makes at most four
-MAX_BACK_OFF = 0.4  # in one crossing
+MAX_BACK_OFF = 0.37  # in one crossing
 
 # The winding guard. Currents are multiples of the limit, as a bare resistor would carry them.
-DOUBT_RATIO = 1.05  # a fall of the learnt acceleration by this, from above 1, is doubt
-DOUBT_SCALE = 0.4  # and so is a back-off to this
+DOUBT_RATIO = 1.12  # a fall of the learnt acceleration by this, from above 1, is doubt
+DOUBT_SCALE = 0.25  # and so is a back-off to this
 DOUBTED_PEAK = 8  # above `MAX_RATIO` × `DOUBT_RATIO`, so that doubt lasts
 LASTING_HEAT = 1.2  # the mean square that may go on for ever
 HEAT_BUDGET_S = 0.012  # beyond that; together they allow about 1.3 RMS over 20 ms

@@ -61,10 +61,7 @@ def guard_winding(r: Registers) -> None:
     last, ratio = as_stored(r), r.acceleration_ratio
     trusted = r.peak_ratio < maximum(ratio, 1) * r.doubt_ratio
     doubted = last.bandwidth_scale.times(trusted) < guard.DOUBT_SCALE
-    # The peak rises at the winding's own pace, which leaves out a coupling's faster swings.
-    half_turn = r.decay.times(r.decay)
-    peak = maximum(ratio + (r.peak_ratio - ratio) * half_turn.times(half_turn), r.peak_ratio)
-    r.peak_ratio = maximum(peak, doubted * guard.DOUBTED_PEAK)
+    r.peak_ratio = maximum(maximum(r.peak_ratio, ratio), doubted * guard.DOUBTED_PEAK)
 
     resistive = (last.winding_duty * r.per_resistance).to(q(20))
     excess = constant(-guard.LASTING_HEAT, q(16)) + resistive * resistive

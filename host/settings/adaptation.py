@@ -13,8 +13,10 @@ from .figure import RATE, Basis, Derived, setting
 
 # Empirical, like the constants of `spec.adaptation`.
 _NEAR = 0.3  # of the linear zone's reach, acceleration / slope²
-_ACTIVITY_DECAY = 0.58  # observer poles
-_BACK_OFF = 4.1  # √(1/s), times the root of the observer's pole
+_ACTIVITY_DECAY = 0.29  # observer poles
+_LEARNING_GAIN = 1.25
+_GUARDED_REVERSAL = 0.6  # time constants of the winding, with no budget left
+_BACK_OFF = 2.4  # √(1/s), times the root of the observer's pole
 _LEAST_SCALE = 0.03  # below it an axis is too soft to be of use
 
 _NEVER = 100  # as a `doubt_ratio`
@@ -30,7 +32,7 @@ def derive_adaptation(basis: Basis) -> Iterator[Derived]:
 
     rate = rule.learning_per_observer * tuned.observer_rad_s * turn_s
     yield setting("adaptation_rate", min(rate, 1))
-    yield setting("learning_gain", control.learns)
+    yield setting("learning_gain", _LEARNING_GAIN * control.learns)
 
     back_off = _BACK_OFF * math.sqrt(pole) * basis.cycle_s
     yield setting("least_threshold", rule.ringing_threshold)
@@ -52,8 +54,8 @@ def _winding_guard(basis: Basis) -> Iterator[Derived]:
     yield setting("doubt_ratio", DOUBT_RATIO if guards else _NEVER)
     yield setting("per_resistance", min(1 / winding.resistance, _NEVER))
 
-    # What half the budget does not pay for of a reversal takes about the winding's time constant.
-    heat_s = winding.reversal_s / winding.resistance**2
-    late_s = winding.time_constant_s * (1 - HEAT_BUDGET_S / 2 / max(heat_s, HEAT_BUDGET_S / 2))
+    # A reversal is late by as much of its heat as half the budget does not pay for.
+    heat_s = max(winding.reversal_s / winding.resistance**2, HEAT_BUDGET_S / 2)
+    late_s = _GUARDED_REVERSAL * winding.time_constant_s * (1 - HEAT_BUDGET_S / 2 / heat_s)
     counts = late_s / basis.cycle_s * basis.counts_per_speed * guards
     yield setting("guarded_distance", counts, "motor.inductance_h")

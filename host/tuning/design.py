@@ -15,6 +15,8 @@ from .rules import fastest_observer, free_speed, rule_for
 from .switching import PULSE_MARGIN, Approach, pulses_for, tabulate
 from .winding import Winding
 
+# The default fraction of full deceleration that the switching curve assumes.
+_BRAKING_MARGIN = 0.95  # leaves current with which to return to the curve
 _LINEAR_BRAKING_MARGIN = 0.98**2  # the speed limit is 98 % of √(2 · acceleration · distance)
 
 # The current lags its reference by part of a cycle plus part of its reversal time. Both are
@@ -29,7 +31,9 @@ _RELAY_GAIN = 1000  # current limits per count: an ideal relay, to within any se
 _STEEPEST_TABLE = 0.99  # free speeds per count: below 1, which bounds the table's slope registers
 _LINEAR_SPEED = 1.2  # times acceleration / decay rate: a linear law stops from it unsaturated
 _POLE_PER_OBSERVER = 0.5  # by default, so that the loop tolerates half and twice the inertia
-_POLE_PER_REVERSAL = 1.5  # faster poles need a current slew rate that the supply cannot give
+# Faster poles need a current slew rate that the supply cannot give, and a large step or a knock
+# then locks the loop into a limit cycle. The integrator leaves PID the least phase to lose.
+_POLE_PER_REVERSAL = {Law.PD: 1.2, Law.PID: 0.8, Law.SPEED: 1.5}
 
 # A relay behind a filter would limit-cycle, so the switching law gets a boundary layer, and
 # bandwidths well below the filter's frequency.
@@ -64,7 +68,7 @@ def design(axis: Axis, clock_hz: int, cycle_s: float, lag_cycles: float) -> Axis
         switch_gain = 1 / max(control.linear_zone_rad, narrowest)
 
     imbalance = (control.braking_ratio - 1) / (control.braking_ratio + 1)
-    default_margin = _LINEAR_BRAKING_MARGIN if control.code in LINEAR_LAWS else rule.braking_margin
+    default_margin = _LINEAR_BRAKING_MARGIN if control.code in LINEAR_LAWS else _BRAKING_MARGIN
     margin = control.braking_margin or default_margin
     starting = per_amp * winding.starting_a
     braking = margin * starting / (1 + abs(imbalance))
@@ -89,8 +93,8 @@ def design(axis: Axis, clock_hz: int, cycle_s: float, lag_cycles: float) -> Axis
     approach = replace(approach, straight_rad_s=min(approach.straight_rad_s, steepest))
 
     # The position laws' speed limit is lowered by the speed gained during three lags: the speed
-    # loop's time constant, the cycle by which the limit is late, and the filter's current reversal.
-    lag_s = 1 / limited.speed + (1 + 2 * shaping.lag_cycles) * cycle_s
+    # loop's time constant, the cycle by which the limit is late, and the current's reversal.
+    lag_s = 1 / limited.speed + (1 + 2 * shaping.lag_cycles) * cycle_s + reversal_s / 2
     floor = _LINEAR_SPEED * starting / limited.slowest_rad_s
     return AxisTuning(
         current_a=winding.current_a,
@@ -189,7 +193,7 @@ def _gains(axis: Axis, loop: Loop) -> Gains:
     if law is control.code and control.tuning:
         fastest = rule.fastest_per_sensor * sensor
     if reversal_s := Winding.of(axis, cycle_s).reversal_s:
-        fastest = min(fastest, _POLE_PER_REVERSAL / reversal_s)
+        fastest = min(fastest, _POLE_PER_REVERSAL[law] / reversal_s)
     if law is not control.code:
         return aperiodic(loop, fastest)
     return gains_for(loop, control, axis.motor.inertia_kg_m2, fastest)

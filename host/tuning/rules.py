@@ -43,7 +43,6 @@ class Rule:
     jerk: float = 0  # the fraction of the speed gained during a current slew that is predicted
     slew_reversals: float = 0.5  # by which braking starts earlier on the parabola
     softening: float = 0  # 1 would keep the loop gain level along the parabola
-    braking_margin: float = 0.9  # leaves current with which to return to the curve
     band_floor: float = 0.02
     learning_per_observer: float = 0.5  # the bandwidth of the inertia estimator's regressor
     ringing_threshold: float = 0.02  # what the current may swing at the lowest bandwidth
@@ -74,9 +73,8 @@ _FINE = Rule(
     jerk=0.19,
     slew_reversals=0.8,
     softening=0.18,
-    braking_margin=0.91,
     band_floor=0.01,
-    learning_per_observer=0.47,
+    learning_per_observer=1.04,
     quiet_per_sensor=1.2,
     fastest_per_sensor=3.3,
 )
@@ -100,10 +98,10 @@ _TIMED = Rule(
     look_ahead_cycles=0.17,
     look_ahead_reversals=0.12,
     jerk=0.02,
-    slew_reversals=0.85,
+    slew_reversals=1.0,
     softening=0.4,
     band_floor=0.025,
-    learning_per_observer=1.04,
+    learning_per_observer=0.89,
 )
 
 # Responds to the first edge with full current. Without friction it limit-cycles.

@@ -53,7 +53,7 @@ def learn_acceleration(r: Registers, inputs: Inputs, previous: Previous) -> None
     r.fast_current = sat(r.fast_current + mul(sat(previous.mean_current - r.fast_current), rate))
     band_passed = sat(r.fast_current - r.slow_current)
     r.slow_current = sat(r.slow_current + mul(band_passed, times(rate, unit(fixed.SLOW_LAG_RATE))))
-    regressor = rounded(sat(band_passed * fixed.REGRESSOR_GAIN << 7), 7)
+    regressor = rounded(sat(mul(band_passed, unit(fixed.REGRESSOR_GAIN), drop=17)), 7)
 
     step = min(r.learning_gain, mul_down(r.activity, unit(fixed.LEARNING_ACTIVITY)))
     change = times(sat(r.load - r.last_load), step)

@@ -78,9 +78,7 @@ def guard_winding(r: Registers, inputs: Inputs, previous: Previous) -> None:
     ratio = r.acceleration_ratio
     trusted = r.peak_ratio < mul_down(max(ratio, ONE), r.doubt_ratio)
     doubted = not trusted or r.bandwidth_scale < unit(guard.DOUBT_SCALE)
-    half_turn = times(r.decay, r.decay)
-    following = sat(ratio + mul(sat(r.peak_ratio - ratio), times(half_turn, half_turn)))
-    r.peak_ratio = max(r.peak_ratio, following, unit(guard.DOUBTED_PEAK) * doubted)
+    r.peak_ratio = max(r.peak_ratio, ratio, unit(guard.DOUBTED_PEAK) * doubted)
 
     resistive = times(r.per_resistance, previous.winding_duty)  # Q12.20
     excess = sat(mul(resistive, resistive) - round(guard.LASTING_HEAT * 2**16))  # Q16.16

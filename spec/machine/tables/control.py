@@ -48,8 +48,8 @@ class Control(Table):
     """The boundary layer: the distance from the switching curve at which the relay's output would
     reach the current limit. Derived by default."""
     braking_margin: Annotated[float, within(0.05, 1)] | None = None
-    """The fraction of full deceleration that the switching curve assumes. By default about 0.9; 0.6
-    for the pulse law, and 0.98² for a linear law."""
+    """The fraction of full deceleration that the switching curve assumes. By default 0.95; 0.6 for
+    the pulse law, and 0.98² for a linear law."""
     braking_ratio: Annotated[float, within(0.25, 1 / 0.25)] = 1
     """The ratio of forward to reverse deceleration. `braking_margin` applies to the larger."""
     band_floor: Annotated[float, within(0.001, 1)] | None = None
