@@ -19,17 +19,20 @@ def hazards(layout: Layout, machine: Machine, connections: Sequence[Connection])
     for index, axis in enumerate(machine.axis):
         lines = (
             *_while_loading(layout, axis, [c for c in connections if c.axis == index]),
+            *_brake_while_loading(layout, [c for c in connections if c.axis == index]),
             *_on_the_plug(machine, index, connections),
             *(f"drive.{line}" for line in axis.drive.beyond_ratings()),
+            *_between_moves(axis),
         )
         found += (f"axis {axis.name}: {line}" for line in lines)
     return found
 
 
 def active_while_loading(layout: Layout, connection: Connection) -> bool:
-    """Whether a stage's signal may be on until the bitstream has loaded. `dir` drives nothing."""
+    """Whether a stage's signal or a brake's may be on until the bitstream has loaded."""
     wire, off_level = connection.wire, int(connection.inverted)
-    return wire.port == "gates" and wire.name != "dir" and layout.loading_level != off_level
+    drives = wire.port in ("gates", "brake_release") and wire.name != "dir"
+    return drives and layout.loading_level != off_level
 
 
 def _shared_pins(
@@ -56,7 +59,9 @@ def _is_ignored(machine: Machine, connection: Connection) -> bool:
 
 
 def _while_loading(layout: Layout, axis: Axis, own: Sequence[Connection]) -> Iterator[str]:
-    if not (active := [c for c in own if active_while_loading(layout, c)]):
+    if not (
+        active := [c for c in own if c.wire.port == "gates" and active_while_loading(layout, c)]
+    ):
         return
     names = _listed(f"{c.wire.name} ({c.pin})" for c in active)
     if layout.loading_level is None:
@@ -71,6 +76,23 @@ def _while_loading(layout: Layout, axis: Axis, own: Sequence[Connection]) -> Ite
         f"{danger}. Fit {PULL_RESISTOR} from each such pin to {rail}, or keep the motor's supply "
         "off at every power-up and flash"
     )
+
+
+def _brake_while_loading(layout: Layout, own: Sequence[Connection]) -> Iterator[str]:
+    for c in own:
+        if c.wire.port == "brake_release" and active_while_loading(layout, c):
+            yield (
+                f"brake_release ({c.pin}) may be on while the FPGA loads, which would drop the "
+                f"load. Fit {PULL_RESISTOR} from that pin to {'3.3 V' if c.inverted else 'ground'}"
+            )
+
+
+def _between_moves(axis: Axis) -> Iterator[str]:
+    if axis.step_dir and "when_disabled" not in axis.step_dir.model_fields_set:
+        yield (
+            "a sender that releases enable between moves, as GRBL does, lets the shaft lose its "
+            'place unseen. Set step_dir.when_disabled to "hold", or to "stop" if that is wanted'
+        )
 
 
 def _on_the_plug(machine: Machine, index: int, connections: Sequence[Connection]) -> Iterator[str]:

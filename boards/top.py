@@ -62,7 +62,7 @@ class Top(Elaboratable):
             port = shared[wire.port] if axis is None else getattr(core.axes[axis], wire.port)
             inside = port[wire.bit]
             outside = connector_pin(name, wire.is_output, inverted)
-            if wire.port == "gates":  # without lock there may be no clock to turn them off with
+            if wire.port in ("gates", "brake_release"):  # with no lock, no clock may turn them off
                 inside &= locked
             elif wire.port == "fault_out":
                 inside |= ~locked

@@ -1,24 +1,28 @@
 """The logic that each axis has to itself: sensors, supervisor, pulse and output stage."""
 
+from collections.abc import Iterable
 from typing import Any, assert_never
 
-from amaranth import C, Cat, Module, Mux, Signal, Value
+from amaranth import C, Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.build import AxisBuild
 from ..spec.faults import AT_REST_BIT, FAULT_BITS, Fault, Option, State
-from ..spec.formats import DENSITY, DITHER_BITS, PERIOD, UNIT
-from ..spec.registers.logic import built_logic
+from ..spec.formats import DENSITY, DITHER_BITS, MOTION, PERIOD, UNIT
+from ..spec.registers.logic import built_logic, kept_bits
 from ..spec.stages import STAGE_PINS, Modulation
 from .bus.register_bank import PAGE_PORT, RegisterBank
 from .control.ports import OUTPUTS, inputs_of
 from .drive.modulators import Pwm, SigmaDelta
 from .drive.stage import OutputStage
 from .engine.engine import input_ports, output_ports
+from .feedback.home_switch import HomeSwitch
 from .feedback.sensors import SENSOR_PINS, Sensors
 from .safety.enable_pin import EnablePin
+from .safety.holding_brake import HoldingBrake
 from .safety.supervisor import Supervisor
+from .safety.twist import TwistMonitor
 from .util import connect_by_name
 
 # From the core's side. The inputs are asynchronous. A build ignores those that it has no use for,
@@ -34,6 +38,14 @@ AXIS_PINS = wiring.Signature(
 )
 
 
+def axis_pins(builds: Iterable[AxisBuild]) -> wiring.Signature:
+    """`AXIS_PINS`, with the pins that are there only if one of a core's axes has a use for them."""
+    members = dict(AXIS_PINS.members)
+    if any(build.holding_brake for build in builds):
+        members["brake_release"] = Out(1)
+    return wiring.Signature(members)
+
+
 class Axis(wiring.Component):
     """One axis's logic. It gives the engine its inputs at each tick, and acts on its outputs.
 
@@ -47,15 +59,17 @@ class Axis(wiring.Component):
         The fault ring was open at the last tick. That stops `fault_cycle`, as a fault does.
     inputs, outputs
         The control program's.
+    motion, partner
+        The sensor's motion in a cycle, and that of the other side of a gantry.
     stops_others
         A fault is latched, and the options say that it concerns the other axes.
     """
 
-    def __init__(self, build: AxisBuild) -> None:
+    def __init__(self, build: AxisBuild, pins: wiring.Signature) -> None:
         self._build = build
         super().__init__(
             {
-                "pins": Out(AXIS_PINS),
+                "pins": Out(pins),
                 "registers": In(PAGE_PORT),
                 "tick": In(1),
                 "reload": In(1),
@@ -65,6 +79,8 @@ class Axis(wiring.Component):
                 "ring_open": In(1),
                 "inputs": Out(input_ports(inputs_of(build.parts))),
                 "outputs": In(output_ports(OUTPUTS)),
+                "motion": Out(signed(MOTION.bits)),
+                "partner": In(signed(MOTION.bits)),
                 "state": Out(range(len(State))),
                 "fault": Out(range(len(Fault))),
                 "stops_others": Out(1),
@@ -73,7 +89,9 @@ class Axis(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.bank = bank = RegisterBank(built_logic(self._build))
+        m.submodules.bank = bank = RegisterBank(
+            built_logic(self._build), kept=kept_bits(self._build)
+        )
         m.submodules.feedback = sensors = Sensors(self._build)
         wiring.connect(m, wiring.flipped(self.registers), bank.port)
         connect_by_name(
@@ -83,6 +101,7 @@ class Axis(wiring.Component):
             self,
             self.pins,
             reversed=_has(bank, Option.SENSOR_REVERSED),
+            both_edges=_has(bank, Option.BOTH_STEP_EDGES),
             off=self.state == State.OFF,
             **dict.fromkeys(("readings", "faults", "commutation")),
         )
@@ -106,6 +125,7 @@ class Axis(wiring.Component):
                 pin.filter.eq(bank.filter),
                 pin.state.eq(self.state),
                 pin.faulted.eq(self.fault.any()),
+                pin.holds.eq(_has(bank, Option.PIN_HOLDS)),
                 pin.host.eq(bank.command),
             ]
             causes &= ~Mux(pin.in_charge, Fault.WATCHDOG.bit, C(0, FAULT_BITS))
@@ -116,8 +136,22 @@ class Axis(wiring.Component):
         alarms = self.outputs.alarms
         causes |= sensor_faults | alarms & ~AT_REST_BIT | driver_fault << Fault.DRIVER.value
 
-        m.submodules.supervisor = supervisor = Supervisor()
+        if self._build.gantry:
+            m.submodules.twist = twist = TwistMonitor()
+            squaring = _has(bank, Option.SQUARING)
+            connect_by_name(
+                m, twist, bank, self, measured=self.reload, squaring=squaring, twisted=None
+            )
+            causes |= twist.twisted << Fault.TWIST.value
+
         at_rest = (alarms & AT_REST_BIT).any()
+        if self._build.holding_brake:
+            m.submodules.holding_brake = brake = HoldingBrake()
+            given = {"state": self.state, "at_rest": at_rest, "release": self.pins.brake_release}
+            connect_by_name(m, brake, bank, tick=self.tick, holds=None, **given)
+            at_rest = brake.holds
+
+        m.submodules.supervisor = supervisor = Supervisor()
         connect_by_name(
             m, supervisor, bank, tick=self.tick, command=command, causes=causes, at_rest=at_rest
         )
@@ -134,8 +168,25 @@ class Axis(wiring.Component):
         at_low, at_high = (
             Mux(pin, closed, _has(bank, Option.LIMITS_NORMALLY_OPEN)) for pin in limits
         )
+        running = self.state == State.RUNNING
+        if self._build.home_switch:
+            # A program that is powered but not running makes a controlled stop, and stays at rest.
+            m.submodules.home_switch = home = HomeSwitch()
+            pressed = Cat(at_low, at_high)
+            sought = Cat(_has(bank, Option.SEEKS_LOW), _has(bank, Option.SEEKS_HIGH))
+            connect_by_name(
+                m,
+                home,
+                bank,
+                self,
+                pressed=pressed,
+                sought=sought,
+                measured=self.reload,
+                halts=None,
+            )
+            running &= ~home.halts
         flags = {
-            "running": self.state == State.RUNNING,
+            "running": running,
             "powered": self.state.matches(State.RUNNING, State.STOPPING),
             "faulted": self.fault.any() | self.ring_open,
             "at_low_switch": at_low,

@@ -12,7 +12,7 @@ from ..spec.formats import WORD_BITS
 from ..spec.protocol.frames import ADDRESS_BITS
 from ..spec.registers import board_constants
 from ..spec.registers.board import CORE, RING
-from .axis import AXIS_PINS, Axis
+from .axis import Axis, axis_pins
 from .bus.address_decoder import AddressDecoder, WriteCheck
 from .bus.arbiter import Arbiter
 from .bus.ports import WINDOW
@@ -104,7 +104,7 @@ class Core(wiring.Component):
                 "tick_out": Out(1),
                 "fault_in": In(1),
                 "fault_out": Out(1),
-                "axes": Out(AXIS_PINS).array(len(build.axes)),
+                "axes": Out(axis_pins(build.axes)).array(len(build.axes)),
                 "probe": Out(probe_signature(build)),
             }
         )
@@ -123,7 +123,8 @@ class Core(wiring.Component):
         m.submodules.watchdog = watchdog = Watchdog()
         m.submodules.engine = engine = Cluster(build)
         m.submodules.queues = queues = Queues(count)
-        axes = [Axis(axis) for axis in build.axes]
+        axes = [Axis(axis, axis_pins(build.axes)) for axis in build.axes]
+        m.d.comb += (axes[n].partner.eq(axes[other].motion) for n, other in build.partners.items())
 
         emergency_stop, clock_lost = Signal(), Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(

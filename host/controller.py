@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from ..spec.machine.schema import Machine
 from .axis import Axis
@@ -22,7 +23,10 @@ class Controller(Mapping[str, Axis]):
     def __init__(self, port: Port, machine: Machine, *, take_over: bool = True) -> None:
         self.session = Session(port, machine)
         self._servos = ServoGroup.of(self.session)
-        self._axes = {servo.name: Axis(servo) for servo in self._servos}
+        self._axes = {
+            name: Axis(self._servos.named(machine.axis[place].name for place in places))
+            for name, places in machine.motors.items()
+        }
         self.scope = Scope(self.session)
         if take_over:
             self._servos.take_over()
@@ -43,10 +47,12 @@ class Controller(Mapping[str, Axis]):
 
     def move(self, positions_rad: Mapping[str, float], *, profile: str = "s-curve") -> Motion:
         """Move the named axes so that they arrive together; from rest, along a straight line."""
+        positions_rad = self.session.machine.for_motors(positions_rad)
         return self._servos.named(positions_rad).move(list(positions_rad.values()), profile)
 
     def track(self, positions_rad: Mapping[str, float]) -> None:
         """`Axis.track` for the named axes, with one point in time."""
+        positions_rad = self.session.machine.for_motors(positions_rad)
         positions = list(positions_rad.values())
         self._servos.named(positions_rad).track(positions, [None] * len(positions))
 
@@ -63,13 +69,14 @@ class Controller(Mapping[str, Axis]):
         lines instead of a spline.
         """
         table = path if isinstance(path, PathTable) else read_path(path, self.session.machine, time)
+        table = replace(table, positions_rad=self.session.machine.for_motors(table.positions_rad))
         return self._servos.named(table.positions_rad).follow(table, linear)
 
     def wait(self, timeout_s: float = 10) -> None:
         """`Axis.wait` for every axis that is running or has a fault."""
-        for servo in self._servos:
-            if any(servo.state()):
-                servo.wait(timeout_s)
+        for axis in self.values():
+            if (status := axis.status()).state or status.fault:
+                axis.wait(timeout_s)
 
     def sleep(self, seconds: float) -> None:
         """Let the board's time pass. On the virtual board `time.sleep` would not."""

@@ -7,14 +7,22 @@ from functools import partial
 from typing import Self
 
 from ..spec.errors import InputError, ServoError
-from ..spec.faults import Command, State
+from ..spec.faults import Command, Fault
 from ..spec.formats import INTEGER, PATH_POSITION, POSITION
-from .motion import Limits, PathState, PathTable, Plan, plan_path, plan_speed
+from .motion import Limits, PathState, PathTable, Plan, Profile, plan_path, plan_speed
 from .motion.limits import FARTHEST_RAD
 from .motion.moves import move_to
 from .motion.ramps import plan_halt
 from .motion.streaming import Motion
-from .servo import Servo, check_law, check_position, check_speed
+from .servo import (
+    AxisStatus,
+    FaultError,
+    Servo,
+    check_law,
+    check_position,
+    check_speed,
+    enable_together,
+)
 from .session import Session
 from .shaft import Shaft
 
@@ -23,6 +31,11 @@ Planner = Callable[[list[Limits], list[PathState]], Plan]
 _BRAKING_SWITCHES = 4  # time for a plan that misses its cycle to be sent again
 _STALE_S = 0.003  # a look at a shaft that is older than this is taken again
 _RUSH_FRACTION = 0.5  # of the full braking; the law needs the rest to keep to the ramp
+_NOT_CAUSES = (Fault.NONE, Fault.OTHER_AXIS)
+
+
+class Unwrapped(float):
+    """A position that an axis which wraps is to reach as it stands, and not by the short way."""
 
 
 class ServoGroup:
@@ -44,6 +57,12 @@ class ServoGroup:
     def __iter__(self) -> Iterator[Servo]:
         return iter(self._servos.values())
 
+    @property
+    def is_gantry(self) -> bool:
+        """Whether these are the two sides of one."""
+        first, *others = (servo.index for servo in self)
+        return others == [self._session.board.build.partners.get(first)]
+
     def named(self, names: Iterable[str]) -> "ServoGroup":
         if not (names := list(names)) or (set(names) - self._servos.keys()):
             raise InputError(f"the axes {names} are not allowed; use some of {list(self._servos)}")
@@ -60,6 +79,49 @@ class ServoGroup:
         except BaseException:
             session.close()
             raise
+
+    def enable(self) -> None:
+        """If one side of a gantry cannot be enabled, the other is stopped again."""
+        try:
+            enable_together(list(self))
+        except FaultError:
+            if self.is_gantry:
+                self.stop()
+            raise
+
+    def status(self) -> AxisStatus:
+        """The first servo's; or that of one whose fault has stopped the others."""
+        first, *others = (servo.status() for servo in self)
+        for other in others:
+            if first.fault in _NOT_CAUSES and other.fault not in _NOT_CAUSES:
+                return other
+        return first
+
+    def require_running(self) -> None:
+        """Of several faults, it raises the one that has stopped the others."""
+        try:
+            for servo in self:
+                servo.require_running()
+        except ServoError:
+            for servo in self:
+                if (fault := servo.state()[1]) not in _NOT_CAUSES:
+                    raise FaultError(servo.name, fault) from None
+            raise
+
+    def wait(self, timeout_s: float = 10, *, within_rad: float | None = None) -> None:
+        try:
+            for servo in self:
+                servo.wait(timeout_s, within_rad=within_rad)
+        except FaultError:
+            self.require_running()
+            raise
+
+    def clear(self) -> None:
+        """A fault on one stops the others, so all are stopped before any is cleared."""
+        if self.is_gantry and any(servo.state()[1] for servo in self):
+            self.stop()
+        for servo in self:
+            servo.clear()
 
     def stop(self) -> None:
         """All begin to brake before any is waited for."""
@@ -93,7 +155,9 @@ class ServoGroup:
     def move(self, positions_rad: Sequence[float], profile: str) -> Motion:
         def plan(limits: list[Limits], starts: list[PathState]) -> Plan:
             targets = [
-                axis.nearest_target(position, start.target)
+                axis.raw_target(position)
+                if isinstance(position, Unwrapped)
+                else axis.nearest_target(position, start.target)
                 for axis, position, start in zip(limits, positions_rad, starts, strict=True)
             ]
             return move_to(limits, starts, targets, self._cycle_s, profile)
@@ -136,11 +200,15 @@ class ServoGroup:
                 self._session.streamer.forget_if_over(servo.index)
                 tracker.begin(servo.index, servo.limits, shaft.position, servo.is_running)
 
-    # Setpoints with no profile, which are given to one servo after another
+    # Setpoints with no profile, which are given to one servo after another. That would twist a
+    # gantry, which makes its quickest plan instead.
 
     def step(self, position_rad: float) -> None:
+        if self.is_gantry:
+            self.move([position_rad] * 2, Profile.TRAPEZOID)
+            return
         for servo in self:
-            if servo.limits.wrap_rad:
+            if servo.limits.wrap_rad and not isinstance(position_rad, Unwrapped):
                 check_position(position_rad)
                 here = POSITION.decode(servo.read_one("position")) / servo.counts_per_rad
                 servo.step(position_rad + servo.limits.whole_wraps_rad(here - position_rad))
@@ -148,6 +216,9 @@ class ServoGroup:
                 servo.step(position_rad)
 
     def step_speed(self, speed_rad_s: float) -> None:
+        if self.is_gantry:
+            self.jog([speed_rad_s] * 2, Profile.TRAPEZOID)
+            return
         for servo in self:
             check_law(servo.name, servo.law, position=False)
             check_speed(servo.design, speed_rad_s)
@@ -157,19 +228,25 @@ class ServoGroup:
                 self._step_speed(servo, speed_rad_s)
 
     def set_position(self, position_rad: float) -> None:
+        """Of the first servo. The others keep their distance from it, so a gantry stays square."""
         check_position(position_rad)
-        for servo in self:
-            if servo.state()[0] is not State.RUNNING:
-                servo.set_position(position_rad)
-                continue
+        shafts = {}
+        for servo in filter(Servo.is_running, self):
             if self._session.is_busy(servo.index) or not (shaft := Shaft.of(servo)).is_holding:
                 raise ServoError(
                     f"axis {servo.name} is moving; halt it and wait, before setting its position"
                 )
+            shafts[servo] = shaft
+        targets = [PATH_POSITION.decode(servo.read_one("target")) for servo in self]
+        for servo, counts in zip(self, targets, strict=True):
+            own_rad = position_rad + (counts - targets[0]) / servo.counts_per_rad
+            if servo not in shafts:
+                servo.set_position(own_rad)
+                continue
             self._session.release(servo.index)
-            position = servo.raw_position(position_rad)
+            position = servo.raw_position(own_rad)
             target = position << PATH_POSITION.fraction - POSITION.fraction
-            target += shaft.path.target - shaft.position
+            target += shafts[servo].path.target - shafts[servo].position
             servo.write({"position": position, "target": target})
 
     def _step_speed(self, servo: Servo, speed_rad_s: float) -> None:
@@ -245,6 +322,5 @@ class ServoGroup:
     def _start(self, plan_from: Planner) -> Motion:
         limits, indexes = [servo.limits for servo in self], [servo.index for servo in self]
         motion = self._session.streamer.start(indexes, partial(plan_from, limits))
-        for servo in self:
-            servo.require_running()
+        self.require_running()
         return motion

@@ -4,9 +4,9 @@
 work on it directly, since they also need the registers and the limits.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
@@ -14,11 +14,13 @@ from ..spec.formats import DISTANCE, PATH_POSITION, POSITION, UNIT
 from ..spec.laws import POSITION_FREE_LAWS, AxisTuning, Law
 from ..spec.registers.adaptation import HALF_PERIOD
 from .adaptation import Adaptation
-from .motion import limits_for
+from .motion import Limits, limits_for
 from .motion.limits import FARTHEST_RAD
 from .session import Session
 
 _POLL_S, _LONG_POLL_S = 0.002, 0.05
+# The load's estimate is set this often, since the observer undoes some of it as the current rises.
+_PRELOADS, _PRELOAD_S = 3, 0.001
 
 
 class FaultError(ServoError):
@@ -67,6 +69,20 @@ def check_speed(design: AxisTuning, speed_rad_s: float) -> None:
         raise InputError(f"{speed_rad_s:g} rad/s is out of range; use {-top:g} to {top:g}")
 
 
+def _limits(session: Session, index: int) -> Limits:
+    """A side of a gantry keeps to the other's as well, so that both make the same plans."""
+    own, other = (
+        limits_for(session.machine.axis[side], session.settings.designs[side])
+        for side in (index, session.board.build.partners.get(index, index))
+    )
+    return replace(
+        own,
+        speed_rad_s=min(own.speed_rad_s, other.speed_rad_s),
+        acceleration_rad_s2=min(own.acceleration_rad_s2, other.acceleration_rad_s2),
+        jerk_rad_s3=min(own.jerk_rad_s3, other.jerk_rad_s3),
+    )
+
+
 class Servo:
     """One motor with its sensor and its loop: registers, state, setpoints.
 
@@ -80,7 +96,7 @@ class Servo:
         self.name = description.name
         self.design = session.settings.designs[index]
         self.law = description.control.code
-        self.limits = limits_for(description, self.design)
+        self.limits = _limits(session, index)
         self.counts_per_rad = description.encoder.counts_per_rad
         self.speed_unit_rad_s = session.settings.speed_unit(index, description)
 
@@ -157,8 +173,7 @@ class Servo:
             self.session.release(self.index)
 
     def enable(self) -> None:
-        self.command(Command.ENABLE)
-        self.require_running()
+        enable_together([self])
 
     def disable(self) -> None:
         self.command(Command.DISABLE)
@@ -262,3 +277,28 @@ class Servo:
                 raise SettlingError(
                     f"axis {self.name} is still {error:.4g} rad off after {timeout_s:g} s"
                 )
+
+
+def enable_together(servos: Sequence[Servo]) -> None:
+    """Power them all, and then wait for their holding brakes to let go."""
+    braked = [(s, brake) for s in servos if (brake := s.description.brake) and not s.is_running()]
+    with ExitStack() as stack:
+        for servo, _ in braked:
+            # A shaft that slips through a fading brake is not ringing. And only this law takes
+            # its holding current from the load's estimate; the others inherit it.
+            stack.enter_context(servo.overriding(least_threshold=UNIT.highest, law=Law.SWITCHING))
+        for servo in servos:
+            servo.command(Command.ENABLE)
+            servo.require_running()
+        if not braked:
+            return
+        session = servos[0].session
+        for _ in range(_PRELOADS):
+            for servo, brake in braked:
+                motor = servo.description.motor
+                current_a = brake.load_nm / motor.torque_constant_nm_per_a
+                servo.write({"load": UNIT.encode(current_a / servo.design.current_a)})
+            session.sleep(_PRELOAD_S)
+        session.sleep(max(brake.release_s for _, brake in braked))
+    for servo in servos:
+        servo.require_running()

@@ -111,6 +111,8 @@ class ModelBoard:
                 self._open_samples()
             elif kind == Kind.GATES:
                 rig.drive(clock, value)
+            elif kind == Kind.BRAKE_RELEASE:
+                rig.motor.brake_released = bool(value)
             elif kind == Kind.EXCITATION:
                 rig.encoder.excite(clock, value)
             elif kind == Kind.CONVERT:

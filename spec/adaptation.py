@@ -21,7 +21,9 @@ SCALE_PER_RATIO = 0.33  # a heavier machine gets less bandwidth, as its own file
 
 # The detector. Its thresholds are fractions of the current limit.
 THRESHOLD_PER_SCALE = 0.08  # which with `least_threshold` makes a tenth
-THRESHOLD_PER_ACTIVITY = 1.25  # above 1, since a bare step has no feedforward to explain its current
+THRESHOLD_PER_ACTIVITY = (
+    1.25  # above 1, since a bare step has no feedforward to explain its current
+)
 BLIND_THRESHOLD = 2  # no current reaches it
 COMMAND_DRAIN = 6  # crossings forgotten, per unit change of the commanded current
 LEVEL_LEAK = 20  # crossings forgotten in a second, at the full bandwidth

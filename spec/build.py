@@ -63,6 +63,9 @@ class AxisBuild:
     index: bool = False  # a quadrature encoder's index pin
     current_sensor: bool = False  # an SPI ADC
     whole_counts: bool = False  # no edge timing
+    home_switch: bool = False  # a limit switch can halt a search, and its release is latched
+    holding_brake: bool = False  # a pin that releases one
+    gantry: bool = False  # it is one of two neighbours that drive a gantry, and checks their twist
 
     def __post_init__(self) -> None:
         if self.index and not self.sensor.spec.may_have_index:
@@ -127,6 +130,9 @@ class Build:
     def __post_init__(self) -> None:
         if not 1 <= len(self.axes) <= MAX_AXES:
             raise ValueError(f"a core has 1 to {MAX_AXES} axes, not {len(self.axes)}")
+        sides = [index for index, axis in enumerate(self.axes) if axis.gantry]
+        if [first + 1 for first in sides[::2]] != sides[1::2]:
+            raise ValueError("a gantry's two motors must be neighbours")
         baud = self.baud
         if self.clock_hz < 6 * baud or abs(self.clocks_per_bit * baud / self.clock_hz - 1) > 0.02:
             raise ValueError(
@@ -141,6 +147,12 @@ class Build:
         """The axes of each engine."""
         axes = range(len(self.axes))
         return [axes[first : first + AXES_PER_ENGINE] for first in axes[::AXES_PER_ENGINE]]
+
+    @property
+    def partners(self) -> dict[int, int]:
+        """For each side of a gantry, the other."""
+        sides = [index for index, axis in enumerate(self.axes) if axis.gantry]
+        return {side: sides[place ^ 1] for place, side in enumerate(sides)}
 
     @property
     def programs(self) -> list[ProgramBuild]:

@@ -44,6 +44,7 @@ class Fault(IntEnum):
     OVERCURRENT = 19
     HALL = 20
     OSCILLATION = 21
+    TWIST = 22
 
     @property
     def label(self) -> str:
@@ -111,6 +112,11 @@ class Option(IntFlag):
     LIMITS_NORMALLY_OPEN = 2  # a low one does
     STOPS_OTHERS = 4  # a fault here is the fault `other_axis` everywhere else
     SENSOR_REVERSED = 8  # B is inverted; or the reference and vernier trains change places
+    SEEKS_LOW = 16  # the low limit switch halts the axis, with no fault, until this is cleared
+    SEEKS_HIGH = 32
+    BOTH_STEP_EDGES = 64  # a fall of the step pin counts too
+    PIN_HOLDS = 128  # the enable pin neither stops the axis nor clears a fault
+    SQUARING = 256  # the gantry is square as it stands
 
 
 ADVICE = {
@@ -137,4 +143,6 @@ ADVICE = {
     Fault.HALL: "the Hall sensors were all alike or skipped a state; check their wiring and supply",
     Fault.OSCILLATION: "the axis went on ringing at its lowest bandwidth; check the inertia, the "
     "inductance and the coupling with `vservo identify`",
+    Fault.TWIST: "the gantry's sides are more than gantry.twist_rad apart; free it, clear, and "
+    "home it",
 }

@@ -103,6 +103,9 @@ PAST_INDEX = Format(24)  # counts
 DEAD_TIME = unsigned(10)  # clocks
 FILTER = unsigned(7)  # clocks
 TIMEOUT = unsigned(20)  # control cycles
+PAST_RELEASE = Format(12, 4, signed=False)  # counts; wraps, so homing's last pass is short
+TWIST = Format(MOTION.fraction + 24, MOTION.fraction)  # counts between a gantry's sides; wraps
+TWIST_LIMIT = unsigned(20)  # counts
 
 assert MOTION.bits - MOTION.fraction == FINE.bits - FINE.fraction, "FINE must hold any motion"
 PULSE_LATENCY = 2  # clocks from the reload of a modulator to the start of its period

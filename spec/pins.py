@@ -46,6 +46,8 @@ def axis_wires(build: AxisBuild, *, has_switches: bool) -> list[Wire]:
     if build.step_dir:
         wires += [Wire("step", "step"), Wire("direction", "direction")]
         wires.append(Wire("enable", "enable", active_low=True))
+    if build.holding_brake:
+        wires.append(Wire("brake_release", "brake_release", is_output=True))
     wires.append(Wire("driver_fault", "driver_fault", active_low=True, optional=True))
     return wires + bits("limits", ("low_limit", "high_limit"), optional=not has_switches)
 

@@ -33,7 +33,7 @@ _INTERNAL = (
     "source",
     "bit",
 )
-_BIT_SETS = ("brake_on", "stop_on", "options", "features")
+_BIT_SETS = ("brake_on", "stop_on", "options", "features", "hardware")
 RELEASED = Path(__file__).parent / "released"
 
 

@@ -5,7 +5,7 @@
 
 #include "../plant/sensors.h"
 #include "drive.h"
-#include "supervisor.h"
+#include "mechanics.h"
 
 // The logic goes from one event to the next. The plant stays behind until a gate changes or a
 // reading is wanted, and then catches up in equal steps.
@@ -15,8 +15,10 @@ public:
     Plant plant;
     Sensors sensors;
     Supervisor supervisor{page};
+    TwistMonitor twist{page};
     Outputs outputs = {};
     bool ring_open = false;  // at the last tick
+    int32_t motion = 0;  // the sensor's, up to the last tick
 
     Axis(int index, const Wiring& wiring, const Register* rules, const Parameters& p,
          double clock_hz, Log& log)
@@ -35,6 +37,7 @@ public:
         if (w.stage == STAGE_SIX_STEP) commutate_at = 0;
     }
 
+    bool is_built(int part) const { return page[AXIS_HARDWARE] & part; }
     bool stops_others() const { return page[AXIS_FAULT] && has(OPTION_STOPS_OTHERS); }
 
     // Does all that the logic does before clock `until`.
@@ -70,7 +73,7 @@ public:
     void write(Clock now, int offset, uint32_t word) {
         page.write(offset, word);
         if (offset == AXIS_COMMAND) supervisor.wake(now);
-        if (offset == AXIS_OPTIONS) move(now), pass_pins(now, sensors.pins);
+        if (offset == AXIS_OPTIONS) take_options(now);
         if (offset == AXIS_FILTER) set_filters(now, word);
     }
 
@@ -89,7 +92,10 @@ public:
         move(now);
         Inputs inputs = {};
         causes |= sense(now, inputs);
-        supervisor.tick(now, causes | outputs.alarms, outputs.alarms & AT_REST_BIT);
+        motion = inputs.sensed >> (FINE_FRACTION - MOTION_FRACTION);
+        bool at_rest = outputs.alarms & AT_REST_BIT;
+        if (is_built(HARDWARE_HOLDING_BRAKE)) at_rest = brake.tick(at_rest), drive_brake(now);
+        supervisor.tick(now, causes | outputs.alarms | twist.twisted << FAULT_TWIST, at_rest);
         sample_flags(now, inputs);
         inputs.period = period << DITHER_BITS;
 
@@ -130,6 +136,8 @@ private:
     std::unique_ptr<Feedback> position;  // none if the Halls are the position sensor
     std::optional<Halls> halls;
     StepCounter steps;
+    HomeSwitch home{page};
+    HoldingBrake brake{page};
     Adc adc;
     std::vector<Clock> conversions;
     int reading = bit(ADC_BITS - 1), earlier_reading = reading;
@@ -142,6 +150,20 @@ private:
 
     bool has(int option) const { return page[AXIS_OPTIONS] & option; }
     bool has_adc() const { return page[AXIS_HARDWARE] & HARDWARE_CURRENT_SENSOR; }
+
+    void take_options(Clock now) {
+        move(now), pass_pins(now, sensors.pins), steps.catch_up(now);
+        steps.both_edges = has(OPTION_BOTH_STEP_EDGES), supervisor.pin.holds = has(OPTION_PIN_HOLDS);
+    }
+
+    // The pin follows in two clocks, which are nothing to a brake.
+    void drive_brake(Clock now) {
+        brake.follow_state();
+        if (brake.released() == plant.mechanism.brake.released) return;
+        move(now);
+        plant.mechanism.brake.released = brake.released();
+        log(now + 2, KIND_BRAKE_RELEASE, index, brake.released());
+    }
 
     void set_filters(Clock now, int length) {
         const auto set = [&](auto& block) {
@@ -191,7 +213,8 @@ private:
         page[AXIS_SWITCHES] = at_low | at_high << 1;
         inputs.at_low_switch = at_low << UNIT_FRACTION;
         inputs.at_high_switch = at_high << UNIT_FRACTION;
-        inputs.running = (page[AXIS_STATE] == STATE_RUNNING) << UNIT_FRACTION;
+        const bool halted = is_built(HARDWARE_HOME_SWITCH) && home.tick(motion);
+        inputs.running = (page[AXIS_STATE] == STATE_RUNNING && !halted) << UNIT_FRACTION;
         inputs.powered = is_powered(page[AXIS_STATE]) << UNIT_FRACTION;
         inputs.faulted = (page[AXIS_FAULT] != FAULT_NONE || ring_open) << UNIT_FRACTION;
     }
@@ -230,6 +253,7 @@ private:
         const int state = page[AXIS_STATE], fault = page[AXIS_FAULT];
         if (!supervisor.step(now)) return;
         drive.wake(now + 1);
+        if (is_built(HARDWARE_HOLDING_BRAKE)) drive_brake(now);
         if (page[AXIS_STATE] != state) log(now + 1, KIND_STATE, index, page[AXIS_STATE]);
         if (page[AXIS_FAULT] != fault) log(now + 1, KIND_FAULT, index, page[AXIS_FAULT]);
     }

@@ -101,6 +101,7 @@ public:
                              bool(stoppers & ~bit(n)) << FAULT_OTHER_AXIS);
             open[n] = axes[n].open_sample(now);
         }
+        compare_gantries();
         if (log.kept) log_words(now);
         sample_scope();
         for (int n = 0; n < count; n++) underrun[n] = !serve_queue(n);
@@ -165,6 +166,16 @@ private:
         for (size_t n = 0; n < axes.size(); n++)
             levels |= axes[n].sensors.pins >> FIRST_HALL_BIT << 3 * n;
         return levels;
+    }
+
+    // The two sides of each are neighbours.
+    void compare_gantries() {
+        for (size_t n = 0; n < axes.size(); n++) {
+            if (!axes[n].is_built(HARDWARE_GANTRY)) continue;
+            Axis &first = axes[n], &second = axes[++n];
+            first.twist.measure(first.motion - second.motion);
+            second.twist.measure(second.motion - first.motion);
+        }
     }
 
     void log_words(Clock now) {

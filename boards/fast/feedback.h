@@ -283,10 +283,12 @@ private:
 class StepCounter {
 public:
     Filter filter;
+    bool both_edges = false;
 
     void catch_up(Clock until) {
         filter.catch_up(until, [this](Clock, unsigned was) {
-            if (filter.level & ~was & 1) steps += filter.level & 2 ? 1 : -1;
+            if ((filter.level ^ was) & (filter.level | both_edges) & 1)
+                steps += filter.level & 2 ? 1 : -1;
         });
     }
 

@@ -27,7 +27,7 @@ from ...spec.protocol import buffers, frames, slip
 from ...spec.protocol.segments import SEGMENT_WORDS
 from ...spec.registers import AXIS, BOARD, LOGIC, QUEUE, RAM, board_constants
 from ...spec.registers.board import ARMED, CORE, RING, board_page
-from ...spec.registers.logic import KEPT_BITS, built_logic
+from ...spec.registers.logic import built_logic, kept_bits
 from ...spec.registers.model import PAGE_BITS, Block
 from ...spec.sensors import Reversal, Sensor
 from ...spec.simulation.events import INDEX_BIT, Kind
@@ -93,17 +93,21 @@ def register_rules(build: Build, timing: Timing) -> NDArray[np.void]:
     inits["period"] = max(build.clock_hz // DEFAULT_RATE_HZ, timing.minimum_period)
     inits["scope_head"] = buffers.SCOPE.index(buffers.SCOPE_RING[0])
     page = board_page(build)
-    board = _page(page, page if build.scope else Block(*CORE, ARMED, *RING), inits)
+    board = _page(page, page if build.scope else Block(*CORE, ARMED, *RING), inits, {})
     board["lowest"][BOARD["period"].offset] = timing.minimum_period
     board["kept"][ARMED.offset] = (1 << len(build.axes)) - 1
     axes = (
-        _page(AXIS, Block(*RAM, *built_logic(axis), *QUEUE), {"hardware": axis.word})
+        _page(
+            AXIS, Block(*RAM, *built_logic(axis), *QUEUE), {"hardware": axis.word}, kept_bits(axis)
+        )
         for axis in build.axes
     )
     return np.concatenate([board, *axes], dtype=board.dtype)
 
 
-def _page(block: Block, built: Block, inits: dict[str, int]) -> NDArray[np.void]:
+def _page(
+    block: Block, built: Block, inits: dict[str, int], kept: dict[str, int]
+) -> NDArray[np.void]:
     words = [Register()] * PAGE_WORDS
     for register in block:
         name = register.name
@@ -112,7 +116,7 @@ def _page(block: Block, built: Block, inits: dict[str, int]) -> NDArray[np.void]
             word = Register()
         if name in built:
             word = word._replace(
-                kept=KEPT_BITS.get(name, formats.WORD_MASK),
+                kept=kept.get(name, formats.WORD_MASK),
                 init=inits.get(name, register.init),
                 readable=register.readable,
             )

@@ -8,16 +8,17 @@ constexpr bool is_powered(int state) { return state == STATE_RUNNING || state ==
 class EnablePin {
 public:
     Filter filter;
+    bool holds = false;  // the option
 
     // While it is, the watchdog does not apply.
-    bool in_charge(int state) const { return took_over || (pending && !is_powered(state)); }
+    bool in_charge(int state, bool faulted) const { return took_over || clears(state, faulted); }
     // It needs the next clock too.
     bool busy() const { return enabling || stopping || (pending && !may_wait); }
 
     // One clock. Returns the command to obey in it.
     int command(Clock now, int host, int state, bool faulted) {
         filter.catch_up(now + 1, [](Clock, unsigned) {});
-        const bool level = filter.level, clearing = pending && !is_powered(state);
+        const bool level = filter.level, clearing = clears(state, faulted);
         int command = host;
         if (host == COMMAND_DISABLE) command = host;
         else if (stopping) command = COMMAND_STOP;
@@ -27,13 +28,17 @@ public:
 
         may_wait = state == STATE_STOPPING && !faulted;
         pending = level && (!was || (pending && may_wait));
-        enabling = clearing && level, stopping = was && !level, was = level;
+        enabling = clearing && level, stopping = was && !level && !holds, was = level;
         return command;
     }
 
 private:
     bool was = false, pending = false, may_wait = false;
     bool enabling = false, stopping = false, took_over = false;
+
+    bool clears(int state, bool faulted) const {
+        return pending && !is_powered(state) && !(holds && faulted);
+    }
 };
 
 class Supervisor {
@@ -54,7 +59,7 @@ public:
 
     // What a tick finds takes effect in the clock after it.
     void tick(Clock now, uint32_t causes, bool at_rest) {
-        if (pin.in_charge(state)) causes &= ~bit(FAULT_WATCHDOG);
+        if (pin.in_charge(state, fault)) causes &= ~bit(FAULT_WATCHDOG);
         found = causes & ~bit(FAULT_NONE);
         stopped = state == STATE_STOPPING && (at_rest || !ticks_left);
         ticks_left--;

@@ -42,9 +42,22 @@ struct Mass {
     }
 };
 
+// A spring-applied brake. Its torque changes evenly, in the middle half of each delay.
+struct Brake {
+    bool released = false;
+    double progress = 0;  // from 0, engaged, to 1
+
+    double torque_after(double seconds, const Parameters& p) {
+        progress += seconds / (released ? p.brake_release_s : -p.brake_engage_s);
+        progress = std::clamp(progress, 0., 1.);
+        return p.brake_nm * std::clamp(1.5 - 2 * progress, 0., 1.);
+    }
+};
+
 class Mechanism {
 public:
     Mass rotor, load;
+    Brake brake;
 
     Mechanism(const Parameters& parameters, double dt) : p(parameters), dt(dt) {
         rotor.mobility = dt / (p.inertia_kg_m2 - p.load_inertia_kg_m2);
@@ -70,7 +83,9 @@ public:
             carried = coupling(twist, LONG ? twisting + (rotor.gain - load.gain) * half : twisting);
             load.turn<LONG>(clocks, dt, carried - load_nm, {});
         }
-        rotor.turn<LONG>(clocks, dt, motor_nm - carried, friction);
+        const double grip = p.brake_nm ? brake.torque_after(clocks * dt, p) : 0;
+        rotor.turn<LONG>(clocks, dt, motor_nm - carried,
+                         {friction.sliding + grip, friction.holding + grip});
     }
 
 private:

@@ -102,6 +102,7 @@ struct Board {
                 log(KIND_CONVERSION, axis, rig.adc.reading);
             }
             rig.demand += lane(top.gates, axis) & 1;
+            rig.plant.mechanism.brake.released = lane(top.brake_release, axis);
             rig.plant.step(lane(top.gates, axis));
             rig.sensors.step(rig.plant, lane(top.excitation, axis));
         }
@@ -117,7 +118,7 @@ private:
     std::vector<uint32_t> ram;  // a copy of the engine's, kept from its write port
     std::vector<Sample> open;   // of the present cycle; `current` holds the charge at its tick
     uint64_t sensor = 0, limits = 0, gates = 0, excitation = 0, state = 0, fault = 0;
-    uint64_t demand_pins = 0, fault_out = 0;
+    uint64_t demand_pins = 0, fault_out = 0, brake_release = 0;
     bool computing = false;
 
     // After its first call, `top.eval` only adds locks for threads, which take a tenth of the time.
@@ -166,6 +167,7 @@ private:
         log_changes(KIND_LIMITS, limits, top.limits);
         log_changes(KIND_GATES, gates, top.gates & ~demand_pins);
         log_changes(KIND_EXCITATION, excitation, top.excitation);
+        log_changes(KIND_BRAKE_RELEASE, brake_release, top.brake_release);
         log_changes(KIND_STATE, state, top.state);
         log_changes(KIND_FAULT, fault, top.fault);
         log_changes(KIND_FAULT_OUT, fault_out, top.fault_out);

@@ -40,6 +40,7 @@ class Testbed(wiring.Component):
     adc_data: In(_LANES)
     gates: Out(_LANES)
     excitation: Out(_LANES)
+    brake_release: Out(_LANES)
     adc: Out(_LANES)  # select and clock
 
     state: Out(_LANES)
@@ -93,6 +94,7 @@ class Testbed(wiring.Component):
             outputs = {
                 "gates": axis.gates,
                 "excitation": axis.excitation,
+                "brake_release": getattr(axis, "brake_release", 0),
                 "adc": Cat(axis.adc_select, axis.adc_clock),
                 "state": probe.state[index],
                 "fault": probe.fault[index],

@@ -40,3 +40,12 @@ async def a_step_that_is_high_in_reset_has_not_risen(dut):
     bench = await Clocked(dut).start(step=1, direction=1, filter=0)
     await bench.clocks(10)
     assert bench.get("count") == 0
+
+
+@cocotb.test()
+async def falls_count_too_if_both_edges_do(dut):
+    bench = await Clocked(dut).start(step=0, direction=1, filter=2, both_edges=1)
+    for edge in range(1, 12):
+        bench.set(step=edge % 2, direction=edge <= 8)
+        await bench.clocks(10)
+    assert bench.get("count", signed=True) == 8 - 3

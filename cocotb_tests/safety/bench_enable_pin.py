@@ -14,7 +14,9 @@ design = EnablePin
 
 
 async def start(dut, pin=0, state=State.OFF, faulted=0):
-    return await Clocked(dut).start(pin=pin, filter=0, state=state, faulted=faulted, host=0)
+    return await Clocked(dut).start(
+        pin=pin, filter=0, state=state, faulted=faulted, holds=0, host=0
+    )
 
 
 async def commands(bench, **inputs):
@@ -58,13 +60,14 @@ async def random_inputs_equal_the_model(dut):
     model, pin, state = StepDir(timeline, wake=lambda: None), 0, State.OFF
 
     def step_model(host, state, faulted):
-        expected.append((model.in_charge(state), model.command(host, state, faulted)))
+        expected.append((model.in_charge(state, faulted), model.command(host, state, faulted)))
 
     for clock in range(5000):
         pin ^= random.random() < 0.3
         state = random.choice(list(State)) if random.random() < 0.3 else state
         host, faulted = random.choices(list(Command), (8, 1, 1, 1, 1))[0], random.random() < 0.2
-        bench.set(pin=pin, state=state, faulted=faulted, host=host)
+        model.holds = clock >= 2500
+        bench.set(pin=pin, state=state, faulted=faulted, host=host, holds=model.holds)
         model.set_pins(clock, pin << 2)
         timeline.at(clock, LOGIC, step_model, host, state, faulted)
         timeline.run_until(clock + 1)

@@ -8,7 +8,6 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import WORD_BITS
-from ...spec.registers.logic import KEPT_BITS
 from ...spec.registers.model import PAGE_BITS, Access, Block
 
 PAGE_PORT = wiring.Signature(
@@ -23,11 +22,16 @@ class RegisterBank(wiring.Component):
 
     `port.r_data` is combinational, and zero where there is no register. A written value shows in
     the next clock, and that of a write-only register lasts for that clock alone. `inits`
-    overrides values after reset.
+    overrides values after reset, and `kept` masks what is written to some registers.
     """
 
-    def __init__(self, block: Block, inits: Mapping[str, int] | None = None) -> None:
-        self._block = block
+    def __init__(
+        self,
+        block: Block,
+        inits: Mapping[str, int] | None = None,
+        kept: Mapping[str, int] | None = None,
+    ) -> None:
+        self._block, self._kept = block, kept or {}
         members = {"port": In(PAGE_PORT)}
         for register in block:
             flow = Out if register.writable else In
@@ -49,6 +53,6 @@ class RegisterBank(wiring.Component):
                     if register.writable:
                         with m.If(self.port.w_en):
                             m.d.sync += value.eq(
-                                self.port.w_data & KEPT_BITS.get(register.name, -1)
+                                self.port.w_data & self._kept.get(register.name, -1)
                             )
         return m

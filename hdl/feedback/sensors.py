@@ -77,6 +77,10 @@ class Sensors(wiring.Component):
         The Hall pins, after the filter.
     reversed, off
         The position sensor is to be read backwards; the bridge is off.
+    both_edges
+        The step decoder's.
+    motion
+        The position sensor's.
     """
 
     def __init__(self, build: AxisBuild) -> None:
@@ -91,6 +95,8 @@ class Sensors(wiring.Component):
                 "carrier": In(PERIOD.bits),
                 "reversed": In(1),
                 "off": In(1),
+                "both_edges": In(1),
+                "motion": Out(signed(MOTION.bits)),
                 "readings": Out(input_ports(("sensed", *optional))),
                 "faults": Out(FAULT_BITS),
                 "commutation": Out(3),
@@ -102,7 +108,10 @@ class Sensors(wiring.Component):
         build = self._build
         position = self._add_position_sensor(m)
         faults = [position.faults]
-        m.d.comb += self.readings.sensed.eq(position.motion << FINE.fraction - MOTION.fraction)
+        m.d.comb += [
+            self.motion.eq(position.motion),
+            self.readings.sensed.eq(position.motion << FINE.fraction - MOTION.fraction),
+        ]
 
         if build.sensor.spec.on_hall_pins:
             m.d.comb += self.commutation.eq(position.levels)

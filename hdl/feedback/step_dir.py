@@ -21,6 +21,8 @@ class StepDecoder(wiring.Component):
     -------
     filter
         Pulses of up to this many clocks are ignored, on both lines.
+    both_edges
+        A fall counts as a rise does.
     change
         −1, 0 or 1: the change in the count.
     illegal
@@ -33,6 +35,7 @@ class StepDecoder(wiring.Component):
                 "step": In(1),
                 "direction": In(1),
                 "filter": In(FILTER.bits),
+                "both_edges": In(1),
                 "change": Out(signed(2)),
                 "count": count_member(count_bits),
                 "illegal": Out(1),
@@ -43,10 +46,10 @@ class StepDecoder(wiring.Component):
         m = Module()
         step = filtered(m, "step", self.step, self.filter).o
         direction = filtered(m, "direction", self.direction, self.filter).o
-        rose = step & ~delayed(m, step, 1, name="step")
+        stepped = (step != delayed(m, step, 1, name="step")) & (step | self.both_edges)
         m.d.sync += [
-            self.change.eq(Cat(rose, rose & ~direction)),
-            self.illegal.eq(rose & (direction != delayed(m, direction, 1, name="direction"))),
+            self.change.eq(Cat(stepped, stepped & ~direction)),
+            self.illegal.eq(stepped & (direction != delayed(m, direction, 1, name="direction"))),
             self.count.eq(self.count + self.change),
         ]
         return m

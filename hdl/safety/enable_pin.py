@@ -20,6 +20,8 @@ class EnablePin(wiring.Component):
 
     Members
     -------
+    holds
+        A fall is ignored and a rise clears no fault, so the axis cannot lose its place unseen.
     host, command
         The host's command, and the one to obey. Only a disable wins over the pin's.
     in_charge
@@ -30,6 +32,7 @@ class EnablePin(wiring.Component):
     filter: In(FILTER.bits)
     state: In(range(len(State)))
     faulted: In(1)
+    holds: In(1)
     host: In(range(len(Command)))
     command: Out(range(len(Command)))
     in_charge: Out(1)
@@ -43,11 +46,12 @@ class EnablePin(wiring.Component):
         stopping = Signal()
         took_over = Signal()
         clearing = pending & ~self.state.matches(State.RUNNING, State.STOPPING)
+        clearing &= ~(self.holds & self.faulted)
         may_wait = (self.state == State.STOPPING) & ~self.faulted
         m.d.sync += [
             pending.eq(level & (~was | pending & may_wait)),
             enabling.eq(clearing & level),
-            stopping.eq(was & ~level),
+            stopping.eq(was & ~level & ~self.holds),
         ]
 
         m.d.comb += [self.command.eq(self.host), self.in_charge.eq(took_over | clearing)]

@@ -14,8 +14,8 @@ from .player import Player
 class System(wiring.Component):
     """The core of a bitstream, with its emulation and standalone parts. It has `Core`'s members.
 
-    With emulated motors it ignores every pin that a machine would drive, and every gate stays off.
-    With a preset, the UART and the enable pins count once that has been loaded.
+    With emulated motors it ignores every pin that a machine would drive, and every gate stays off
+    and every brake on. With a preset, the UART and the enable pins count once that has been loaded.
     """
 
     def __init__(self, build: Build) -> None:
@@ -41,6 +41,8 @@ class System(wiring.Component):
                 core.emergency_stop.eq(0),
                 self.axes[index].gates.eq(0),
             ]
+            if self._build.axes[index].holding_brake:
+                m.d.comb += self.axes[index].brake_release.eq(0)
 
         if self._build.preset:
             m.submodules.player = player = Player(self._build)

@@ -65,10 +65,20 @@ def settings_for(machine: Machine, board: BoardInfo) -> Settings:
         axes=[_encode(AXIS, for_axis, machine, index) for index in range(len(machine.axis))],
         designs=[design_for(machine.controller, axis, board) for axis in machine.axis],
     )
+    for places in machine.motors.values():
+        _stop_alike([settings.axes[place] for place in places])
     for index, axis in enumerate(machine.axis):
         if diagnosis := axis.origin.diagnosis:
             warnings.warn(f"axis[{index}].{diagnosis.text}", InputWarning, stacklevel=1)
     return settings
+
+
+def _stop_alike(sides: list[dict[str, int]]) -> None:
+    """A gantry's sides both make the gentler of their controlled stops."""
+    gentlest = min(side["stop_rate"] * side["speed_unit"] for side in sides)
+    longest = max(side["stop_cycles"] for side in sides)
+    for side in sides:
+        side |= {"stop_rate": max(gentlest // side["speed_unit"], 1), "stop_cycles": longest}
 
 
 def _encode(block: Block, derive: _Derive, machine: Machine, index: int) -> dict[str, int]:

@@ -12,6 +12,7 @@ from .figure import INERTIA, LINES, SPEED, STRAIGHT, Basis, Derived, setting
 from .motion import stop_deceleration
 
 _CATCH_UP = 2  # reversals from the top speed: the last of a run-up is slow, and a load slows it
+_LEAST_TWIST = 3  # counts: each side of a gantry may be a count off its target
 
 
 def derive_faults(basis: Basis) -> Iterator[Derived]:
@@ -42,13 +43,21 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
         yield setting(name, mask(f for f in Fault if f and faults.reaction(f) is reaction))
     stop_s = overspeed * (4 / tuned.acceleration_rad_s2 + 1 / stop_deceleration(basis))
     stop_s += 20 / tuned.straight_rad_s
+    if axis.brake:
+        stop_s += axis.brake.engage_s
+        yield setting("engage_cycles", math.ceil(axis.brake.engage_s / cycle_s), "brake.engage_s")
+    if axis.twist_rad:
+        twist = max(axis.twist_rad * counts_per_rad, _LEAST_TWIST)
+        yield setting("twist_limit", min(twist, AXIS["twist_limit"].format.highest))
     yield setting("stop_cycles", min(round(stop_s / cycle_s), AXIS["stop_cycles"].format.highest))
     yield setting(
         "options",
         Option.LIMITS_NORMALLY_CLOSED * (faults.limit_switches == "normally-closed")
         | Option.LIMITS_NORMALLY_OPEN * (faults.limit_switches == "normally-open")
         | Option.STOPS_OTHERS * faults.stops_others
-        | Option.SENSOR_REVERSED * axis.encoder.reversed,
+        | Option.SENSOR_REVERSED * axis.encoder.reversed
+        | Option.BOTH_STEP_EDGES * bool(axis.step_dir and axis.step_dir.edges == "both")
+        | Option.PIN_HOLDS * bool(axis.step_dir and axis.step_dir.when_disabled == "hold"),
     )
 
 

@@ -1,14 +1,15 @@
 """What the commands that talk to a board share."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 import typer
 
 from ...host import AxisStatus, Controller
 from ...host.adaptation import Adaptation
+from ...host.group import ServoGroup, Unwrapped
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import ADVICE
 from ...spec.machine.schema import Machine
@@ -46,7 +47,7 @@ def _check_name(option: str, name: str, names: Collection[str]) -> None:
 
 def axis_values(option: str, texts: Iterable[str], machine: Machine) -> dict[str, float]:
     """Radians, from texts such as "x=1.5" or "x=20mm". With no name it is for every axis."""
-    axes = {axis.name: axis for axis in machine.axis}
+    axes = {axis.name: axis for axis in machine.axis if not axis.gantry}
     values: dict[str, float] = {}
     for text in texts:
         name, named, position = text.rpartition("=")
@@ -55,6 +56,15 @@ def axis_values(option: str, texts: Iterable[str], machine: Machine) -> dict[str
         for each in [name] if named else axes:
             values[each] = quantity(option, position, axes[each])
     return values
+
+
+def positions_after(controller: Controller, distances: Mapping[str, float]) -> dict[str, float]:
+    """Targets that far from the shafts, which an axis that wraps goes the whole way to."""
+    servos = {servo.name: servo for servo in ServoGroup.of(controller.session)}
+    return {
+        name: Unwrapped(servos[name].status().position_rad + distance)
+        for name, distance in distances.items()
+    }
 
 
 def _adaptation(status: AxisStatus) -> Adaptation:
@@ -78,9 +88,11 @@ def report_axes(
 ) -> None:
     """With `learnt`, the text also says what each axis has learnt. The JSON always does."""
     axes, lines = [], []
-    for axis in controller.session.machine.axis:
+    for servo in ServoGroup.of(controller.session):
+        axis = servo.description
         name, (unit, size) = axis.name, shown_unit(axis)
-        status = controller[name].status()
+        status = servo.status()
+        status = replace(status, position_rad=servo.limits.wrapped(status.position_rad))
         position, speed = status.position_rad / size, status.speed_rad_s / size
         state, fault = status.state.name.lower(), status.fault
         axes.append({"axis": name, **asdict(status), "state": state, "fault": fault.label})

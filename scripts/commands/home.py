@@ -16,10 +16,10 @@ def home(
 ) -> None:
     """Find each axis's limit switch, its index or both, and set its position from them."""
     machine = load_machine(file)
-    places = chosen_axes(machine, axis)
+    places = chosen_axes(machine, axis or list(machine.motors))
     with blaming(file):
-        for name in places:
-            homing.marks(machine.axis[places[name]])
+        for name in machine.for_motors(places):
+            homing.marks(next(each for each in machine.axis if each.name == name))
 
     with connect(port, machine) as controller:
         for name in places:

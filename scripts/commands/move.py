@@ -7,7 +7,7 @@ import typer
 from ...host import connect
 from ...host.motion import Profile
 from ...spec.errors import InputError
-from ..cli.live import Port, axis_values, report_axes, warning_of_ringing
+from ..cli.live import Port, axis_values, positions_after, report_axes, warning_of_ringing
 from ..cli.output import AsJson, MachineFile, progress
 from ..cli.quantities import IN_ANY_UNIT
 
@@ -33,10 +33,10 @@ def move(
     with connect(port, file) as controller, warning_of_ringing(controller):
         machine = controller.session.machine
         targets = axis_values("--to", to or (), machine)
-        for name, distance in axis_values("--by", by or (), machine).items():
-            if name in targets:
-                raise InputError(f"axis {name} has both --to and --by; give one")
-            targets[name] = controller[name].status().position_rad + distance
+        distances = axis_values("--by", by or (), machine)
+        if both := targets.keys() & distances.keys():
+            raise InputError(f"axis {min(both)} has both --to and --by; give one")
+        targets |= positions_after(controller, distances)
         for name in targets:
             controller[name].enable()
         motion = controller.move(targets, profile=profile)

@@ -14,7 +14,7 @@ from ...spec.errors import InputError
 from ...spec.machine.load import load_machine
 from ...spec.machine.schema import Machine
 from ...spec.machine.units import Kind
-from ..cli.live import Port, axis_values
+from ..cli.live import Port, axis_values, positions_after
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, report
 from ..cli.quantities import IN_ANY_UNIT, quantity
 from ..plots.scope import USUAL, save_record
@@ -96,7 +96,7 @@ def _parse_trigger(text: str, machine: Machine) -> Trigger:
 
 
 def _move(controller: Controller, distances: dict[str, float], profile: Profile | None) -> None:
-    targets = {name: controller[name].status().position_rad + by for name, by in distances.items()}
+    targets = positions_after(controller, distances)
     if profile and targets:
         controller.move(targets, profile=profile)
     else:

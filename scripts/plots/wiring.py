@@ -23,6 +23,7 @@ _SWITCHES = ("limits", "emergency_stop", "stop_pulses")
 _PARTS = {  # by port, in their order down the page
     **dict.fromkeys(("gates", "driver_fault"), "driver"),
     **dict.fromkeys(("sensor", "index", "excitation"), "sensor"),
+    "brake_release": "holding brake's switch",
     "halls": "Hall sensors",
     **dict.fromkeys(("adc_select", "adc_clock", "adc_data"), "current sensor's ADC"),
     **dict.fromkeys(("step", "direction", "enable"), "step generator"),

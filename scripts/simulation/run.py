@@ -128,6 +128,8 @@ class Simulation:
         settings: Settings | None = None,
     ):
         """`settings` are those of this machine and build, if the caller already has them."""
+        if not job.profile and any(axis.gantry for axis in machine.axis):
+            job = replace(job, profile=Profile.TRAPEZOID)  # bare steps would twist it
         self.machine, self.job, self.engine = machine, job, engine
         self._build = build or virtual_build(machine)
         self.settings = settings or settings_on(machine, self._build)
@@ -157,7 +159,8 @@ class Simulation:
         starts = [PathState.at_rest(0)] * len(limits)
         axes = range(len(limits))
         if job.path:
-            return plan_path(limits, starts, job.path, cycle_s, job.linear)
+            path = replace(job.path, positions_rad=self.machine.for_motors(job.path.positions_rad))
+            return plan_path(limits, starts, path, cycle_s, job.linear)
         if job.profile and job.move_rad is not None:
             return plan_move(limits, starts, list(map(job.move_of, axes)), cycle_s, job.profile)
         if job.profile and job.speed_rad_s is not None:
@@ -194,6 +197,8 @@ class Simulation:
                     servo.impose(target=0, velocity=0)  # where the plan begins
                 elif self.job.move_rad is not None:
                     servo.step(self.job.move_of(servo.index))
+                elif self.job.speed_rad_s is not None and servo.limits.bounded:
+                    ServoGroup([servo]).step_speed(self.job.speed_of(servo.index))
                 elif self.job.speed_rad_s is not None:
                     servo.step_speed(self.job.speed_of(servo.index))
             given.append(board.clock)

@@ -28,6 +28,7 @@ def plants_in_hand(machine: Machine) -> list[Plant]:
             breakaway_nm=0,
             viscous_nm_s_per_rad=0,
             cogging_nm=0,
+            brake_nm=0,
             spring_nm_per_rad=0,
             load_inertia_kg_m2=0,
             sensor_on_load=False,

@@ -7,7 +7,7 @@ from ...spec.build import AxisBuild
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.formats import DITHER_BITS, WORD_MASK
 from ...spec.registers import RAM
-from ...spec.registers.logic import KEPT_BITS, built_logic, stage_registers
+from ...spec.registers.logic import built_logic, kept_bits, stage_registers
 from ...spec.sensors import Reversal, Sensor
 from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
 from ...spec.stages import Modulation
@@ -18,6 +18,7 @@ from .peripherals.counted import Halls, Quadrature
 from .peripherals.current_sensor import CurrentSensor
 from .peripherals.drive import Amplifier, Output, Pulsed, Report
 from .peripherals.feedback import Feedback
+from .peripherals.mechanics import HoldingBrake, HomeSwitch, TwistMonitor
 from .peripherals.step_dir import StepDir
 from .peripherals.supervisor import NO_VERDICT, POWERED, Supervisor, Verdict
 from .peripherals.vernier import ReferencePair, Resolver, TimeVernier
@@ -80,11 +81,16 @@ class Axis:
             self._step_dir = StepDir(timeline, self._wake)
         if build.current_sensor:
             self._adc = CurrentSensor(timeline, self._convert_at)
+        self._home = HomeSwitch() if build.home_switch else None
+        self._brake = HoldingBrake(self._release_brake) if build.holding_brake else None
+        self._twist = TwistMonitor() if build.gantry else None
+        self.motion = 0  # the sensor's, up to the last tick
 
         self._build = build
         self._timeline = timeline
         self._report = report
         self._logic = built_logic(build)
+        self._kept = kept_bits(build)
         self._written = {register.name: register.init for register in self._logic}
         self._owners = self._find_owners()
         self._sensor_pins = pins
@@ -134,12 +140,15 @@ class Axis:
             words[offset - register.offset] = word & WORD_MASK
             setattr(self.ram, register.name, register.format.join(words))
         elif register := self._logic.at(offset):
-            self._written[register.name] = word & KEPT_BITS.get(register.name, -1)
+            self._written[register.name] = word & self._kept.get(register.name, -1)
             if register.name == "command":
                 self._command = word
                 self._wake()
             elif register.name == "options":
                 self._timeline.at(self._timeline.now, LOGIC, self._pass_sensor_pins)
+                if self._step_dir:
+                    self._step_dir.both_edges = self._has(Option.BOTH_STEP_EDGES)
+                    self._step_dir.holds = self._has(Option.PIN_HOLDS)
             elif register.name == "filter":
                 for filtered in filter(None, (self.feedback, self._halls, self._step_dir)):
                     filtered.set_filter(word)
@@ -165,18 +174,27 @@ class Axis:
         if adc:
             sensor_faults |= Fault.OVERCURRENT.bit * adc.tripped
             adc.tick(supervisor.state is State.OFF)
-        if self._step_dir and self._step_dir.in_charge(supervisor.state):
+        if self._step_dir and self._step_dir.in_charge(supervisor.state, bool(supervisor.fault)):
             causes &= ~Fault.WATCHDOG.bit
+        if self._twist:
+            causes |= Fault.TWIST.bit * self._twist.twisted
         alarms = self.ram.alarms
-        verdict = supervisor.sample(causes | sensor_faults | alarms, alarms & AT_REST_BIT > 0)
+        at_rest = alarms & AT_REST_BIT > 0
+        if self._brake:
+            at_rest = self._brake.tick(supervisor.state, at_rest)
+        verdict = supervisor.sample(causes | sensor_faults | alarms, at_rest)
         self._timeline.at(now + 1, INPUT, self._deliver, verdict)
 
         at_low, at_high = self._at_switch(self.limits & 1), self._at_switch(self.limits & 2)
         self.switches = at_low | at_high << 1
+        self.motion = motion
+        if self._home:
+            sought = self._has(Option.SEEKS_LOW) | self._has(Option.SEEKS_HIGH) << 1
+            self._home.tick(self.switches, sought, motion)
         inputs = Inputs(
             motion=motion,
             period=period << DITHER_BITS,
-            running=supervisor.state is State.RUNNING,
+            running=supervisor.state is State.RUNNING and not (self._home and self._home.halted),
             powered=supervisor.state in POWERED,
             faulted=supervisor.fault is not Fault.NONE or self.ring_open,
             at_low_switch=at_low,
@@ -189,6 +207,11 @@ class Axis:
             no_current=bool(adc and adc.no_current),
         )
         control_cycle(self.ram, inputs)
+
+    def compare_with(self, partner: "Axis") -> None:
+        """For a side of a gantry, once both have had their tick."""
+        assert self._twist
+        self._twist.measure(self.motion - partner.motion, self._has(Option.SQUARING))
 
     def start_period(self, period: int, span: int) -> None:
         """The PWM's reload, which comes while the link is still shut out. `span` is the period's
@@ -207,6 +230,9 @@ class Axis:
             (self.feedback, (*build.sensor.spec.registers, "indexes")),
             (self.stage, stage_registers(build)),
             (self._adc, ("lowest_reading", "highest_reading")),
+            (self._home, ("past_release", "halted")),
+            (self._brake, ("engage_cycles",)),
+            (self._twist, ("twist_limit",)),
         ]
         owners = {name: block for block, names in blocks for name in names}
         for name in {register.name for register in self._logic} - {"command", "options", "filter"}:
@@ -224,8 +250,13 @@ class Axis:
             self.feedback.set_pins(self._timeline.now, pins)
 
     def _at_switch(self, pin: int) -> bool:
-        kind = Option.LIMITS_NORMALLY_CLOSED if pin else Option.LIMITS_NORMALLY_OPEN
-        return self._written["options"] & kind.value > 0
+        return self._has(Option.LIMITS_NORMALLY_CLOSED if pin else Option.LIMITS_NORMALLY_OPEN)
+
+    def _has(self, option: Option) -> bool:
+        return self._written["options"] & option.value > 0
+
+    def _release_brake(self, released: bool) -> None:
+        self._report(self._timeline.now + 2, Kind.BRAKE_RELEASE, released)
 
     def _convert_at(self, clock: int) -> None:
         self._timeline.at(clock, INPUT, self._report, clock, Kind.CONVERT, 1)
@@ -251,6 +282,8 @@ class Axis:
             self._report(clock, Kind.STATE, supervisor.state)
             enable, brake = supervisor.state is not State.OFF, supervisor.state is State.BRAKING
             self._timeline.at(clock, INPUT, self.stage.permit, enable, brake)
+            if self._brake:
+                self._brake.follow(supervisor.state)
         if supervisor.fault is not fault:
             self._report(clock, Kind.FAULT, supervisor.fault)
         if self._step_dir and (supervisor.state, supervisor.fault) != (state, fault):

@@ -44,7 +44,7 @@ class GoldenCore:
         self._has_halls = [axis.has_halls for axis in build.axes]
         for index, pins in enumerate(sensor_pins):
             self._show_halls(index, pins)
-        self._laws = build.laws
+        self._laws, self._partners = build.laws, build.partners
         self._page = board_page(build)
         self._lock = TickLock(self.timeline) if build.follows_tick else None
         self._ring = None
@@ -153,6 +153,8 @@ class GoldenCore:
             causes |= Fault.OTHER_AXIS.bit * any(stopper is not axis for stopper in stoppers)
             self._unserved.append((axis, queue, axis.supervisor.state is State.RUNNING))
             axis.tick(period, causes | Fault.UNDERRUN.bit * queue.underrun)
+        for side, partner in self._partners.items():
+            self.axes[side].compare_with(self.axes[partner])
         if self._scope:
             self._scope.sample()
         self._watchdog.tick()

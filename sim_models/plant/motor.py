@@ -53,6 +53,8 @@ class Motor:
         self.current = self.charge = 0.0
         self.load_nm = 0.0
         self.friction_nm = plant.friction_nm
+        self.brake_released = False
+        self._brake_progress = 0.0  # from 0, engaged, to 1
         self._steady_nm = 0.0  # until a gate first turns on
         self._plant = plant
         self._winding = Winding(plant)
@@ -95,7 +97,15 @@ class Motor:
             twisting += (rotor.acceleration - load.acceleration) * half
             carried = self._coupling(twist, twisting)
             load.turn(seconds, carried - load_nm)
-        rotor.turn(seconds, motor_nm - carried, self.friction_nm, plant.breakaway_nm)
+        grip = self._brake_nm(seconds) if plant.brake_nm else 0
+        rotor.turn(seconds, motor_nm - carried, self.friction_nm + grip, plant.breakaway_nm + grip)
+
+    def _brake_nm(self, seconds: float) -> float:
+        """After `seconds` more. It changes evenly, in the middle half of each delay."""
+        plant = self._plant
+        delay_s = plant.brake_release_s if self.brake_released else -plant.brake_engage_s
+        self._brake_progress = min(max(self._brake_progress + seconds / delay_s, 0), 1)
+        return plant.brake_nm * min(max(1.5 - 2 * self._brake_progress, 0), 1)
 
     def _coupling(self, twist: float, twisting: float) -> float:
         """Across backlash the two sides touch or they do not, and a contact can only push."""

@@ -23,6 +23,7 @@ _IN_WORDS: dict[str | int, str] = {
     "name": "text of 1 to 32 printable characters",
     "gear_ratio": 'a number from 0.001 to 100000 or text such as "30:1"',
     "unit": " or ".join(f'"{name}"' for name in SHOWN_UNITS),
+    "follows": "an axis's name",
     "baud": " or ".join(map(str, BAUDS)),
     "driver": " or ".join(f'"{name}"' for name in DRIVERS),
     "laws": "a list of " + ", ".join(f'"{law.label}"' for law in Law),

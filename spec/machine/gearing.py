@@ -20,6 +20,7 @@ POWERS = {
     "viscous_nm_s_per_rad": 2,
     "breakaway_nm": 1,
     "cogging_nm": 1,
+    "brake_nm": 1,
 }
 
 _T = TypeVar("_T", bound=Table)

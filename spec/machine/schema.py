@@ -1,14 +1,17 @@
 """The machine file's schema. docs/machine-file.md explains each key."""
 
+from collections.abc import Mapping
 from operator import attrgetter
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from ..build import MAX_AXES, AxisBuild, Build
+from ..errors import InputError
 from ..pins import BOARD_WIRES, Wire, axis_wires, check_pins, has_pin
 from ..sensors import Principle, Sensor
 from ..stages import Stage
+from .gantry import first_side
 from .gearing import at_the_output, gear_ratio
 from .origin import Origin
 from .tables.control import Control
@@ -16,12 +19,14 @@ from .tables.controller import Controller
 from .tables.drive import Drive
 from .tables.faults import Faults
 from .tables.fields import Table, within
-from .tables.motion import Home, Limits, StepDir
+from .tables.motion import Brake, Gantry, Home, Limits, StepDir
 from .tables.motor import Motor
 from .tables.rig import Rig
 from .tables.sensors import CurrentSensor, Encoder
 from .text_keys import Translation
 from .units import SHOWN_UNITS, Travel
+
+_T = TypeVar("_T")
 
 _AXIS_NAMES = "xyzabcuv"
 _FASTEST_RAD_S = 5e4  # of a resonance that the plants' steps can follow
@@ -50,17 +55,25 @@ class Axis(Table):
     limits: Limits = Limits()
     faults: Faults = Faults()
     home: Home = Home()
+    brake: Brake | None = None
+    gantry: Gantry | None = None
     step_dir: StepDir | None = None
     pins: dict[str, str] = Field(default={})
     """By signal, a pin other than its default, or `"none"`. A `!` before a pin inverts it."""
     rig: Rig = Rig()
 
     _origin: Origin
+    _twist_rad: float | None = None
 
     @property
     def origin(self) -> Origin:
         """What the file said. The tables hold its equivalent: a direct drive, in SI units."""
         return self._origin
+
+    @property
+    def twist_rad(self) -> float | None:
+        """On either side of a gantry, the twist that is a fault."""
+        return self._twist_rad
 
     @property
     def travel(self) -> Travel:
@@ -82,6 +95,9 @@ class Axis(Table):
             current_sensor=self.current_sensor is not None,
             whole_counts=self.encoder.kind.spec.principle is Principle.EDGES
             and not self.encoder.edge_timing,
+            home_switch=self.faults.limit_switches != "none",
+            holding_brake=self.brake is not None,
+            gantry=self.twist_rad is not None,
         )
 
     @property
@@ -146,6 +162,13 @@ class Axis(Table):
             raise ValueError(
                 'control.tuning: "stiff" needs quadrature or Halls, with edge_timing; remove it'
             )
+        peak_nm = self.motor.torque_constant_nm_per_a * self.drive.current_limit_a
+        if self.brake and abs(self.brake.load_nm) >= peak_nm:
+            own = self._origin.stated("brake.load_nm")
+            raise ValueError(
+                f"{own.name}: {own.show(self.brake.load_nm)} is more than the motor can hold; "
+                f"use less than {own.show(peak_nm)}, either way"
+            )
         check_pins(self.pins, self.wires)
         return self
 
@@ -169,6 +192,10 @@ class Axis(Table):
         for key in ("brush_drop_v", "supply_resistance_ohm"):
             if getattr(rig, key) and stage is Stage.TORQUE:
                 raise ValueError(f"rig.{key}: a torque amplifier is simulated as ideal; remove it")
+        for key in ("brake_nm", "brake_release_s", "brake_engage_s"):
+            if getattr(rig, key) is not None and not self.brake:
+                name = self._origin.stated(f"rig.{key}").name
+                raise ValueError(f"{name}: needs [axis.brake]; add it, or remove this")
         if rig.current_noise_a and not self.current_sensor:
             raise ValueError(
                 "rig.current_noise_a: needs [axis.current_sensor]; add it, or remove this"
@@ -222,6 +249,27 @@ class Machine(Table):
     `fault_out`, written as an axis's are."""
     axis: Annotated[list[Axis], Field(min_length=1, max_length=MAX_AXES), BeforeValidator(_named)]
 
+    @property
+    def motors(self) -> dict[str, list[int]]:
+        """For each axis that a user commands, its places in `axis`: two for a gantry."""
+        places = {axis.name: [place] for place, axis in enumerate(self.axis) if not axis.gantry}
+        for place, axis in enumerate(self.axis):
+            if axis.gantry:
+                places[axis.gantry.follows].append(place)
+        return places
+
+    def for_motors(self, values: Mapping[str, _T]) -> dict[str, _T]:
+        """Values by axis, with each gantry's given to its second side as well."""
+        given = dict(values)
+        for axis in self.axis:
+            if axis.gantry and axis.name in values:
+                raise InputError(
+                    f"axis {axis.name} is the second side of a gantry; name {axis.gantry.follows}"
+                )
+            if axis.gantry and axis.gantry.follows in values:
+                given[axis.name] = values[axis.gantry.follows]
+        return given
+
     def build(self, clock_hz: int) -> Build:
         """The gateware that this machine needs."""
         axes = tuple(axis.build for axis in self.axis)
@@ -256,4 +304,13 @@ class Machine(Table):
         for index, axis in enumerate(self.axis):
             if names.index(axis.name.casefold()) < index:
                 raise ValueError(f"axis[{index}].name: {axis.name!r} is taken; use another name")
+        return self
+
+    @model_validator(mode="after")
+    def _pair_gantries(self) -> Self:
+        for index, second in enumerate(self.axis):
+            if second.gantry:
+                first = first_side(self.axis, index)
+                twist_rad = second.gantry.twist_rad or first.faults.following_error_rad
+                first._twist_rad = second._twist_rad = twist_rad  # noqa: SLF001
         return self

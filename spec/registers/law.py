@@ -49,9 +49,9 @@ _OBSERVER = Group(
     state=(
         ("expected", FINE, "the predicted motion up to the next tick"),
         ("speed", UNIT, "the predicted speed at the next tick"),
-        ("load", UNIT, "the current that it takes to hold the load"),
         ("speed_gained", UNIT, "the predicted gain of speed in the last pulse's period"),
     ),
+    learnt=(("load", UNIT, "the current that it takes to hold the load"),),
     settings=(
         ("lag", UNIT, "the fraction of a cycle from a tick to the start of its PWM period"),
         ("lag_travel", FINE, "counts moved in that time, at a speed of 1"),

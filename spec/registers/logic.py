@@ -4,7 +4,18 @@ from collections.abc import Iterable
 
 from ..build import AXIS_OPTIONS, AxisBuild
 from ..faults import FAULT_BITS, Fault, Option, Reaction, allowed_reactions, mask
-from ..formats import ADC, DEAD_TIME, FILTER, HANDOVER, PERIOD, QUARTER, TIMEOUT, unsigned
+from ..formats import (
+    ADC,
+    DEAD_TIME,
+    FILTER,
+    HANDOVER,
+    PAST_RELEASE,
+    PERIOD,
+    QUARTER,
+    TIMEOUT,
+    TWIST_LIMIT,
+    unsigned,
+)
 from ..sensors import Sensor
 from ..stages import Stage
 from .model import RW, SET, Block, R, Register, W
@@ -21,7 +32,7 @@ LOGIC = Block(
     Register(0x102, "fault", unsigned(5), R, "The code of the latched fault, or 0."),
     Register(0x103, "illegal", unsigned(8), R, "Illegal quadrature transitions; stops at 255."),
     Register(0x104, "on_absolute", unsigned(1), R, "1 while a vernier reads its absolute train."),
-    Register(0x105, "hardware", unsigned(16), R,
+    Register(0x105, "hardware", unsigned(24), R,
              f"Bits 0 to 3, the sensor: {_numbered(Sensor)}. Bits 4 to 7, the stage: "
              f"{_numbered(Stage)}. From bit 8: {', '.join(AXIS_OPTIONS).replace('_', ' ')}."),
     Register(0x106, "indexes", unsigned(8), R, "Index pulses; wraps."),
@@ -43,7 +54,10 @@ LOGIC = Block(
     Register(0x10E, "stop_cycles", TIMEOUT, SET, "The longest that a controlled stop may take."),
     Register(0x10F, "options", unsigned(len(Option)), RW,
              "Bit 0: limit switches are normally closed. Bit 1: normally open. "
-             "Bit 2: a fault stops the other axes. Bit 3: the sensor is read backwards."),
+             "Bit 2: a fault stops the other axes. Bit 3: the sensor is read backwards. "
+             "Bits 4 and 5: the low or the high switch halts the axis, in place of a fault. "
+             "Bit 6: both edges of `step` count. Bit 7: the enable pin only enables. "
+             "Bit 8: a gantry's twist is held at zero."),
     Register(0x110, "shortest_pulse", PERIOD, RW, "Clocks. Shorter pulses wait, and add up."),
     Register(0x111, "longest_pulse", PERIOD, RW, "Clocks."),
     Register(0x112, "lowest_reading", ADC, RW, "A current reading below this is a fault."),
@@ -51,14 +65,29 @@ LOGIC = Block(
     Register(0x114, "quarter_period", QUARTER, RW,
              "Clocks in a quarter period of a resolver's excitation; 0 acts as 1.",
              init=QUARTER.highest),
+    Register(0x115, "past_release", PAST_RELEASE, R,
+             "Counts since the last tick at which a limit switch was pressed; wraps."),
+    Register(0x116, "engage_cycles", TIMEOUT, SET,
+             "Cycles for which a controlled stop holds on while the holding brake engages."),
+    Register(0x117, "twist_limit", TWIST_LIMIT, SET,
+             "Counts between a gantry's sides that are a fault."),
+    Register(0x118, "halted", unsigned(1), R,
+             "1 once a switch has halted the axis, until bits 4 and 5 of `options` are cleared."),
 )
 # fmt: on
 
-# The bits that these registers keep: those of the faults that can have the reaction.
-KEPT_BITS = {
-    name: mask(fault for fault in Fault if fault and reaction in allowed_reactions(fault))
-    for name, reaction in (("brake_on", Reaction.BRAKE), ("stop_on", Reaction.STOP))
-}
+
+def kept_bits(build: AxisBuild) -> dict[str, int]:
+    """The bits that some registers keep: those of the options that a build has a use for, and of
+    the faults that can have the reaction."""
+    unused = (Option.SEEKS_LOW | Option.SEEKS_HIGH) * (not build.home_switch)
+    unused |= (Option.BOTH_STEP_EDGES | Option.PIN_HOLDS) * (not build.step_dir)
+    unused |= Option.SQUARING * (not build.gantry)
+    faults = [fault for fault in Fault if fault and (fault is not Fault.TWIST or build.gantry)]
+    return {"options": sum(Option) - unused} | {
+        name: mask(fault for fault in faults if reaction in allowed_reactions(fault))
+        for name, reaction in (("brake_on", Reaction.BRAKE), ("stop_on", Reaction.STOP))
+    }
 
 
 _ALWAYS = ("command", "state", "fault", "hardware", "switches", "filter", "options")
@@ -81,4 +110,6 @@ def stage_registers(build: AxisBuild) -> tuple[str, ...]:
 def built_logic(build: AxisBuild) -> Block:
     """The registers that a build has a use for. The others read as zero, and ignore writes."""
     names = (*_ALWAYS, *_REACTIONS, *sensor_registers(build), *stage_registers(build))
+    names += ("past_release", "halted") * build.home_switch
+    names += ("engage_cycles",) * build.holding_brake + ("twist_limit",) * build.gantry
     return Block(*sorted((LOGIC[name] for name in names), key=lambda register: register.offset))

@@ -30,6 +30,7 @@ class Kind(IntEnum):
     DEMAND = auto()  # at a tick: the clocks for which that pin was high since the last
     EXCITATION = auto()
     CONVERT = auto()  # the ADC's select pin has fallen
+    BRAKE_RELEASE = auto()
     STATE = auto()
     FAULT = auto()
     FAULT_OUT = auto()  # in a fault ring it starts high

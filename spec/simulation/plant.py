@@ -14,6 +14,7 @@ WOBBLE_HZ = 50  # about one turn of a reference motor
 HIGH, LOW = 0b01, 0b10  # a leg's gates; leg n has bits 2n and 2n + 1
 _FORWARD, _REVERSE, _SHORTED = HIGH | LOW << 2, LOW | HIGH << 2, LOW | LOW << 2
 _NOWHERE = 1e300
+_BRAKE_FACTOR = 1.5  # a brake's usual torque, divided by the motor's at its current limit
 
 
 class PulseTrain(NamedTuple):
@@ -52,6 +53,10 @@ class Plant:
     load_nm: float
     spring_nm_per_rad: float
 
+    brake_nm: float  # 0 with no holding brake
+    brake_release_s: float
+    brake_engage_s: float
+
     load_inertia_kg_m2: float  # 0 for a rigid shaft
     stiffness_nm_per_rad: float
     damping_nm_s_per_rad: float
@@ -79,7 +84,7 @@ class Plant:
         rig, stage, adc = axis.rig, axis.drive.stage, axis.current_sensor
         values: dict[str, Any] = {"low_switch_rad": -_NOWHERE, "high_switch_rad": _NOWHERE}
         values |= {"load_inertia_kg_m2": 0, "stiffness_nm_per_rad": 0, "damping_nm_s_per_rad": 0}
-        values |= {"backlash_rad": 0, "breakaway_nm": 0}
+        values |= {"backlash_rad": 0, "breakaway_nm": 0} | _brake(axis)
         for table in (axis.motor, axis.drive, rig, rig.coupling):
             values |= table.model_dump(exclude_none=True) if table else {}
         values["cogs_per_turn"] = axis.cogs_per_turn
@@ -96,6 +101,16 @@ class Plant:
             trains=(*trains, _index(axis), *_halls(axis)),
             gates=tuple(_gates(stage, pins) for pins in range(1 << STAGE_PINS)),
         )
+
+
+def _brake(axis: Axis) -> dict[str, float]:
+    """What the rig has, unless it says otherwise."""
+    peak_nm = axis.motor.torque_constant_nm_per_a * axis.drive.current_limit_a
+    return {
+        "brake_nm": _BRAKE_FACTOR * peak_nm if axis.brake else 0,
+        "brake_release_s": axis.brake.release_s if axis.brake else 0,
+        "brake_engage_s": axis.brake.engage_s if axis.brake else 0,
+    }
 
 
 def _motor(axis: Axis) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from machines import axis, machine
 from vernier_servo.boards.compiled import virtual_build
 from vernier_servo.boards.fast.board import FastBoard
 from vernier_servo.boards.virtual.board import VirtualBoard
-from vernier_servo.hdl.core import minimum_period
+from vernier_servo.hdl.core import timing
 from vernier_servo.host import Controller, connection
 from vernier_servo.host.check import Checklist, Task, Verdict, judge_limits, judge_stop_loop
 from vernier_servo.scripts.simulation.user import SimulatedUser, plants_in_hand
@@ -167,7 +167,7 @@ def test_the_other_boards_show_the_stop_and_the_halls_as_the_fast_one_does(kind)
 
     expected = list(readings(FastBoard(build, plants)))
     assert expected == [(n % 2, s << 3) for n, s in zip(count(), (1, 3, 2, 6, 4, 5))]
-    sizes = [minimum_period(build)] * (kind is ModelBoard)
+    sizes = [timing(build)] * (kind is ModelBoard)
     assert list(readings(kind(build, *sizes, plants))) == expected
 
 

@@ -1,8 +1,12 @@
 """Homing, by the true angle of the simulated shaft."""
 
+import random
+
+import numpy as np
 import pytest
 from machines import axis, machine
 from simulated import COUNT, connected
+from slides import slide, weight_nm
 
 from vernier_servo.host import FaultError
 from vernier_servo.spec.errors import ServoError
@@ -62,6 +66,43 @@ def test_to_an_index_at_any_speed(to, speed, count):
     assert true_home(board, controller) == pytest.approx(count * COUNT, abs=0.75 * COUNT)
     raw = controller.session.device.read(0, "position", "fraction", "past_index")
     assert abs(raw["position"] - raw["fraction"] - raw["past_index"] * 4096) < 256
+
+
+@pytest.mark.parametrize("places", [4, pytest.param(100, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("sensor", "towards"), [("quadrature", "high"), ("vernier", "low")])
+def test_a_weight_is_held_throughout_and_homes_to_the_same_count(sensor, towards, places):
+    rng, way = random.Random(1), 1 if towards == "high" else -1
+    switch = way * 38.3 * COUNT
+    rig = {f"{towards}_switch_rad": switch, "load_nm": weight_nm("pittman")}
+    whole = machine(slide(sensor=sensor, rig=rig, home={"towards": towards, "speed_rad_s": 20}))
+    board, controller, homing = homed(whole)
+    x, points = controller["x"], []
+    for _ in range(places):
+        x.move(-way * rng.uniform(0, 2))
+        x.wait()
+        x.set_position(rng.uniform(-9, 9))
+        board.take_samples()
+        homing()
+        samples = board.take_samples()
+        assert (samples["state"] == State.RUNNING).all() and not samples["fault"].any()
+        x.move(-way * 20 * COUNT)
+        controller.sleep(0.05)
+        points.append(board.take_samples()["angle"][-400:].mean() / COUNT + way * 20)
+    assert set(np.round(points)) == {way * 38}
+
+
+def test_the_board_halts_the_search_though_the_host_stalls(monkeypatch):
+    rig = {"low_switch_rad": -0.3, "load_nm": weight_nm("pittman")}
+    board, controller, homing = homed(machine(slide(rig=rig), watchdog_s=2))
+    sleep, stalls = controller.session.sleep, iter([0.5])
+    monkeypatch.setattr(
+        controller.session, "sleep", lambda s: (board.wait(next(stalls, 0)), sleep(s))
+    )
+    homing()
+    samples = board.take_samples()
+    assert samples["angle"].min() > -0.35 and (samples["state"][-10_000:] == State.RUNNING).all()
+    controller.sleep(0.01)
+    assert true_home(board, controller) == pytest.approx(-0.3, abs=COUNT)
 
 
 def test_the_other_axes_keep_holding():

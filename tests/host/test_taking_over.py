@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from machines import axis, machine
-from simulated import COUNT, connected, traces
+from simulated import COUNT, connected, simulate, traces
 
 from vernier_servo.host import Fault, InputError, PathTable, ServoError, State
 
@@ -245,3 +245,24 @@ def test_a_path_on_a_rotary_axis_starts_in_the_nearest_turn_and_keeps_its_length
 def test_a_rotary_axis_has_no_soft_limits():
     with pytest.raises(InputError, match="wrap_turns: an axis that wraps has no ends"):
         machine(axis(limits=ENDS | {"wrap_turns": 1}))
+
+
+@pytest.mark.parametrize("distance", [5, -15])
+def test_a_distance_is_gone_in_full_on_an_axis_that_wraps(vservo, machine_file, tmp_path, distance):
+    file, port = machine_file(axis(limits=ROTARY)), ("--port", "sim:fast", "--json")
+    moved = vservo("move", file, "--by", f"x={distance}", *port)
+    assert moved.json["duration_s"] > 2 * math.sqrt(abs(distance) / ROTARY["acceleration_rad_s2"])
+    assert moved.json["axes"][0]["position_rad"] == pytest.approx(
+        distance % math.tau, abs=2 * COUNT
+    )
+    for profile in ([], ["--profile", "trapezoid"]):
+        options = ["--signal", "x.position_rad", "--duration", 0.2, "--out", tmp_path, *profile]
+        recorded = vservo("scope", file, "--move", f"x={distance}", *options, *port)
+        positions = np.loadtxt(recorded.json["trace"], delimiter=",", skiprows=1)[:, -1]
+        assert positions[-1] - positions[0] == pytest.approx(distance, abs=2 * COUNT)
+
+
+def test_a_simulated_step_of_speed_ends_on_a_soft_limit():
+    _, (trace,) = simulate(machine(axis(limits=ENDS)), speed_rad_s=200, duration_s=0.1)
+    assert not trace["fault"].any()
+    assert trace["shaft_rad"][-1] == pytest.approx(5, abs=COUNT)

@@ -36,7 +36,7 @@ def read_path(
         raise InputError(f"time: {time!r} is not allowed; use {' or '.join(TimeColumn)}")
     with blaming(file), open_lines(Path(file), MAX_BYTES, MAX_ROWS) as lines:
         top = list(islice(lines, _MAX_TITLE_ROWS))
-        header = find_header(top, machine.axis)
+        header = find_header(top, [axis for axis in machine.axis if not axis.gantry])
         rows, columns = _read_rows(chain(top[header.lines :], lines), header)
         times = _times(columns, rows, time)
 

@@ -26,6 +26,7 @@ Current = Annotated[float, within(1e-3, 1e3)]
 Voltage = Annotated[float, within(0.5, 1e3)]
 Angle = Annotated[float, within(-1e9, 1e9)]
 Seconds = Annotated[float, within(1e-3, 1e4)]
+BrakeDelay = Annotated[float, within(1e-4, 5)]
 Switch = Annotated[bool, Field(strict=True)]
 
 if TYPE_CHECKING:

@@ -1,10 +1,10 @@
-"""The tables `[axis.limits]`, `[axis.home]` and `[axis.step_dir]`."""
+"""The tables of an axis's motion: `limits`, `home`, `brake`, `gantry` and `step_dir`."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from .fields import Angle, Table, within
+from .fields import Angle, BrakeDelay, Table, within
 
 
 class Limits(Table):
@@ -51,6 +51,27 @@ class Home(Table):
     else 100 turns."""
 
 
+class Brake(Table):
+    """Gives the axis the pin `brake_release`, for a spring-applied holding brake."""
+
+    release_s: BrakeDelay
+    """From power on the coil until the shaft is free. An enable waits this long."""
+    engage_s: BrakeDelay
+    """From power off until the brake holds. A controlled stop holds the shaft this long."""
+    load_nm: Annotated[float, within(-1e4, 1e4)] = 0
+    """The weight that the motor takes up before the brake lets go. Positive pushes backwards."""
+
+
+class Gantry(Table):
+    """Makes this motor the second side of a gantry. The two are then one axis, the first's."""
+
+    follows: Annotated[str, Field(strict=True)]
+    """The name of the first side, which must be the axis just before this one."""
+    twist_rad: Annotated[float, within(1e-6, 1e6)] | None = None
+    """The difference between the sides that raises the fault `twist`. By default, the first's
+    `faults.following_error_rad`."""
+
+
 class StepDir(Table):
     """Gives the axis step, direction and enable pins, to be driven as a stepper is."""
 
@@ -58,3 +79,8 @@ class StepDir(Table):
     """The electronic gear ratio. It need not be an integer."""
     smoothing_s: Annotated[float, within(0, 0.05)] = 0.002
     """The mean delay of the filter that smooths the steps."""
+    edges: Literal["rising", "both"] = "rising"
+    """The edges of `step` that count."""
+    when_disabled: Literal["stop", "hold"] = "stop"
+    """What the axis does when the sender releases `enable`. If it holds, it keeps its place
+    between moves, and the pin clears no fault."""

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator
 
 from .fields import (
     Angle,
+    BrakeDelay,
     Friction,
     Inductance,
     Inertia,
@@ -65,6 +66,12 @@ class Rig(Table):
     """A steady load such as a weight, from the first enable on. Positive pushes backwards."""
     spring_nm_per_rad: Annotated[float, within(0, 1e9)] = 0
     """A spring from the load to the frame, relaxed at angle 0."""
+    brake_nm: Friction | None = None
+    """The holding brake's torque on the rotor. By default 1.5 times the motor's at its limit."""
+    brake_release_s: BrakeDelay | None = None
+    """The real value."""
+    brake_engage_s: BrakeDelay | None = None
+    """The real value."""
     encoder_reversed: Switch = False
     """The sensor counts backwards."""
     motor_reversed: Switch = False
