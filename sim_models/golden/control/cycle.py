@@ -36,14 +36,15 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
     law = r.law if inputs.running else STOPPING_LAW.value
     same_law, r.active_law = law == r.active_law, law
 
-    measure(r, inputs, sense_motion(r, inputs))
+    motion = sense_motion(r, inputs)
+    measure(r, inputs, rounded(motion, FINER))
     error = r.error
     if law in POSITION_FREE_LAWS:  # the target goes with the shaft
         r.target, r.error = PATH_POSITION.wrap(r.target + (error << WORD_BITS)), 0
 
     correct_winding(r, inputs)
     adaptation.count_crossings(r, previous)
-    lead = correct(r, inputs)
+    lead = correct(r, inputs, motion)
     path_lead = sat(mul(r.velocity >> WORD_BITS, r.lag) - rounded(lead, FINER))
     _LAWS[law](r, inputs, Estimate(previous, error, path_lead, same_law))
     choose_pulse(r, inputs, shape(r, inputs))
@@ -55,9 +56,9 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
         task(r, inputs, previous)
 
 
-def correct(r: Registers, inputs: Inputs) -> int:
+def correct(r: Registers, inputs: Inputs, motion: int) -> int:
     """The observer, up to the PWM period's start. Returns its lead on the measured position."""
-    innovation = sat(sat(r.motion << FINER) - r.expected)
+    innovation = sat(motion - r.expected)
     early = sat(mul(r.speed_gained, r.lag))
     coasting = sat(r.speed + rounded(early, 1))
     r.speed = total(r.speed, early, mul(innovation, r.scaled_speed))

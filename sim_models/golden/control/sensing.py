@@ -2,7 +2,7 @@
 
 from ....spec.formats import ADC, ADC_LEARNING_BITS, DISTANCE, READING
 from ....spec.registers.sensing import MAX_STALE_WEIGHT
-from .arithmetic import FINER, ONE, Registers, clamp, mul, rounded, sat, unit
+from .arithmetic import FINER, ONE, Registers, clamp, mul, rounded, sat, total, unit
 from .inputs import Edge, Inputs
 
 _HALF_COUNT = DISTANCE.one // 2
@@ -10,7 +10,7 @@ _SKEWS = ("line_skew", "level_skew", "duty_skew")
 
 
 def sense_motion(r: Registers, inputs: Inputs) -> int:
-    """Counts moved between the last two ticks, in the format `DISTANCE`."""
+    """Counts moved between the last two ticks, in the format `FINE`."""
     r.past_index = inputs.since_index
     before, edge, was_quiet = r.fraction, inputs.edge, r.no_recent_edge
     r.no_recent_edge = ONE * inputs.no_edge
@@ -21,21 +21,26 @@ def sense_motion(r: Registers, inputs: Inputs) -> int:
         r.stale_weight = min(
             sat(r.stale_weight + r.stale_rate), unit(MAX_STALE_WEIGHT) * inputs.no_edge
         )
-        return int(inputs.motion - before + r.fraction)
+        return _fine_motion(inputs, before, r.fraction)
 
     signs = dict(zip(_SKEWS, _signs(edge), strict=True))
-    skew = sum(sign * getattr(r, name) for name, sign in signs.items())
+    skews = (sign * getattr(r, name) for name, sign in signs.items())
     since = mul(sat(mul(r.speed, r.clock_travel)), edge.age, drop=16)
-    r.fraction = skew - edge.direction * _HALF_COUNT + since
-    motion = inputs.motion - before + r.fraction
-    innovation = sat((motion << FINER) - r.expected)
+    r.fraction = total(-edge.direction * _HALF_COUNT, since, *skews)
+    motion = _fine_motion(inputs, before, r.fraction)
+    innovation = sat(motion - r.expected)
     r.deferred_correction, r.stale_weight = mul(innovation, r.stale_weight), 0
 
     if not was_quiet:
         lms_update = mul(innovation, r.skew_rate)
         for name, sign in signs.items():
             setattr(r, name, getattr(r, name) - rounded(lms_update * sign, FINER))
-    return int(motion)
+    return motion
+
+
+def _fine_motion(inputs: Inputs, before: int, after: int) -> int:
+    """The whole counts, and the change of the fraction."""
+    return total(*(distance << FINER for distance in (inputs.motion, -before, after)))
 
 
 def discount_rounding(r: Registers, inputs: Inputs) -> None:
