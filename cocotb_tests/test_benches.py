@@ -8,15 +8,23 @@ import pytest
 from vernier_servo.cocotb_tests.runner import cases, is_slow, run
 
 CLOSED_LOOP = ("core", "faults", "queue", "sensor_faults")
+# Variants that are the only cause of their fault, and tests whose subject another also has.
+OWN_FAULT = ("name=driver", "name=clock", "train=vernier/speed=0")
+REPEATS = (
+    "both_limit_switches_are_a_cut_cable",
+    "random_steps_end_on_their_targets",
+    "the_record_wraps_round_without_touching_its_settings",
+)
 
 
 def marked():
-    """A closed-loop test takes seconds, so all but the first of its variants are long."""
+    """A closed-loop test takes seconds, so each subject and each fault has one that is not long."""
     seen = set()
     for case in cases():
-        test = case.bench, case.test.split("/")[0]
-        is_long = case.bench in CLOSED_LOOP and test in seen
-        seen.add(test)
+        test, _, variant = case.test.partition("/")
+        repeats = test in REPEATS or ((case.bench, test) in seen and variant not in OWN_FAULT)
+        is_long = case.bench in CLOSED_LOOP and repeats
+        seen.add((case.bench, test))
         yield pytest.param(case, id=str(case), marks=[pytest.mark.long] if is_long else [])
 
 

@@ -84,8 +84,8 @@ class Bench(Clocked):
                 {k: v for k, v in SETTINGS.items() if build.pulse_limits or k == "dead_time"}
             )
             self._models.append(model)
-        self._tell(PERIOD_CLOCKS, TICK, "start_period", 0, 0, PERIOD_CLOCKS)
-        self._tick = PERIOD_CLOCKS
+        self._tick = 0
+        self._next_period(0, 0)
         await self.run([0] * (DEAD_TIME.highest // PERIOD_CLOCKS + 1))
         return self
 
@@ -105,9 +105,7 @@ class Bench(Clocked):
             await self.until(self._tick + random.randrange(1, PERIOD_CLOCKS))
             disturb()
             await self.strobe(width=width, level=level, load=1)
-            self._tick += PERIOD_CLOCKS
-            raw = level << UNIT.fraction - DENSITY.fraction
-            self._tell(self._tick, TICK, "start_period", width, raw, PERIOD_CLOCKS)
+            self._next_period(width, level << UNIT.fraction - DENSITY.fraction)
         return range(first, self._tick + PERIOD_CLOCKS + 3)
 
     async def finish(self):
@@ -119,6 +117,7 @@ class Bench(Clocked):
             if name == "torque":
                 demands = [(clock, value) for clock, kind, value in reports if kind == Kind.DEMAND]
                 levels = self.levels(name, range(end))
+                assert len(demands) == self._tick // PERIOD_CLOCKS
                 for clock, highs in demands:
                     assert sum(pins & 1 for pins in levels[clock - PERIOD_CLOCKS : clock]) == highs
                 seen = [(c, v & 2) for (_, u), (c, v) in pairwise([(0, 0), *seen]) if (u ^ v) & 2]
@@ -137,6 +136,12 @@ class Bench(Clocked):
         return [
             (clock, new >> bit & 1) for (_, old), (clock, new) in changes if (old ^ new) >> bit & 1
         ]
+
+    def _next_period(self, width, duty):
+        """Here the tick, which ends the model's count of the demand, is also the reload."""
+        self._tick += PERIOD_CLOCKS
+        self._tell(self._tick, TICK, "tick")
+        self._tell(self._tick, TICK, "start_period", width, duty, PERIOD_CLOCKS)
 
     def _tell(self, clock, order, method, *arguments):
         for model in self._models:
@@ -189,7 +194,8 @@ async def the_mean_is_exact_to_below_a_clock(dut):
 async def no_pulse_or_gap_is_outside_its_limits(dut):
     bench = await Bench(dut).start()
     bench.permit(True)
-    clocks = await bench.run([any_duty() for _ in range(300)])
+    ramp = [clocks / PERIOD_CLOCKS for clocks in range(-12, 13) for _ in range(4)]
+    clocks = await bench.run(ramp + [any_duty() for _ in range(200)])
     await bench.finish()
     for name, bit in (("limited_in_enable", 0), ("limited_in_enable", 2), ("limited_antiphase", 0)):
         found = [pulse for pulse in pulses(bench.line(name, bit)) if pulse.start in clocks]

@@ -9,14 +9,14 @@ import cocotb
 from ...hdl.engine.datapath import Datapath, Multiplier
 from ...hdl.engine.instruction import CARRY_SPACING, CONTROL, SHIFTS, Carry, Result
 from ...sim_models.golden.control.arithmetic import ONE, rounded, sat
-from ...spec.formats import INTEGER, WORD_BITS, Format
+from ...spec.formats import INTEGER, UNIT, WORD_BITS, Format
 from ..support.clocked import Clocked
 
 design = Datapath
 
 LOWEST, HIGHEST = INTEGER.lowest, INTEGER.highest
 CORNERS = (LOWEST, -(1 << 16), -1, 0, 1 << 15, (1 << 16) - 1, ONE, HIGHEST)
-COMPARISONS = (Result.MINIMUM, Result.MAXIMUM, Result.LESS, Result.SIGN)
+COMPARISONS = (Result.MINIMUM, Result.MAXIMUM, Result.LESS, Result.SIGN, Result.SELECT)
 
 
 class Step(NamedTuple):
@@ -45,6 +45,7 @@ class Step(NamedTuple):
             Result.MAXIMUM: sat(max(self.c, term)),
             Result.LESS: ONE * (self.c < term),
             Result.SIGN: -ONE if self.c < term else ONE,
+            Result.SELECT: sat(term) if self.b & ONE else self.c,
         }[self.result]
 
 
@@ -95,6 +96,14 @@ async def halves_round_up_and_comparisons_round_down(dut):
 @cocotb.test()
 async def random_operations_equal_the_integers(dut):
     await check(dut, [Step.of(word(), word(), word(), *any_control()) for _ in range(3000)])
+
+
+@cocotb.test()
+async def a_flag_selects_either_word_whole(dut):
+    """The flag changes from clock to clock, so one taken a clock early or late shows."""
+    cases = list(itertools.product(CORNERS, CORNERS, (ONE, 0)))
+    steps = [Step.of(a, flag, c, UNIT.fraction, True, Result.SELECT) for a, c, flag in cases]
+    assert await results(dut, steps) == [a if flag else c for a, c, flag in cases]
 
 
 @cocotb.test()

@@ -3,7 +3,7 @@
 import random
 
 import cocotb
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -12,8 +12,9 @@ from ...hdl.engine.engine import Engine
 from ...sim_models.golden.control.arithmetic import Registers
 from ...sim_models.golden.control.cycle import control_cycle
 from ...spec.build import AXIS_WORDS, ProgramBuild
-from ...spec.formats import WORD_BITS, WORD_MASK
-from ...spec.laws import HISTORY_CYCLES, Law
+from ...spec.faults import FAULT_BITS
+from ...spec.formats import UNIT, WORD_BITS, WORD_MASK
+from ...spec.laws import HISTORY_CYCLES, TASKS, Law
 from ...spec.registers import RAM
 from ..support.clocked import Clocked
 from ..support.cycle_stimulus import as_words, random_inputs, random_registers
@@ -40,6 +41,7 @@ class Harness(wiring.Component):
     read: Out(CHUNK * WORD_BITS)
     idle: Out(1)
     width_at: Out(16)
+    alarms: Out(AXES * FAULT_BITS)
 
     def elaborate(self, platform):
         m = Module()
@@ -66,6 +68,7 @@ class Harness(wiring.Component):
                 self.write & (index < CHUNK) & (engine.access.addr % AXIS_WORDS < RAM.end)
             ),
             self.idle.eq(engine.idle),
+            self.alarms.eq(Cat(outputs.alarms for outputs in engine.outputs)),
         ]
 
         clock = Signal.like(self.width_at)
@@ -84,10 +87,14 @@ def packed(words):
     return sum((word & WORD_MASK) << WORD_BITS * n for n, word in enumerate(words))
 
 
+def cleared_models():
+    return [Registers(**{register.name: 0 for register in RAM}) for _ in range(AXES)]
+
+
 class Bench(Clocked):
     def __init__(self, dut):
         super().__init__(dut)
-        self.models = [Registers(**{register.name: 0 for register in RAM}) for _ in range(AXES)]
+        self.models = cleared_models()
 
     async def start(self):
         await super().start(tick=0, inputs=0, go=0, write=0, start=0, words=0)
@@ -133,20 +140,31 @@ class Bench(Clocked):
         for axis, model in enumerate(self.models):
             words = await self.page(axis)
             ours = {r.name: r.format.join(words[r.offset : r.offsets.stop]) for r in RAM}
+            ours["alarms"] = self.get("alarms") >> axis * FAULT_BITS & (1 << FAULT_BITS) - 1
             wrong = {n: (v, getattr(model, n)) for n, v in ours.items() if v != getattr(model, n)}
             assert not wrong, f"axis {axis}, law {model.active_law}, gateware and model: {wrong}"
 
 
 @cocotb.test()
 async def reset_clears_all_but_the_constants(dut):
+    """The bus reads the copy of operand c. The other copies' constants show in the results."""
     bench = await Bench(dut).start()
-    await bench.load(1, random_registers(Law.PID))
+    await bench.load(1, random_registers(Law.PID) | {"fir_gain": 0})
     await bench.cycle([random_inputs(), random_inputs()])
     await bench.strobe(rst=1)
     await bench.clocks(AXES * AXIS_WORDS + 2)
     words = [word for axis in range(AXES) for word in await bench.page(axis, AXIS_WORDS)]
     assert not any(words[axis * AXIS_WORDS + n] for axis in range(AXES) for n in range(RAM.end))
-    assert all(words[at] == raw & WORD_MASK for at, raw in SCHEDULE.constants.items())
+    assert all(words[at] == raw & WORD_MASK for at, raw in SCHEDULE.constants["c"].items())
+
+    bench.models = cleared_models()
+    await bench.check()
+    for law in Law:
+        for axis in range(AXES):
+            await bench.load(axis, random_registers(law))
+        for _ in range(TASKS):
+            await bench.cycle([random_inputs(), random_inputs()])
+            await bench.check()
 
 
 @cocotb.test()
@@ -170,7 +188,8 @@ async def the_delay_line_reaches_its_whole_length(dut):
         gains = {"fir_gain": 1 << 23, "fir_delay": cycles, "rise": 1, "per_rise": 1 << 15}
         ranges = {"longest_duty": 1 << 25, "per_longest_duty": 1 << 23, "top_speed": 1 << 30}
         law = {"law": Law.PD, "pd_gain": 1 << 15, "feedback_gain": 1 << 18}
-        await bench.load(axis, gains | ranges | law)
+        neutral = dict.fromkeys(("acceleration_ratio", "bandwidth_scale"), UNIT.one)
+        await bench.load(axis, gains | ranges | law | neutral)
     duties = set()
     for cycle in range(HISTORY_CYCLES + 40):
         await bench.cycle([random_inputs(running=True), random_inputs(running=True)])

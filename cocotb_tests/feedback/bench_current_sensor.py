@@ -12,26 +12,27 @@ from ..support.clocked import Clocked
 design = CurrentSensor
 
 ACCESS_CLOCKS = 4  # from a fall of the ADC's clock to its next bit
-LOWEST, HIGHEST = 100, 4000
+LOWEST, MIDDLE, HIGHEST = 100, 1 << ADC.bits - 1, 4000
 
 
 async def start(dut):
     limits = {"lowest_reading": LOWEST, "highest_reading": HIGHEST}
-    return await Clocked(dut).start(tick=0, carrier=0, data=1, off=1, **limits)
+    return await Clocked(dut).start(tick=0, reload=0, carrier=0, data=1, off=1, **limits)
 
 
 async def convert(bench, code):
-    """One cycle. Returns the clock in which the ADC was selected."""
+    """One PWM period, with a tick amid its conversion. Returns the clock that selects the ADC."""
     bench.set(carrier=1)
-    await bench.strobe(tick=1)
+    await bench.strobe(reload=1)
     await bench.clocks(5)
     bench.set(carrier=0)
     await FallingEdge(bench.dut.select)
-    selected = bench.now
-    for bit in f"{code:016b}":
+    selected, ticked_bit = bench.now, random.randrange(16)
+    for place, bit in enumerate(f"{code:016b}"):
         await bench.clocks(0)
         bench.set(data=1 - int(bit))
-        await bench.clocks(ACCESS_CLOCKS - 1)
+        await bench.strobe(tick=place == ticked_bit)
+        await bench.clocks(ACCESS_CLOCKS - 2)
         bench.set(data=int(bit))
         await FallingEdge(bench.dut.clock)
     await bench.clocks(10)
@@ -44,7 +45,7 @@ async def it_reads_once_a_cycle_and_trips_outside_its_range(dut):
     select = bench.record("select")
     await bench.clocks(20)
     assert select == []
-    last = 1 << ADC.bits - 1
+    last = MIDDLE
     ends = (0, LOWEST - 1, LOWEST, HIGHEST, HIGHEST + 1, ADC.highest)
     for code in (*ends, *random.sample(range(ADC.highest), 30)):
         select.clear()
@@ -53,6 +54,21 @@ async def it_reads_once_a_cycle_and_trips_outside_its_range(dut):
         assert (bench.get("reading"), bench.get("clock")) == (last, 1)
         assert bench.get("tripped") == (not LOWEST <= code <= HIGHEST)
         last = code
+
+
+@cocotb.test()
+async def a_reading_waits_for_the_reload_and_then_for_the_tick(dut):
+    bench = await start(dut)
+    select = bench.record("select")
+    await bench.strobe(tick=1)
+    await bench.clocks(20)
+    assert select == []
+
+    await convert(bench, 1234)
+    bench.set(carrier=1)
+    for strobe, reading in (("tick", MIDDLE), ("reload", MIDDLE), ("tick", 1234)):
+        await bench.strobe(**{strobe: 1})
+        assert bench.get("reading") == reading
 
 
 @cocotb.test()

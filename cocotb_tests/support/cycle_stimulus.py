@@ -33,7 +33,24 @@ _POSITIVE = (
     "longest_duty",
     "per_longest_duty",
     "limit_floor",
+    "current_reach",
+    "learning_gain",
+    "least_threshold",
+    "turn_s",
+    "back_off_rate",
+    "since_crossing",
 )
+# Where a tame draw finds the adaptation: around the thresholds of its decisions.
+_ADAPTING = {
+    "acceleration_ratio": (0.1, 5.5),
+    "peak_ratio": (0, 6),
+    "doubt_ratio": (1, 1.5),
+    "bandwidth_scale": (0, 1.3),
+    "least_scale": (0, 0.6),
+    "ringing_level": (3, 7),
+    "steady_cycles": (-4, 5),
+    "activity": (0, 1.2),
+}
 
 
 def _number(format: Format, wild: bool) -> int:
@@ -54,6 +71,7 @@ def random_registers(law: int, timed: bool = False) -> dict[str, int]:
     values |= {name: random.randrange(RAM[name].format.one) for name in _SHARES}
     if not wildness:
         values |= {name: abs(values[name]) for name in _POSITIVE}
+        values |= {name: UNIT.encode(random.uniform(*span)) for name, span in _ADAPTING.items()}
         values["top_speed"] <<= random.randint(0, 5)
         values["table_scale"] = random.getrandbits(random.randint(20, 31))
 
@@ -68,6 +86,7 @@ def random_registers(law: int, timed: bool = False) -> dict[str, int]:
         "stale_weight": values["stale_weight"] * timed,
         "active_law": random.choice((law, law, law, 0)),
         "side": random.choice((-UNIT.one, 0, UNIT.one)),
+        "ringing_side": random.choice((-UNIT.one, 0, UNIT.one)),
         "run": UNIT.one * random.choice((1, 2, 3, 4, LONGEST_RUN - 1, LONGEST_RUN)),
         "pulse_count": UNIT.one * random.choice((0, 0, 1, 3, 4, LONGEST_RUN + 1)),
         "fir_delay": random.randrange(1, random.choice((4, HISTORY_CYCLES))),

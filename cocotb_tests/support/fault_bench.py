@@ -8,6 +8,7 @@ from unittest.mock import patch
 import cocotb
 
 from ...host.axis import Axis
+from ...host.controller import Controller
 from ...host.servo import Servo
 from ...spec.faults import Fault, State
 from ...spec.simulation.events import Event, Kind
@@ -27,6 +28,7 @@ class FaultTiming:
 class FaultBench(Board):
     """`axes` are the host's, by index, and all are enabled at position 0."""
 
+    controller: Controller
     axes: list[Axis]
     servos: list[Servo]  # the same, with bare steps that the soft limits do not hold back
 
@@ -36,7 +38,7 @@ class FaultBench(Board):
             self.drive(Kind.LIMITS, index, rig.limits)
         # The shafts are at rest, so the observers need no time to settle.
         with patch.object(self.port, "wait"):
-            controller = await self.connect()
+            self.controller = controller = await self.connect()
         self.axes = list(controller.values())
         self.servos = [Servo(controller.session, index) for index in range(len(self.axes))]
         for axis in self.axes:

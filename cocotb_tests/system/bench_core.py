@@ -5,13 +5,18 @@ import random
 
 import cocotb
 
+from ...hdl.core import delay_clocks
 from ...spec.faults import State
 from ...spec.simulation.events import Kind
-from ..support.board import Board, design
+from ..support.board import CLOCK_HZ, Board, design, machine
+from ..support.fault_bench import FaultBench
 
 __all__ = ["design"]
 
 COUNT = math.tau / 2000
+# `delay_clocks` runs from the tick to the modulator's output. The pins lie outside those.
+INPUT_CLOCKS = 5  # the synchroniser's two, the glitch filter's, the decoder's and the counter's
+OUTPUT_CLOCKS = 1  # the gates' register
 
 
 async def running(dut):
@@ -77,3 +82,21 @@ async def a_load_is_held_and_a_stop_ends_off(dut):
         assert (await board.host(axis.status)).state is State.OFF
         assert abs(rig.motor.speed) < 6
     assert board.get("gates") == 0
+
+
+@cocotb.test()
+@cocotb.parametrize(late=[0, 1])
+async def a_pulse_is_centred_the_stated_delay_after_its_sample(dut, late):
+    """A still shaft has no pulses. An edge comes just in time for a tick, or a clock late."""
+    tables = {"control": {"law": "pd"}, "encoder": {"filter_ns": 0}, "rig": {"friction_nm": 100}}
+    board = await FaultBench(dut, machine(y=tables)).run()
+    period = round(CLOCK_HZ / board.machine.controller.rate_hz)
+    tick = board.history(Kind.TICK, 0)[-1].clock + 4 * period
+    await board.until(tick - INPUT_CLOCKS + late)
+    board.rewire(1, lambda pins: pins ^ 1)
+    await board.clocks(3 * period)
+
+    # The dead time delays only a gate's rise. One gate falls as the pulse starts, one as it ends.
+    start, _, end = (event.clock for event in board.history(Kind.GATES, 1, tick - 3 * period)[:3])
+    delay = (start + end) / 2 - (tick + late * period) - OUTPUT_CLOCKS
+    assert 0 <= delay - delay_clocks(board.build, period) <= 0.5, (start - tick, end - tick)

@@ -165,6 +165,16 @@ async def overload(dut):
     assert after.states == COAST
 
 
+@cocotb.test()
+async def oscillation(dut):
+    """The shaft is far lighter than the file says, and the axis may not back off."""
+    tables = {"control": {"ringing": "fault"}, "rig": {"inertia_kg_m2": 1e-7}}
+    board = await FaultBench(dut, machine(x=tables)).run()
+    await board.host(board.axes[X].step, 0.02)
+    after = await board.fault_timing(X, Fault.OSCILLATION)
+    assert after.off < 10 * MS and after.states == COAST
+
+
 async def only_moving_away_is_allowed(board, axis, fault, inward):
     await board.host(board.axes[axis].clear)
     await board.host(board.axes[axis].enable)

@@ -12,7 +12,7 @@ from io_machines import GROUPS, RATE_HZ
 from machines import axis, machine
 from simulated import COUNT, board_for, running, simulate, traces
 
-from vernier_servo.boards.fast import board as fast
+from vernier_servo.hdl.core import delay_clocks
 from vernier_servo.host import Fault, Trigger, connect
 from vernier_servo.host.motion import Profile
 from vernier_servo.scripts.simulation.run import Load
@@ -165,22 +165,19 @@ def test_the_link_replies_and_refuses_as_the_model_board_does():
     assert codes == {Code.DONE, Code.REFUSED}
 
 
-def test_a_pwm_period_that_starts_after_the_new_width_uses_it(monkeypatch):
-    def first_response(offset):
-        """Clocks from the tick that takes a step to the middle of the first long pulse."""
-        monkeypatch.setattr(fast, "pwm_offsets", lambda _: [offset])
-        board, controller = running(machine(), "fast", keep_events=True)
-        controller["x"].step(1)
-        board.wait(0.001)
-        samples = board.take_samples()
-        duties = samples["words"][:, RAM["duty"].offset].astype("i4")
-        tick = int(samples["clock"][duties > UNIT.one // 4][0])
-        high = [e for e in board.take_events() if e.kind == Kind.GATES and e.clock > tick]
-        pulses = ((a.clock, b.clock) for a, b in pairwise(high) if a.value == 0b1001)
-        return next((a + b) / 2 for a, b in pulses if b - a > 400) - tick
-
-    assert first_response(2) == pytest.approx(2 + 1.5 * 1800, abs=20)
-    assert first_response(400) == pytest.approx(400 + 0.5 * 1800, abs=20)
+@pytest.mark.parametrize("axes", [1, 2])
+def test_a_pulse_acts_in_the_cycle_that_computed_it(axes):
+    description = machine(*(axis(name=name) for name in "xy"[:axes]))
+    board, controller = running(description, "fast", keep_events=True)
+    controller["x"].step(1)
+    board.wait(0.001)
+    samples = board.take_samples()
+    duties = samples["words"][:, RAM["duty"].offset].astype("i4")
+    tick = int(samples["clock"][duties > UNIT.one // 4][0])
+    gates = [e for e in board.take_events() if (e.kind, e.where) == (Kind.GATES, 0)]
+    pulses = ((a.clock, b.clock) for a, b in pairwise(gates) if a.value == 0b1001)
+    centre = next((a + b) / 2 for a, b in pulses if b - a > 400)
+    assert centre - tick == pytest.approx(delay_clocks(board.build, 1800), abs=20)
 
 
 def test_simulate_takes_it_as_an_engine(vservo, machine_file):

@@ -9,15 +9,34 @@ from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
 from vernier_servo.hdl import Pwm, Timebase
-from vernier_servo.hdl.compiler.expression import Choice, clamp, constant, equal, select, sign
-from vernier_servo.hdl.compiler.program import InputPort, Interface, branch, delay, look_up
+from vernier_servo.hdl.compiler.expression import (
+    Choice,
+    clamp,
+    constant,
+    equal,
+    reciprocal,
+    select,
+    sign,
+)
+from vernier_servo.hdl.compiler.program import (
+    InputPort,
+    Interface,
+    alarm,
+    as_stored,
+    branch,
+    delay,
+    look_up,
+    take_turns,
+)
 from vernier_servo.hdl.compiler.schedule import compile_program
 from vernier_servo.hdl.compiler.wide import Wide
 from vernier_servo.hdl.control.cycle import cycle_schedule
-from vernier_servo.hdl.core import latency_clocks, minimum_period
+from vernier_servo.hdl.core import delay_clocks, latency_clocks, minimum_period
 from vernier_servo.hdl.engine.engine import Engine
+from vernier_servo.hdl.engine.instruction import Fork, Result
 from vernier_servo.hdl.util import connect_by_name
 from vernier_servo.spec.build import AXIS_WORDS, AxisBuild, Build, Part, ProgramBuild
+from vernier_servo.spec.faults import FAULT_BITS
 from vernier_servo.spec.formats import DISTANCE, FLAG, INTEGER, POSITION, UNIT, q
 from vernier_servo.spec.laws import TABLE_ROWS, Law
 from vernier_servo.spec.registers.model import RW, packed
@@ -54,7 +73,7 @@ def simulate(engine, bench):
 
 
 def run(program, *cycles):
-    """Each of `cycles` is what to write before it. Returns the registers after each."""
+    """Each of `cycles` is what to write before it. Returns the registers and alarms after each."""
     plan = scheduled(program)
     engine, seen = Engine(plan), []
 
@@ -88,6 +107,7 @@ def run(program, *cycles):
                     r.name: r.format.decode(r.format.join(words[r.offset : r.offsets.stop]))
                     for r in BLOCK
                 }
+                | {"alarms": ctx.get(engine.outputs[0].alarms)}
             )
 
     simulate(engine, bench)
@@ -140,17 +160,154 @@ def test_each_branch_changes_only_its_own_registers_in_the_same_time():
     assert column(seen, *"xyz") == [(2, 13, 15), (3, 9, 12), (3, 9, 12), (3, 13, 16)]
 
 
-def test_branches_share_their_slots():
+def turns(r, *tasks):
+    take_turns(r, r.n, *tasks)
+
+
+def nothing(r):
+    pass
+
+
+@pytest.mark.parametrize("fork", [cases, turns])
+def test_cases_share_their_slots(fork):
     def sums(start):
         def program(r):
             r.x = sum(((r.y * (start + n)).to(UNIT) for n in range(20)), constant(0))
 
         return program
 
-    def slots(*branches):
-        return scheduled(lambda r: cases(r, *branches)).slots
+    def slots(*programs):
+        return scheduled(lambda r: fork(r, *programs)).slots
 
-    assert slots(sums(2), sums(30), sums(60)) == slots(sums(2), lambda r: None)
+    assert slots(*map(sums, (2, 30, 60, 90))) == slots(sums(2), nothing)
+
+
+def increment(name):
+    return lambda r: setattr(r, name, getattr(r, name) + 1)
+
+
+def test_tasks_take_turns_by_the_low_bits_of_their_counter():
+    def program(r):
+        r.n += 1
+        turns(r, increment("x"), increment("y"), nothing, increment("z"))
+
+    seen = run(program, {"n": -3}, *[{}] * 5)
+    expected = [(0, 0, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (1, 1, 1), (1, 1, 2)]
+    assert column(seen, *"xyz") == expected
+
+
+def test_any_task_may_follow_any_branch():
+    def program(r):
+        cases(r, increment("x"), lambda r: setattr(r, "x", r.x.times(2)), nothing)
+        counter = r.near.viewed(INTEGER)
+        take_turns(r, counter, lambda r: setattr(r, "y", r.x), lambda r: setattr(r, "z", r.x + 1))
+
+    picks = product(range(3), (0, DISTANCE.decode(1)))
+    seen = run(program, *({"x": 5, "y": 0, "z": 0, "n": n, "near": turn} for n, turn in picks))
+    assert column(seen, "y", "z") == [(6, 0), (0, 7), (10, 0), (0, 11), (5, 0), (0, 6)]
+
+
+def test_an_alarm_keeps_its_flag_until_its_task_comes_round():
+    def program(r):
+        alarm(r, 0, r.x > 2)
+        turns(r, lambda r: alarm(r, 5, r.x > 0), lambda r: alarm(r, FAULT_BITS - 1, r.x > 1))
+
+    last = 1 << FAULT_BITS - 1
+    seen = run(program, {"x": 3}, {"n": 1}, {"x": 0}, {"n": 0})
+    assert [after["alarms"] for after in seen] == [0b100001, last | 0b100001, 0b100000, 0]
+    assert column(seen, "y", "z") == [(0, 0)] * 4
+
+
+def test_stored_values_outlast_their_assignment():
+    def program(r):
+        r.x += 1
+        r.y = r.x.times(r.x).times(r.x).times(as_stored(r).x)
+
+    assert column(run(program, {"x": 1}, {}), "x", "y") == [(2, 8), (3, 54)]
+
+
+def test_work_on_stored_values_waits_for_nothing():
+    def slots(view):
+        def program(r):
+            r.x += r.late
+            r.y = view(r).x.times(r.z).times(r.z)
+
+        return scheduled(program).slots
+
+    assert slots(as_stored) == scheduled(lambda r: setattr(r, "x", r.x + r.late)).slots
+    assert slots(as_stored) < slots(lambda r: r)
+
+
+def test_a_reciprocal_converges_and_restarts_when_it_has_diverged():
+    def program(r):
+        r.y = reciprocal(r.x, r.y, least=0.125)
+
+    seen = run(program, {"x": 3}, *[{}] * 6, {"x": 7})
+    guesses = [after["y"] for after in seen]
+    assert guesses[:2] == [0.125, 0.125 * (2 - 3 * 0.125)]
+    assert guesses[6] == pytest.approx(1 / 3, abs=2 * UNIT.decode(1))
+    assert guesses[7] == 0.125
+
+
+def test_a_selection_is_one_operation_and_exact_at_the_ends_of_the_range():
+    def program(r):
+        r.z = select(r.n > 0, r.x, r.y)
+
+    ends = {"x": UNIT.decode(UNIT.lowest), "y": UNIT.decode(UNIT.highest)}
+    assert column(run(program, ends, {"n": 1}), "z") == [(ends["y"],), (ends["x"],)]
+    assert scheduled(program).operations == 2
+
+
+def test_factors_change_places_to_share_out_the_constants():
+    factors = range(2, 12)
+
+    def program(r):
+        r.x = sum((r.y * factor for factor in factors), r.z)
+
+    constants = scheduled(program).constants
+    assert [len(constants[operand]) for operand in "abc"] == [5, 5, 0]
+    assert column(run(program, {"y": 0.5, "z": 1}), "x") == [(1 + sum(factors) / 2,)]
+
+
+def test_the_flag_of_a_selection_never_changes_places():
+    def program(r):
+        flag = r.n > 0
+        r.x = sum((select(flag, constant(n), r.y) for n in range(2, 8)), r.z)
+
+    selections = [i for i in scheduled(program).instructions if "control" in i]
+    assert sum(i["control"]["result"] is Result.SELECT for i in selections) == 6
+    assert column(run(program, {"y": 1}, {"n": 1}), "x") == [(6,), (27,)]
+
+
+def stores_to(plan, name):
+    address = {"address": BLOCK[name].offset, "own": 1}
+    return sum(i.get("stores", 0) and i["destination"] == address for i in plan.instructions)
+
+
+def fourth_power(r):
+    r.x = r.y.times(r.y).times(r.y).times(r.y)
+
+
+def test_temporaries_borrow_a_register_whose_old_value_is_dead():
+    assert stores_to(scheduled(fourth_power), "x") == 3
+    assert column(run(fourth_power, {"x": 7, "y": 3}), "x", "y") == [(81, 3)]
+
+
+def test_temporaries_never_borrow_an_output():
+    assert stores_to(scheduled(fourth_power, outputs=("x",)), "x") == 1
+
+
+def test_temporaries_leave_a_register_that_is_still_to_be_read_or_is_kept():
+    def read_last(r):
+        r.x = r.y.times(r.y).times(r.y) + r.x
+
+    def kept_by_one_task(r):
+        power = r.y.times(r.y).times(r.y)
+        turns(r, lambda r: setattr(r, "x", power + 1), lambda r: setattr(r, "z", power + 2))
+
+    assert column(run(read_last, {"x": 7, "y": 3}), "x") == [(34,)]
+    seen = run(kept_by_one_task, {"y": 3, "z": 5}, {"n": 1, "x": 7})
+    assert column(seen, "x", "z") == [(28, 5), (7, 29)]
 
 
 def test_a_table_has_a_row_for_each_octave():
@@ -207,6 +364,9 @@ def _after_a_branch(r):
             ValueError,
             "1 needs exactly",
         ),
+        (lambda r: select(r.late, r.x, r.near), TypeError, "cannot select between Q8.24 and"),
+        (lambda r: turns(r, *[nothing] * 3), ValueError, "3 is not a power of 2"),
+        (lambda r: [turns(r, nothing, nothing) for _ in "12"], ValueError, "by task only once"),
         (_twice_in_a_table, ValueError, "the row port only once"),
         (_after_a_branch, TypeError, "cannot be assigned after it"),
     ],
@@ -245,7 +405,7 @@ def test_two_axes_can_each_use_more_than_512_words():
             setattr(r, name, getattr(r, name) + addend)
 
     plan = scheduled(program, axes=2, block=block)
-    assert plan.ram_words == 1024 and AXIS_WORDS + len(plan.constants) > 512
+    assert plan.ram_words == 1024 and AXIS_WORDS + len(plan.constants["c"]) > 512
     engine, seen = Engine(plan), []
 
     async def bench(ctx):
@@ -289,14 +449,21 @@ def test_two_axes_keep_their_budget_at_50_khz():
 
     assert spare_slots(AxisBuild(Sensor.VERNIER)) >= 30
     assert spare_slots(FULLEST) >= 0
-    assert latency_clocks(Build(CLOCK_HZ, (FULLEST,))) <= 5e-6 * CLOCK_HZ
+
+
+def test_the_first_vernier_has_its_width_within_5_us():
+    assert latency_clocks(Build(CLOCK_HZ, (AxisBuild(Sensor.VERNIER),) * 2)) <= 5e-6 * CLOCK_HZ
+
+
+def test_the_fullest_build_acts_within_42_us_at_20_khz():
+    assert delay_clocks(Build(CLOCK_HZ, (FULLEST,) * 2), CLOCK_HZ // 20_000) <= 42e-6 * CLOCK_HZ
 
 
 @pytest.mark.parametrize("axes", [1, 2])
 def test_every_choice_of_parts_fits_the_smallest_memories(axes):
     for chosen in product(*(((), (part,)) for part in Part)):
         plan = cycle_schedule(ProgramBuild(frozenset(sum(chosen, ())), axes=axes))
-        assert len(plan.instructions) <= 512 and plan.ram_words == axes * AXIS_WORDS
+        assert len(plan.instructions) <= 768 and axes * AXIS_WORDS <= plan.ram_words <= 512
 
 
 def test_a_program_pays_only_for_its_parts_and_laws():
@@ -305,4 +472,19 @@ def test_a_program_pays_only_for_its_parts_and_laws():
         assert cycle_schedule(ProgramBuild(frozenset(Part) - {part})).operations < full.operations
     bare = cycle_schedule(ProgramBuild(laws=frozenset({Law.SWITCHING})))
     assert bare.slots < full.slots and bare.free_words > full.free_words + 50
-    assert len(bare.instructions) == bare.slots
+    assert list(bare.case_tables) == [Fork.TASK]
+
+
+def test_a_schedule_does_not_depend_on_what_was_compiled_before():
+    """Otherwise a cached simulator and a fresh golden model disagree about the PWM's lag."""
+
+    def program(r):
+        r.x, r.y = r.z.times(3) + r.x, r.z.times(5) + r.y
+
+    first = scheduled(program).instructions
+    scheduled(lambda r: setattr(r, "y", r.z.times(11) + r.y))
+
+    def same_but_for_its_constants(r):
+        r.x, r.y = r.z.times(7) + r.x, r.z.times(11) + r.y
+
+    assert scheduled(same_but_for_its_constants).instructions == first
