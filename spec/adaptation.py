@@ -7,7 +7,6 @@ compliant and loose machines chose them for settling time, overshoot and quiet.
 SPEED_UNITS = 8  # in the free speed, which leaves sixteen times that for errors and look-ahead
 
 JUMP_DECAY = 0.9  # per cycle, so that every task sees a jump of the target
-LEAST_JUMP = 1 / 128  # counts; less is the rounding of the path
 
 # The estimator.
 MIN_RATIO, MAX_RATIO = 0.2, 5  # the learnt acceleration stays within these, of the file's
@@ -25,14 +24,14 @@ THRESHOLD_PER_ACTIVITY = (
     1.25  # above 1, since a bare step has no feedforward to explain its current
 )
 BLIND_THRESHOLD = 2  # no current reaches it
-COMMAND_DRAIN = 6  # crossings forgotten, per unit change of the commanded current
-LEVEL_LEAK = 20  # crossings forgotten in a second, at the full bandwidth
-RINGING_LEVEL, MAX_LEVEL = 5, 6  # crossings; a step or a knock makes at most four
-MAX_BACK_OFF = 0.37  # in one crossing
+MAX_BACK_OFF = 0.35  # the largest step, as a fraction of the bandwidth
+RINGING_LEVEL = 1.8  # the sum of steps that is ringing: at least six crossings
+LEVEL_LEAK = 5  # what that sum loses in a second, at the full bandwidth
+COMMAND_DRAIN = 2  # and per unit change of the commanded current
 
 # The winding guard. Currents are multiples of the limit, as a bare resistor would carry them.
 DOUBT_RATIO = 1.12  # a fall of the learnt acceleration by this, from above 1, is doubt
-DOUBT_SCALE = 0.25  # and so is a back-off to this
+DOUBT_SCALE = 0.4  # and so is a back-off to this
 DOUBTED_PEAK = 8  # above `MAX_RATIO` × `DOUBT_RATIO`, so that doubt lasts
 LASTING_HEAT = 1.2  # the mean square that may go on for ever
 HEAT_BUDGET_S = 0.012  # beyond that; together they allow about 1.3 RMS over 20 ms

@@ -35,7 +35,7 @@ def gauge_activity(r: Registers, previous: Previous) -> None:
     path_speed = as_stored(r).path_speed
     gained = (path_speed - r.last_path_speed) * r.current_per_accel
     commanded = gained.to(q(COMMANDED.fraction - exact_log2(TASKS))).viewed(COMMANDED)
-    jump = maximum(constant(-fixed.LEAST_JUMP) + abs(r.jump), 0)
+    jump = (r.jump * r.jump).to(q(16))  # in which the path's rounding vanishes
     held = r.activity - r.activity * _settling(r, previous)
     peak = maximum(maximum(held, abs(commanded)), jump)
     r.activity = minimum(peak, r.running)
@@ -88,36 +88,47 @@ def learn_acceleration(r: Registers) -> None:
     drag = r.drag + (change - by_ratio * w) * net.times(fixed.DRAG_GAIN)
     r.drag = _within(drag, fixed.MIN_DRAG, fixed.MAX_DRAG)
 
+    r.learnt_accel = r.accel_per_current.times(r.acceleration_ratio)
+    r.per_ratio = reciprocal(r.acceleration_ratio, r.per_ratio, least=1 / fixed.MAX_RATIO)
+
 
 def _within(value: Value, lowest: float, highest: float) -> Value:
     return maximum(minimum(value, highest), lowest)
 
 
-def count_crossings(r: Registers, previous: Previous) -> None:
-    """A comparator with hysteresis, on the current that neither the load nor the path explains."""
-    side = sign(r.current - previous.feedforward, r.ringing_side * r.minus_threshold)
+def count_crossings(r: Registers, previous: Previous) -> Value:
+    """A comparator with hysteresis, on the current that neither the load nor the path explains.
+
+    Returns that current.
+    """
+    unexplained = r.current - previous.feedforward
+    side = sign(unexplained, r.ringing_side * r.minus_threshold)
     r.steady_cycles += side * r.ringing_side
     r.ringing_side = side
+    return unexplained
 
 
-def back_off(r: Registers) -> None:
-    """Ringing is a run of the comparator's crossings. Each further one lowers the bandwidth:
+def back_off(r: Registers, unexplained: Value) -> None:
+    """Each of the comparator's crossings is worth a step, by the time t spent beyond its threshold:
 
-        λ ← λ·(1 − min(ρ·λ·t, ⅕))      t is the time since the last crossing
+        step = min(ρ·λ·t, the largest)
 
-    So λ falls at a pace that the loop can follow, whatever the frequency.
+    A leaky sum of the steps passes `RINGING_LEVEL` only if the swings are wide and go on, which a
+    knock or an encoder's edge does not make them. Each further one lowers λ by that fraction: a
+    pace that the loop can follow, whatever the frequency.
     """
     scale = r.bandwidth_scale
     crossings = constant(TASKS / 2) - r.steady_cycles * 0.5
     r.steady_cycles = constant(0)
     crossed, waited = crossings > 0, r.since_crossing + TASKS
-    r.since_crossing = waited & ~crossed
+    swing = r.swing_cycles + (r.minus_threshold + unexplained * r.ringing_side > 0) * TASKS
+    r.since_crossing, r.swing_cycles = waited & ~crossed, swing & ~crossed
 
-    level = maximum(r.ringing_level - r.turn_s * scale.times(fixed.LEVEL_LEAK), 0) + crossings
-    r.ringing_level = minimum(level, fixed.MAX_LEVEL)
-    ringing = crossed & (level > fixed.RINGING_LEVEL)
+    step = minimum(constant(fixed.MAX_BACK_OFF), swing * r.back_off_rate.times(scale))
+    level = maximum(r.ringing_level - r.turn_s * scale.times(fixed.LEVEL_LEAK), 0) + step * crossed
+    r.ringing_level = minimum(level, fixed.RINGING_LEVEL)
+    ringing = level > fixed.RINGING_LEVEL
 
-    step = minimum(constant(fixed.MAX_BACK_OFF), waited * r.back_off_rate.times(scale))
     lowered = scale - (scale & ringing) * step
     alarm(r, Fault.OSCILLATION, lowered < r.least_scale)
     r.bandwidth_scale = maximum(lowered, r.least_scale)
@@ -144,14 +155,11 @@ def schedule_gains(r: Registers) -> None:
 
     The observer keeps its fastest pole, so backing off adds to the gain margin.
     """
-    ratio = r.acceleration_ratio
-    weakness = minimum(ratio, 1)
+    weakness = minimum(r.acceleration_ratio, 1)
     for_inertia = constant(1 - fixed.SCALE_PER_RATIO) + weakness * fixed.SCALE_PER_RATIO
     r.scale = scale = r.bandwidth_scale.times(for_inertia)
     r.per_scale = reciprocal(scale, r.per_scale, least=1)
-    r.per_ratio = reciprocal(ratio, r.per_ratio, least=1 / fixed.MAX_RATIO)
     r.distance_scale = weakness.times(scale)
     r.gain_scale = scale.times(scale).times(r.per_ratio)
-    r.learnt_accel = r.accel_per_current.times(ratio)
     r.scaled_speed = r.observer_speed.times(scale)
     r.scaled_load = r.observer_load.times(r.gain_scale)

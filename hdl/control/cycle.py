@@ -6,7 +6,7 @@ from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER
 from ...spec.laws import POSITION_FREE_LAWS, STOPPING_LAW
 from ...spec.registers import RAM, built_ram
-from ..compiler.expression import Choice, equal, minimum
+from ..compiler.expression import Choice, Value, equal, minimum
 from ..compiler.program import Case, Interface, Registers, branch, take_turns
 from ..compiler.schedule import Schedule, compile_program
 from .adaptation import (
@@ -47,7 +47,7 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
 
     if build.has(Part.CURRENT_SENSOR):
         correct_winding(r, sense_current(r))
-    count_crossings(r, previous)
+    unexplained = count_crossings(r, previous)
     lead = correct(r, motion)
     path_lead = r.velocity.top.times(r.lag) - lead
     estimate = Estimate(previous, error, path_lead, same_law=equal(r.active_law, last_law))
@@ -58,10 +58,10 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
     if build.has(Part.EDGE_TIMING):
         discount_rounding(r)
     step_path(r, build)
-    take_turns(r, r.cycle, *_tasks(law, previous, build))
+    take_turns(r, r.cycle, *_tasks(law, previous, unexplained, build))
 
 
-def _tasks(law: Choice, previous: Previous, build: ProgramBuild) -> tuple[Case, ...]:
+def _tasks(law: Choice, previous: Previous, unexplained: Value, build: ProgramBuild) -> tuple[Case, ...]:
     """The slow work, in `TASKS` lots of about one length."""
 
     def learning(r: Registers) -> None:
@@ -78,7 +78,7 @@ def _tasks(law: Choice, previous: Previous, build: ProgramBuild) -> tuple[Case, 
         check_following(r, previous, build)
 
     def ringing(r: Registers) -> None:
-        back_off(r)
+        back_off(r, unexplained)
         set_threshold(r, law)
         schedule_gains(r)
 

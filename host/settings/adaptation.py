@@ -16,7 +16,7 @@ _NEAR = 0.3  # of the linear zone's reach, acceleration / slope²
 _ACTIVITY_DECAY = 0.29  # observer poles
 _LEARNING_GAIN = 1.25
 _GUARDED_REVERSAL = 0.6  # time constants of the winding, with no budget left
-_BACK_OFF = 2.4  # √(1/s), times the root of the observer's pole
+_BACK_OFF = 3.2  # √(1/s), times the root of the observer's pole
 _LEAST_SCALE = 0.03  # below it an axis is too soft to be of use
 
 _NEVER = 100  # as a `doubt_ratio`

@@ -52,7 +52,8 @@ _RINGING = Group(
         ("ringing_side", UNIT, "its output, ±1"),
         ("steady_cycles", UNIT, "cycles of this turn in which that held, minus the others"),
         ("since_crossing", HALF_PERIOD, "cycles since it last changed"),
-        ("ringing_level", UNIT, "a leaky count of its changes"),
+        ("swing_cycles", HALF_PERIOD, "of those, the ones spent beyond the threshold"),
+        ("ringing_level", UNIT, "a leaky sum of the steps that its changes were worth"),
     ),
     settings=(
         ("least_threshold", UNIT, "the hysteresis at rest, at the lowest bandwidth"),

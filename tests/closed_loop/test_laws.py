@@ -132,7 +132,8 @@ def test_a_chirp_is_added_to_the_current_and_then_ends(law):
     tables = {"drive": {"stage": "torque"}, "motor": {"friction_nm": 0}}
     keys = {"bandwidth_hz": 3} if law == "speed" else {}
     description = with_law(law, tables=tables, **keys)
-    cycle_s = settings_on(description).cycle_s
+    settings = settings_on(description)
+    cycle_s, lag = settings.cycle_s, settings.designs[0].lag_cycles
     with enabled(description) as session:
         session.write(**chirp_values(0.2, 500, 2500, 0.02, cycle_s))
         current = session.run(0.022)["current"] / AMPS
@@ -140,8 +141,9 @@ def test_a_chirp_is_added_to_the_current_and_then_ends(law):
     ends = 2 * np.sin(np.pi * np.array([500, 2500]) * cycle_s)
     steps = 2 * np.arcsin(np.linspace(*ends, 400, endpoint=False) / 2)
     phases = np.cumsum(steps) - steps + (steps - steps[0]) / 4
-    assert wave[:400] == pytest.approx(0.2 * np.cos(phases), abs=0.012)
-    assert wave[400:] == pytest.approx(0, abs=0.003)
+    means = np.convolve(0.2 * np.cos(phases), [1 - lag, lag])  # each pulse spans two cycles
+    assert wave[:401] == pytest.approx(means, abs=0.012)
+    assert wave[401:] == pytest.approx(0, abs=0.003)
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from ....spec import adaptation as fixed
 from ....spec.faults import Fault
-from ....spec.formats import DISTANCE, UNIT
+from ....spec.formats import UNIT
 from ....spec.laws import PULSE_RIPPLE, TASKS, Law
 from ....spec.registers.adaptation import COMMANDED, HALF_PERIOD
 from .arithmetic import (
@@ -27,13 +27,12 @@ _FINER = COMMANDED.fraction - UNIT.fraction
 def gauge_activity(r: Registers, inputs: Inputs, previous: Previous) -> None:
     gained = sat(previous.path_speed - r.last_path_speed)
     commanded = sat(mul(gained, r.current_per_accel, drop=8))  # in each of four cycles, as Q4.28
-    counts = magnitude(r.jump) << UNIT.fraction - DISTANCE.fraction
-    jump = max(sat(counts - unit(fixed.LEAST_JUMP)), 0)
+    jump = sat(mul(r.jump, r.jump, drop=8))  # Q16.16, as is `change`
 
     held = sat(r.activity - mul(r.activity, _settling(r, previous)))
-    r.activity = min(max(held, magnitude(commanded) >> _FINER, jump), ONE * inputs.running)
-    change = sat(jump + rounded(magnitude(sat(commanded - r.last_commanded)), _FINER))
-    r.ringing_level = sat(r.ringing_level - mul(change, unit(fixed.COMMAND_DRAIN)))
+    r.activity = min(max(held, magnitude(commanded) >> _FINER, jump << 8), ONE * inputs.running)
+    change = sat(jump + rounded(magnitude(sat(commanded - r.last_commanded)), _FINER + 8))
+    r.ringing_level = sat(r.ringing_level - mul(change, unit(fixed.COMMAND_DRAIN), drop=16))
     r.last_path_speed, r.last_commanded = previous.path_speed, commanded
 
 
@@ -68,6 +67,8 @@ def learn_acceleration(r: Registers, inputs: Inputs, previous: Previous) -> None
     )
     by_drag = mul(sat(change - mul(by_ratio, regressor)), times(net, unit(fixed.DRAG_GAIN)))
     r.drag = _within(r.drag + by_drag, fixed.MIN_DRAG, fixed.MAX_DRAG)
+    r.learnt_accel = times(r.accel_per_current, r.acceleration_ratio)
+    r.per_ratio = reciprocal(r.acceleration_ratio, r.per_ratio, 1 / fixed.MAX_RATIO)
 
 
 def _within(value: int, lowest: float, highest: float) -> int:
@@ -75,22 +76,24 @@ def _within(value: int, lowest: float, highest: float) -> int:
 
 
 def count_crossings(r: Registers, previous: Previous) -> None:
-    threshold = mul_down(r.ringing_side, r.minus_threshold)
-    side = -1 if sat(r.current - previous.feedforward) < threshold else 1
+    r.unexplained = sat(r.current - previous.feedforward)
+    side = -1 if r.unexplained < mul_down(r.ringing_side, r.minus_threshold) else 1
     r.steady_cycles, r.ringing_side = sat(r.steady_cycles + side * r.ringing_side), side * ONE
 
 
 def back_off(r: Registers, inputs: Inputs, previous: Previous) -> None:
     crossings, r.steady_cycles = sat(unit(TASKS / 2) - rounded(r.steady_cycles, 1)), 0
+    is_beyond = mul(r.unexplained, r.ringing_side) > -r.minus_threshold
     waited = sat(r.since_crossing + TASKS * HALF_PERIOD.one)
-    r.since_crossing = 0 if crossings > 0 else waited
+    swing = sat(r.swing_cycles + TASKS * HALF_PERIOD.one * is_beyond)
+    r.since_crossing, r.swing_cycles = (0, 0) if crossings > 0 else (waited, swing)
 
     scale = r.bandwidth_scale
+    step = min(mul_down(swing, times(r.back_off_rate, scale)), unit(fixed.MAX_BACK_OFF))
     leaked = mul(r.turn_s, times(scale, unit(fixed.LEVEL_LEAK)), drop=32)
-    level = sat(max(r.ringing_level - leaked, 0) + crossings)
-    r.ringing_level = min(level, unit(fixed.MAX_LEVEL))
-    if crossings > 0 and level > unit(fixed.RINGING_LEVEL):
-        step = min(mul_down(waited, times(r.back_off_rate, scale)), unit(fixed.MAX_BACK_OFF))
+    level = sat(max(sat(r.ringing_level - leaked), 0) + step * (crossings > 0))
+    r.ringing_level = min(level, unit(fixed.RINGING_LEVEL))
+    if level > unit(fixed.RINGING_LEVEL):
         scale = sat(scale - mul(scale, step))
         half = r.ringing_half_period
         mean = sat(half + rounded(sat(waited - mul(half, crossings)), 2))
@@ -115,9 +118,7 @@ def schedule_gains(r: Registers, inputs: Inputs, previous: Previous) -> None:
     for_inertia = total(unit(1 - fixed.SCALE_PER_RATIO), mul(weakness, unit(fixed.SCALE_PER_RATIO)))
     r.scale = times(r.bandwidth_scale, for_inertia)
     r.per_scale = reciprocal(r.scale, r.per_scale, 1)
-    r.per_ratio = reciprocal(r.acceleration_ratio, r.per_ratio, 1 / fixed.MAX_RATIO)
     r.distance_scale = times(weakness, r.scale)
     r.gain_scale = times(r.scale, r.scale, r.per_ratio)
-    r.learnt_accel = times(r.accel_per_current, r.acceleration_ratio)
     r.scaled_speed = times(r.observer_speed, r.scale)
     r.scaled_load = times(r.observer_load, r.gain_scale)

@@ -29,10 +29,11 @@ class Control(Table):
 
     learn_inertia: Switch | None = None
     """Whether the axis learns its acceleration while it moves, and scales its gains to suit. By
-    default it does, unless a linear law is given a rule, a bandwidth, a gain or sensor feedback."""
+    default it does, except under the pulse law, whose chatter misleads it, and under a linear law
+    that is given a rule, a bandwidth, a gain or sensor feedback."""
     ringing: Literal["back-off", "fault", "ignore"] = "back-off"
     """The response to ringing: lower the bandwidth until it stops, give the fault `oscillation` at
-    once, or only report it."""
+    once, or none."""
     winding_guard: Switch = True
     """Whether, with no current sensor, the current changes more slowly once the motion suggests
     that `motor.inductance_h` is too large. Switch it off only if you have measured that."""
@@ -128,7 +129,7 @@ class Control(Table):
         chosen = (self.tuning, self.bandwidth_hz, self.kp, self.ki, self.kd)
         by_hand = self.feedback == "sensor" or any(key is not None for key in chosen)
         if self.learn_inertia is None:
-            return not (self.law in _LINEAR and by_hand)
+            return self.law != "pulse" and not (self.law in _LINEAR and by_hand)
         return self.learn_inertia
 
     @property
