@@ -58,10 +58,12 @@ class Scope(wiring.Component):
                 looking_up.eq(due),
                 channel.eq(0),
             ]
-        with m.If(setting_left := at_left & self.registers.w_en):
-            m.d.sync += left.eq(self.registers.w_data)
-        with m.Elif(self.turn.start & recording & due & triggered):
-            m.d.sync += left.eq(minus_one(left, unless_loading=setting_left))
+        # Nothing writes in the scope's turn, so the counter's adder need not wait for the decoder.
+        counting = Signal()
+        m.d.sync += counting.eq(self.turn.start & recording & due & triggered)
+        with m.If(counting | at_left & self.registers.w_en):
+            fewer = minus_one(left, unless_loading=~counting)
+            m.d.sync += left.eq(Mux(counting, fewer, self.registers.w_data))
         with m.If(stage[_SPACING - 1] & (channel != bank.scope_last)):
             m.d.sync += [looking_up.eq(1), channel.eq(channel + 1)]
         with m.If(storing):

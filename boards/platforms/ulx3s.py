@@ -13,8 +13,10 @@ class ULX3S(Platform, ULX3S_25F_Platform):
         lut_cell="TRELLIS_COMB",
         multiplier_cell="MULT18X18D",
         ram_cell="DP16KD",
-        # Eight axes need every block RAM of a 25F but the one that the link's buffer would take.
-        before_synth='setattr -set ram_style "distributed" m:buffer',
+        # With eight axes a 25F has no block RAM for the link's buffer or the ROMs' short last bank.
+        before_synth=(
+            'setattr -set ram_style "distributed" m:buffer; setattr -set rom_style "logic" m:rom_1'
+        ),
         nextpnr_opts="--placer-heap-timingweight 30",  # eight axes miss the clock with less
     )
     output_attrs = Attrs(IO_TYPE="LVCMOS33")

@@ -14,7 +14,10 @@ _DEVICE = "-device u"
 # on this part. With Yosys's own figure it saves cells by making chains that miss the clock.
 _LUTS = "&if,-m,-W,2000;&mfs;&save"
 _PASS = f"&synch2,-K,6,-C,500;{_LUTS};&dch,-C,500;{_LUTS};&load"
-_BEFORE_SYNTH = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
+_MAPPING = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
+
+# Yosys would make the short last bank of the engine's ROM from 250 cells, which are scarcer.
+_ROM_IN_BLOCKS = 'setattr -set rom_style "block" m:rom_1'
 
 # Synthesis goes in two halves with a repair between them. Yosys 0.71 reorders a block RAM's first
 # contents with XORs, so an undefined bit spoils its defined neighbours. A ROM whose width or depth
@@ -41,7 +44,7 @@ class Up5k(Platform):
         lut_cell="ICESTORM_LC",
         multiplier_cell="ICESTORM_DSP",
         ram_cell="ICESTORM_RAM",
-        before_synth=_BEFORE_SYNTH,
+        before_synth=f"{_MAPPING}\n{_ROM_IN_BLOCKS}",
         synth_opts=_SYNTH_OPTS,
         after_synth=_AFTER_SYNTH,
         clock_to_output_ns={"ICESTORM_DSP": _MULTIPLIER_NS},

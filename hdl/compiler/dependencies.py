@@ -99,7 +99,7 @@ class Dependencies:
                 pending += ((earlier, variants) for earlier, _ in self._needs(operation))
 
         self.follows: dict[Operation, dict[Operation, int]] = {op: {} for op in self.variants}
-        for operation, variants in self.variants.items():
+        for operation in self.variants:
             for earlier, clocks in self._needs(operation):
                 self._order(earlier, operation, clocks)
             for source, clock in reads(operation):

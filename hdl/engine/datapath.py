@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -85,6 +85,14 @@ def _fits(value: Value, bits: int) -> Value:
     return top.all() | ~top.any()
 
 
+def _shifted(product: Value, code: Value) -> Value:
+    """`product >> SHIFTS[code]`, with the highest bit that is shifted out below it."""
+    shifted = product >> SHIFTS[0] - 1
+    for place in reversed(range(len(code))):  # the longest step first leaves the fewest bits
+        shifted = Mux(code[place], shifted >> SHIFTS[1 << place] - SHIFTS[0], shifted)
+    return shifted
+
+
 class Datapath(wiring.Component):
     """The arithmetic unit. It starts one instruction every clock.
 
@@ -111,55 +119,60 @@ class Datapath(wiring.Component):
         carry_in = Signal(reset_less=True)
         carry_out = Signal()
         subtract = self.control.subtract
-        with m.Switch(self.control.shift):
-            for code, shift in enumerate(SHIFTS):
-                with m.Case(code):
-                    shifted = Cat(product[shift : shift + WORD_BITS], product[-1])
-                    m.d.sync += [
-                        term.eq(shifted ^ subtract.replicate(len(term))),
-                        huge.eq(~_fits(product >> shift, len(term))),
-                        carry_in.eq(product[shift - 1] ^ subtract),
-                    ]
+        shifted = _shifted(product, self.control.shift)
+        m.d.sync += [
+            term.eq(Cat(shifted[1 : 1 + WORD_BITS], product[-1]) ^ subtract.replicate(len(term))),
+            huge.eq(~_fits(shifted >> 1, len(term))),
+            carry_in.eq(shifted[0] ^ subtract),
+        ]
         with m.Switch(self.control.carry):
             with m.Case(Carry.NONE, Carry.FIRST):
                 m.d.sync += carry_in.eq(subtract)
             with m.Case(Carry.NEXT):
                 m.d.sync += carry_in.eq(carry_out)
         c = delayed(m, self.c, 1, name="c")
-        control = delayed(m, self.control, 2, name="control")
+        control = delayed(m, self.control, 1, name="control")
 
-        # Add.
-        total = Signal(signed(WORD_BITS + 2), reset_less=True)
-        m.d.sync += total.eq(c + term + carry_in)
+        # Add. A choice between c and the product needs only the sum's sign, so the product takes
+        # the sum's place in `value`.
+        total = (c + term + carry_in)[: WORD_BITS + 2].as_signed()
+        choices = (Result.MINIMUM, Result.MAXIMUM, Result.SELECT)
+        choosing = delayed(m, Value.cast(self.control.result).matches(*choices), 1, name="choosing")
+        value = delayed(m, Mux(choosing, ~term, total), 1, name="value")
+        total_top = delayed(m, total[WORD_BITS:], 1, name="total_top")
+        term_negative = delayed(m, term[-1], 1, name="term_negative")
         c = delayed(m, c, 1, name="added_c")
-        term = delayed(m, term, 1, name="added_term")
         huge = delayed(m, huge, 1, name="added_huge")
+        control = delayed(m, control, 1, name="added_control")
 
         # Keep the carry out of the low word for the next word of a wide sum.
         kept_carry = Signal(reset_less=True)
         is_wide = (control.carry == Carry.FIRST) | (control.carry == Carry.NEXT)
-        m.d.comb += carry_out.eq(Mux(is_wide, total[WORD_BITS] ^ c[-1] ^ term[-1], kept_carry))
+        m.d.comb += carry_out.eq(Mux(is_wide, total_top[0] ^ c[-1] ^ term_negative, kept_carry))
         m.d.sync += kept_carry.eq(carry_out)
 
-        # Saturate or select.
-        negative = Mux(huge, term[-1], total[-1])
+        # Saturate or select: the result is `value`, c or a fixed word.
+        negative = Mux(huge, term_negative, total_top[-1])
         selecting = control.result == Result.SELECT
         flag = delayed(m, self.b[UNIT.fraction], Multiplier.LATENCY + 2, name="flag")
+        keep_c, fixed, word = Signal(), Signal(), Signal(WORD)
 
-        def saturated(value: Value, is_negative: Value) -> Value:
-            extreme = Cat((~is_negative).replicate(WORD_BITS - 1), is_negative)
-            return Mux(huge | ~_fits(value, WORD_BITS), extreme, value[:WORD_BITS])
+        def saturate(is_negative: Value) -> None:
+            m.d.comb += [
+                fixed.eq(huge | ~_fits(value, WORD_BITS)),
+                word.eq(Cat((~is_negative).replicate(WORD_BITS - 1), is_negative)),
+            ]
 
         with m.Switch(control.result):
             with m.Case(Result.SATURATE):
-                m.d.comb += self.result.eq(saturated(total, negative))
-            with m.Case(Result.WRAP):
-                m.d.comb += self.result.eq(total)
-            with m.Case(Result.MINIMUM, Result.MAXIMUM, Result.SELECT):
-                keep_c = Mux(selecting, ~flag, negative == (control.result == Result.MINIMUM))
-                m.d.comb += self.result.eq(Mux(keep_c, c, saturated(~term, ~term[-1])))
+                saturate(negative)
+            with m.Case(*choices):
+                saturate(~term_negative)
+                c_wins = negative == (control.result == Result.MINIMUM)
+                m.d.comb += keep_c.eq(Mux(selecting, ~flag, c_wins))
             with m.Case(Result.SIGN):
-                m.d.comb += self.result.eq(Mux(negative, -UNIT.one, UNIT.one))
-            with m.Default():
-                m.d.comb += self.result.eq(Mux(negative, Const(UNIT.one), 0))
+                m.d.comb += [fixed.eq(1), word.eq(Mux(negative, -UNIT.one, UNIT.one))]
+            with m.Case(Result.LESS):
+                m.d.comb += [fixed.eq(1), word.eq(Mux(negative, UNIT.one, 0))]
+        m.d.comb += self.result.eq(Mux(keep_c, c, Mux(fixed, word, value)))
         return m

@@ -4,7 +4,7 @@ from enum import Enum
 
 from amaranth.lib import data
 
-SHIFTS = (8, 16, 24, 32)
+SHIFTS = (8, 16, 24, 32)  # evenly spaced, for a barrel shifter
 
 FETCH = 2  # clocks from the tick to the first instruction's issue
 
