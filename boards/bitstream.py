@@ -105,7 +105,7 @@ def build_bitstream(
 
 def _place(platform: Platform, top: Top, seed: int, folder: Path) -> Placement:
     """Run the whole flow in `folder`."""
-    flow = platform.flow
+    flow = platform.flow_for(top.build)
     plan = platform.prepare(
         top,
         NAME,

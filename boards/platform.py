@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from amaranth import Elaboratable, Instance, Signal
 from amaranth.build import Attrs, TemplatedPlatform
 
+from ..spec.build import Build
+
 
 @dataclass(frozen=True, kw_only=True)
 class Flow:
@@ -33,6 +35,10 @@ class Platform(TemplatedPlatform):
     @property
     @abstractmethod
     def flow(self) -> Flow: ...
+
+    def flow_for(self, build: Build) -> Flow:
+        """`flow`, unless this build needs other options to fit."""
+        return self.flow
 
     @property
     @abstractmethod

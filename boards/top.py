@@ -19,7 +19,7 @@ class Top(Elaboratable):
     """A bitstream's top level. LED 0 shows a fault, and LED 1 a running axis."""
 
     def __init__(self, build: Build, layout: Layout, machine: Machine) -> None:
-        self._build = build
+        self.build = build
         self._layout = layout
         self._connections = connect_pins(layout, machine)
         self._held_low = held_low(layout, machine, self._connections)
@@ -27,7 +27,7 @@ class Top(Elaboratable):
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
         m.domains.sync = sync = ClockDomain()
-        m.submodules.core = core = System(self._build)
+        m.submodules.core = core = System(self.build)
 
         def pin(direction: str, port: io.PortLike) -> Signal:
             m.submodules += (buffer := io.Buffer(direction, port))
@@ -35,9 +35,9 @@ class Top(Elaboratable):
 
         # Reset ends once. A later loss of lock is a fault, which a reset would erase.
         locked = Signal()
-        m.submodules.pll = platform.get_pll(self._build.clock_hz, sync.clk, locked)
-        platform.add_clock_constraint(sync.clk, self._build.clock_hz)
-        settled = Signal(range(2 * round(_SETTLING_S * self._build.clock_hz)), reset_less=True)
+        m.submodules.pll = platform.get_pll(self.build.clock_hz, sync.clk, locked)
+        platform.add_clock_constraint(sync.clk, self.build.clock_hz)
+        settled = Signal(range(2 * round(_SETTLING_S * self.build.clock_hz)), reset_less=True)
         was_locked = Signal(reset_less=True)
         m.submodules.lock = cdc.FFSynchronizer(locked, was_locked)
         with m.If(~settled[-1]):
@@ -55,7 +55,7 @@ class Top(Elaboratable):
         m.d.comb += [core.rx.eq(pin("i", uart.rx)), pin("o", uart.tx).eq(core.tx)]
         shared = {name: getattr(core, name) for name in core.signature.members}
         if any(connection.wire.port == "stop_pulses" for connection in self._connections):
-            m.submodules.stop_loop = loop = PulsedStopLoop(self._build.clock_hz)
+            m.submodules.stop_loop = loop = PulsedStopLoop(self.build.clock_hz)
             m.d.comb += core.emergency_stop.eq(loop.open)
             shared |= {"emergency_stop": loop.returned, "stop_pulses": loop.pulses}
         for axis, wire, name, inverted in self._connections:

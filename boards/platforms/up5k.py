@@ -1,11 +1,14 @@
 """The platforms of the boards with an iCE40 UP5K."""
 
+from dataclasses import replace
+
 from amaranth import ClockSignal, Instance, Module, Signal
 from amaranth.build import Attrs
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icesugar import ICESugarPlatform
 
 from ...hdl.engine.datapath import Tile
+from ...spec.build import Build
 from ..platform import Flow, Platform, whole_ratio
 
 _DEVICE = "-device u"
@@ -16,8 +19,11 @@ _LUTS = "&if,-m,-W,2000;&mfs;&save"
 _PASS = f"&synch2,-K,6,-C,500;{_LUTS};&dch,-C,500;{_LUTS};&load"
 _MAPPING = f"scratchpad -set abc9.script +&scorr;&sweep;{_PASS};&st;&sopb,-R,10,-C,4;{_PASS}"
 
-# Yosys would make the short last bank of the engine's ROM from 250 cells, which are scarcer.
-_ROM_IN_BLOCKS = 'setattr -set rom_style "block" m:rom_1'
+# The short last bank of the engine's ROM takes 4 block RAMs or 250 cells. Cells are scarcer, unless
+# a standalone board's settings need more than the 3 block RAMs that are then left.
+_ROM_IN_BLOCKS = f'{_MAPPING}\nsetattr -set rom_style "block" m:rom_1'
+_ROM_IN_CELLS = f'{_MAPPING}\nsetattr -set rom_style "logic" m:rom_1'
+_SPARE_RAM_BYTES = 3 * 512
 
 # Synthesis goes in two halves with a repair between them. Yosys 0.71 reorders a block RAM's first
 # contents with XORs, so an undefined bit spoils its defined neighbours. A ROM whose width or depth
@@ -44,13 +50,18 @@ class Up5k(Platform):
         lut_cell="ICESTORM_LC",
         multiplier_cell="ICESTORM_DSP",
         ram_cell="ICESTORM_RAM",
-        before_synth=f"{_MAPPING}\n{_ROM_IN_BLOCKS}",
+        before_synth=_ROM_IN_BLOCKS,
         synth_opts=_SYNTH_OPTS,
         after_synth=_AFTER_SYNTH,
         clock_to_output_ns={"ICESTORM_DSP": _MULTIPLIER_NS},
     )
     output_attrs = Attrs(IO_STANDARD="SB_LVCMOS")
     input_attrs = Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
+
+    def flow_for(self, build: Build) -> Flow:
+        if build.preset and len(build.preset.frames) >= _SPARE_RAM_BYTES:
+            return replace(self.flow, before_synth=_ROM_IN_CELLS)
+        return self.flow
 
     def get_pll(self, clock_hz: int, clock: Signal, locked: Signal) -> Instance:
         # The clock pin is the PLL's own pad, so it can have no buffer.

@@ -1,4 +1,4 @@
-"""What the gateware takes of each board, and how soon it answers."""
+"""What the gateware takes of each board, and how soon it responds."""
 
 import tempfile
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from ...boards.bitstream import Report, TimingError, build_bitstream
 from ...boards.catalog import board_named
 from ...hdl.core import minimum_period
 from ...hdl.engine.cluster import output_clocks
+from ...spec.build import DEFAULT_RATE_HZ
 from ...spec.errors import ToolError
 from ...spec.machine.schema import Machine
 from ...spec.sensors import Sensor
@@ -24,12 +25,14 @@ class Design(NamedTuple):
     axes: int
     sensor: Sensor
     stage: Stage = Stage.H_BRIDGE
+    rate_hz: int = DEFAULT_RATE_HZ  # for the delay; the gateware is the same at any rate
 
     def __str__(self) -> str:
         return f"{self.board}, {self.axes} × {self.sensor}, {self.stage}"
 
     def machine(self) -> Machine:
-        return motors.machine(sensor=self.sensor, axes=self.axes, drive={"stage": self.stage})
+        drive = {"stage": self.stage}
+        return motors.machine(sensor=self.sensor, axes=self.axes, rate_hz=self.rate_hz, drive=drive)
 
 
 DESIGNS = (
@@ -38,8 +41,8 @@ DESIGNS = (
         for n in (1, 2)
         for kind in (Sensor.VERNIER, Sensor.QUADRATURE)
     ),
-    Design("ulx3s-25f", 1, Sensor.VERNIER),
-    Design("ulx3s-25f", 8, Sensor.QUADRATURE, Stage.IN1_IN2),  # five pins an axis
+    Design("ulx3s-25f", 1, Sensor.VERNIER, rate_hz=100_000),
+    Design("ulx3s-25f", 8, Sensor.QUADRATURE, Stage.IN1_IN2, 100_000),  # five pins an axis
 )
 
 
@@ -57,6 +60,8 @@ class Row:
     multipliers: int = 0
     rams: int = 0
     fmax_hz: Sequence[int] = ()  # by seed
+    rate_hz: int = 0
+    delay_s: float = 0  # from a sample to the centre of its pulse, at that rate
 
 
 def measure(design: Design, seeds: Sequence[int]) -> Row:
@@ -78,6 +83,8 @@ def measure(design: Design, seeds: Sequence[int]) -> Row:
         multipliers=largest.multipliers,
         rams=largest.rams,
         fmax_hz=[report.fmax_hz for report in reports],
+        rate_hz=design.rate_hz,
+        delay_s=largest.delay_s,
     )
 
 
@@ -92,7 +99,7 @@ def _place(design: Design, seed: int) -> Report:
 def markdown(rows: Sequence[Row]) -> str:
     def cells(row: Row) -> list[str]:
         if row.error:
-            return [row.design, "not placed", *[""] * 7]
+            return [row.design, "not placed", *[""] * 8]
         first, *_, last = 2 * [f"{n} ({n / row.clock_hz * 1e6:.2f} µs)" for n in row.latency_clocks]
         return [
             row.design,
@@ -104,8 +111,9 @@ def markdown(rows: Sequence[Row]) -> str:
             f"{row.top_rate_hz / 1e3:.1f}",
             first,
             last,
+            f"{row.delay_s * 1e6:.1f} µs at {row.rate_hz / 1e3:g} kHz",
         ]
 
     headings = ["design", "cells", "multipliers", "RAMs", "clock, MHz", "Fmax, MHz"]
-    headings += ["top rate, kHz", "clocks to the first axis's width", "to the last's"]
+    headings += ["top rate, kHz", "clocks to the first axis's width", "to the last's", "delay"]
     return table(headings, map(cells, rows))

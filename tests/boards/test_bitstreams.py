@@ -9,6 +9,14 @@ from vernier_servo.scripts.commands.demo import DEMO_MACHINE
 
 long = pytest.mark.long
 TWO_WIRE = axis("pittman", "quadrature", drive={"stage": "in1-in2"})
+FULLEST = axis(
+    "pittman",
+    "quadrature",
+    drive={"stage": "in1-in2"},
+    encoder={"index": True},
+    step_dir={"steps_per_turn": 3200},
+    current_sensor={"span_a": 45.5},
+)
 
 
 def build(vservo, file, board, *options):
@@ -20,12 +28,19 @@ def build(vservo, file, board, *options):
     return found
 
 
-@pytest.mark.parametrize("axes", [1, pytest.param(2, marks=long)])
+@pytest.mark.parametrize("axes", [pytest.param(1, marks=long), 2])
 def test_the_icebreaker(vservo, machine_file, axes):
-    found = build(vservo, machine_file(*[axis()] * axes, rate_hz=50_000), "icebreaker")
+    found = build(vservo, machine_file(*[axis()] * axes, rate_hz=20_000), "icebreaker")
     assert found["clock_hz"] >= 36e6
     assert found["luts"] <= 0.9 * found["luts_available"]
     assert found["latency_clocks"] / found["clock_hz"] <= 5e-6
+    assert found["delay_s"] <= 42e-6
+
+
+@long
+def test_the_icebreaker_with_every_part_of_the_program(vservo, machine_file):
+    found = build(vservo, machine_file(FULLEST, FULLEST, rate_hz=20_000), "icebreaker")
+    assert found["delay_s"] <= 42e-6
 
 
 @pytest.mark.parametrize(
@@ -35,6 +50,7 @@ def test_the_ulx3s(vservo, machine_file, axes):
     found = build(vservo, machine_file(*axes, rate_hz=100_000), "ulx3s-25f")
     assert found["clock_hz"] >= 100e6
     assert found["latency_clocks"] / found["clock_hz"] <= 2e-6
+    assert found["delay_s"] <= 12e-6
 
 
 @long

@@ -24,12 +24,8 @@ def placer(monkeypatch):
         top._MustUse__silence = True  # or Amaranth warns that it was never elaborated
         if seed not in reached:
             raise ToolError("sh failed: ERROR: no room")
-        (folder / (bitstream.NAME + platform.bitstream_suffix)).touch()
-        used = zip(platform.cell_kinds.values(), (2500, 4, 20), strict=True)
-        return {
-            "utilization": {cell: {"used": count, "available": 5000} for cell, count in used},
-            "fmax": {"clk": {"achieved": reached[seed]}},
-        }
+        (folder / f"{bitstream.NAME}.bin").touch()
+        return bitstream.Placement(round(reached[seed] * 1e6), 2500, 5000, multipliers=4, rams=20)
 
     monkeypatch.setattr(bitstream, "_place", place)
     return reached
@@ -45,10 +41,14 @@ def test_boards_reports_each_seed_even_one_that_misses_the_clock(vservo, placer)
     assert vernier["fmax_hz"] == [40e6, 30e6, 37.5e6]
     assert (vernier["luts"], vernier["multipliers"], vernier["rams"]) == (2500, 4, 20)
     assert vernier["top_rate_hz"] == vernier["clock_hz"] / minimum_period(Build(36_000_000))
+    half_period_s = 0.5 / vernier["rate_hz"]
+    latency_s = vernier["latency_clocks"][0] / vernier["clock_hz"]
+    assert 0 < vernier["delay_s"] - half_period_s - latency_s < 0.2e-6
 
     rows = vservo(*ONE_AXIS, "--seeds", 2).out.splitlines()
     assert len(rows) == 4
     assert "2,500 (50%)" in rows[2] and "| 40.0, 30.0 |" in rows[2]
+    assert f"{vernier['delay_s'] * 1e6:.1f} µs at 20 kHz" in rows[2]
 
 
 def test_a_design_that_cannot_be_placed_fails_after_the_rest_is_written(vservo, placer):
