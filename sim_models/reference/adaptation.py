@@ -26,6 +26,7 @@ class AdaptationTuning:
     back_off_per_s: float = 0
     least_scale: float = 0
     guards_winding: bool = False
+    guarded_slew_s: float = 0  # by which the guard, once it acts, makes braking start earlier
 
 
 class Schedule(NamedTuple):
@@ -52,20 +53,23 @@ class Activity:
     """How hard the commands work the axis: a peak detector on the current that they call for.
 
     c = Δv_path / (b · turn), with b the acceleration at full current
-    A ← min(max(decay·A, |c|, jump in counts), 1)
+    A ← min(max((1 − settling)·A, |c|, jump in counts), 1)
     """
 
     def __init__(self, tuning: AdaptationTuning, full_rad_s2: float, turn_s: float) -> None:
         self.value = 0.0
         self.change = 0.0  # of the command in the last turn: |Δc| + jump
-        self._near_rad, self._decay = tuning.near_rad, 1 - tuning.activity_decay_per_s * turn_s
+        self.settling = (
+            0.0  # the fraction that it lost in that turn: none while far from the target
+        )
+        self._near_rad, self._decay = tuning.near_rad, tuning.activity_decay_per_s * turn_s
         self._full_rad_s, self._speed, self._current = full_rad_s2 * turn_s, 0.0, 0.0
 
     def update(self, path_speed: float, jump_counts: float, closing_from_rad: float) -> None:
         current = (path_speed - self._speed) / self._full_rad_s
         jump = max(abs(jump_counts) - fixed.LEAST_JUMP, 0)
-        held = self.value * (self._decay if closing_from_rad < self._near_rad else 1)
-        self.value = min(max(held, abs(current), jump), 1)
+        self.settling = self._decay if closing_from_rad < self._near_rad else 0
+        self.value = min(max(self.value * (1 - self.settling), abs(current), jump), 1)
         self.change = abs(current - self._current) + jump
         self._speed, self._current = path_speed, current
 
@@ -80,7 +84,7 @@ class InertiaEstimator:
     """
 
     def __init__(self, tuning: AdaptationTuning, turn_s: float) -> None:
-        self.ratio, self.drag = 1.0, 0.0
+        self.ratio, self.braking_ratio, self.drag = 1.0, 1.0, 0.0
         self._tuning, self._turn_s = tuning, turn_s
         self._fast = self._slow = self._load = 0.0
 
@@ -109,6 +113,14 @@ class InertiaEstimator:
         drag = self.drag + fixed.DRAG_GAIN * (1 - w * w) * net * error
         self.ratio, self.drag = ratio, min(max(drag, fixed.MIN_DRAG), fixed.MAX_DRAG)
         return self._load
+
+    def hold_braking(self, load: float, current: float, settling: float) -> None:
+        """Braking counts on max(min(ĝ, 1), ĝ·(1 − d̂·i)). It falls at once, and rises through a lag
+        that is slow while a move is under way."""
+        shown = max(min(self.ratio, 1), self.ratio * (1 - load * current))
+        slow = fixed.BRAKING_RISE * self._tuning.activity_decay_per_s * self._turn_s
+        self.braking_ratio += max(settling, slow) * (shown - self.braking_ratio)
+        self.braking_ratio = min(self.braking_ratio, shown)
 
 
 class RingingDetector:
@@ -166,17 +178,19 @@ class WindingGuard:
         dD/dt = (y² − LASTING_HEAT) / HEAT_BUDGET_S
         |y| ≤ MOST_REACH + D·(LEAST_REACH − MOST_REACH)
 
-    The bound applies for good once ĝ has fallen from a peak above 1, or the axis has backed off.
+    The bound applies for good once ĝ has fallen from a peak above 1, or λ is below DOUBT_SCALE.
+    The peak rises with the winding's time constant.
     """
 
-    def __init__(self, turn_s: float) -> None:
-        self.debt = 0.0
-        self._turn_s, self._peak = turn_s, 1.0
+    def __init__(self, turn_s: float, winding_s: float) -> None:
+        self.debt, self.in_doubt = 0.0, False
+        self._turn_s, self._peak, self._rise = turn_s, 1.0, -math.expm1(-turn_s / winding_s)
 
     def reach(self, resistive: float, ratio: float, bandwidth_scale: float) -> float:
         heat = (resistive**2 - fixed.LASTING_HEAT) * self._turn_s
         self.debt = min(max(self.debt + heat / fixed.HEAT_BUDGET_S, 0), 1)
-        doubted = self._peak >= fixed.DOUBT_RATIO * max(ratio, 1)
-        self._peak = math.inf if doubted or bandwidth_scale < 1 else max(self._peak, ratio)
+        doubted = self.in_doubt or self._peak >= fixed.DOUBT_RATIO * max(ratio, 1)
+        self.in_doubt = doubted or bandwidth_scale < fixed.DOUBT_SCALE
+        self._peak += self._rise * max(ratio - self._peak, 0)
         bound = fixed.MOST_REACH + self.debt * (fixed.LEAST_REACH - fixed.MOST_REACH)
         return bound if doubted else math.inf

@@ -57,7 +57,9 @@ class Controller:
         self.activity = Activity(adaptation, design.acceleration_rad_s2, turn_s)
         self.estimator = InertiaEstimator(adaptation, turn_s)
         self.detector = RingingDetector(adaptation, control.code, cycle_s)
-        self.guard = WindingGuard(turn_s) if adaptation.guards_winding else None
+        self.guard, self._guarded_slew_s = None, adaptation.guarded_slew_s
+        if adaptation.guards_winding:
+            self.guard = WindingGuard(turn_s, axis.motor.inductance_h / axis.motor.resistance_ohm)
 
     @property
     def _full_rad_s2(self) -> float:
@@ -116,17 +118,21 @@ class Controller:
                 if self.guard:
                     ratio = self.estimator.ratio
                     self.stage.reach = self.guard.reach(steady, ratio, detector.bandwidth_scale)
+                    guarded_s = self._guarded_slew_s * self.guard.in_doubt
+                    self.switching.slew_s = self._design.slew_s + guarded_s
             case 1 if self.monitor:
                 self.monitor.check_travel(last, self._measured, measured, self.switches)
                 self.monitor.check_effort(last)
             case 2:
                 closing_from = -last.error * last.heading
                 jump = self.path.jump * self._axis.encoder.counts_per_rad
-                activity.update(self.path.speed, jump, closing_from)
+                activity.update(last.path_speed, jump, closing_from)
                 detector.excuse(activity.change)
+                self.estimator.hold_braking(last.load, last.current, activity.settling)
+                self.switching.braking_ratio = self.estimator.braking_ratio
                 if self.monitor:
-                    growing = closing_from < 0
-                    self.monitor.check_following(self.error, growing, self.path, activity.value)
+                    stepped = self.path.stepped != 0
+                    self.monitor.check_following(self.error, last, stepped, activity.value)
             case 3:
                 detector.update(activity.value)
                 self.schedule = Schedule(self.estimator.ratio, detector.bandwidth_scale)

@@ -20,7 +20,6 @@ from ...spec import laws as law
 from ...spec.faults import Fault
 from ...spec.machine.schema import Axis
 from ...spec.registers.monitor import EARLY_RUNAWAY
-from .path import Path
 from .switching import Estimate
 
 _STEPPING_CYCLES = math.log(law.STEPPING_LEVEL) / math.log(law.STEPPING_DECAY)
@@ -75,13 +74,14 @@ class Monitor:
         self.alarms[Fault.STALL] = self._stalled_s > self._axis.faults.stall_s
         self.alarms[Fault.OVERLOAD] = self.heat > thresholds.heat
 
-    def check_following(self, error: float, growing: bool, path: Path, activity: float) -> None:
-        off_path, moving = abs(error) > self._axis.faults.following_error_rad, path.speed != 0
+    def check_following(self, error: float, last: Estimate, stepped: bool, activity: float) -> None:
+        off_path, moving = abs(error) > self._axis.faults.following_error_rad, last.path_speed != 0
         has_path = moving and activity < law.STEP_ACTIVITY
         self._on_path = has_path and (self._on_path or not off_path)
         left = self._stepping_cycles - law.TASKS
-        self._stepping_cycles = _STEPPING_CYCLES if path.stepped else left
+        self._stepping_cycles = _STEPPING_CYCLES if stepped else left
 
+        growing = last.error * last.heading > 0
         lagging_s = self._lagging_s + (self._turn_s if growing else -self._turn_s)
         self._lagging_s = max(lagging_s, 0) if off_path and moving else 0
         armed = self._on_path or self._stepping_cycles > 0

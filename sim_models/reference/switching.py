@@ -56,14 +56,16 @@ class SwitchingLaw:
     learnt deceleration a, τ the inverse of the linear zone's slope and A the relay amplitude:
 
         x = max(|v| − β·v_knee, 0)
-        s = β·(e + τ·v + τ₂·x·(sign(v) + i)) + sign(v)·x² / 2a     or τ·(v + f(β·e)), for a table f
-        i_ref = i_ff − sat(n·g·s, A) − n·g_r·s                     n = 1 / (1 + c·x)
+        s₀ = β·(e + τ·v) + sign(v)·x² / 2a          or τ·(v + f(β·e)), for a table f
+        s = s₀ + β·τ₂·x·(sign(v) + i)               with the travel while the current reverses
+        i_ref = i_ff − sat(n·g·s, A) − n·g_r·s      n = 1 / (1 + c·x)
 
     β, n and sign(v) change slowly, and are those of the last cycle.
     """
 
     def __init__(self, axis: Axis, design: law.AxisTuning) -> None:
         self.s = 0.0
+        self.braking_ratio, self.slew_s = 1.0, design.slew_s  # adaptation changes them
         self._design, self._tabled = design, axis.control.is_tabled
         self._amplitude = RelayAmplitude(design.band_floor, law.MAX_AMPLITUDE)
         self._braking, self._softening = 1 + design.imbalance, 1.0
@@ -81,8 +83,10 @@ class SwitchingLaw:
         if self._tabled:
             s = tau * (v + tabled_speed(design, now.error * usable * schedule.distance_scale))
         else:
-            s = usable * (now.error + tau * v + design.slew_s * x * (heading + now.current))
-            s += heading * x**2 / (2 * ratio * design.braking_rad_s2)
+            s = usable * (now.error + tau * v) + heading * x**2 / (
+                2 * ratio * design.braking_rad_s2
+            )
+        s += usable * self.slew_s * x * (heading + now.current)
         top = design.top_speed_rad_s
         self.s = s = min(max(s, tau * (speed - top)), tau * (speed + top))
 
@@ -92,7 +96,7 @@ class SwitchingLaw:
 
         self._amplitude.count(s)
         self._softening = max(1 / (1 + design.softening_s_per_rad * x), law.MIN_CURVE_GAIN)
-        available = min(1, 1 + heading * feedforward)
+        available = min(self.braking_ratio / ratio, 1 + heading * feedforward)
         self._braking = max(available * (1 + heading * design.imbalance), law.MIN_BRAKING)
         return feedforward - relay - gain * design.reach_gain_per_rad * s
 

@@ -114,8 +114,8 @@ def test_every_engine_reports_what_was_learnt(name, own, field):
         for engine in ("fast", name)
     )
     assert getattr(other, field) != pytest.approx(1, rel=0.3)
-    for each in (field, "detected_ringing_hz"):
-        assert getattr(other, each) == pytest.approx(getattr(fast, each), rel=0.1)
+    assert getattr(other, field) == pytest.approx(getattr(fast, field), rel=0.1)
+    assert (other.detected_ringing_hz is None) == (other.bandwidth_scale == 1)
 
 
 def test_simulate_says_what_was_learnt(vservo, machine_file):

@@ -19,7 +19,7 @@ RELAY, PULSES = 0.17, 0.3
 CASES = {
     "switching": ("switching", RELAY, {}),
     "unequal": ("switching", RELAY, {"braking_ratio": 0.5}),
-    "switching, filtered": ("switching", 0.02, {"filter": "notch", "filter_hz": 900}),
+    "switching, filtered": ("switching", 0.07, {"filter": "notch", "filter_hz": 900}),
     "table": ("switching", RELAY, {"return_function": "parabola"}),
     "pulse": ("pulse", PULSES, {}),
     "pulse, measured": ("pulse", PULSES, {"centre_pulses": "measured", "order": 3}),

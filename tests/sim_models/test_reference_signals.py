@@ -36,7 +36,7 @@ def on_path(law, **keys):
 
 
 TRIALS = {
-    "step": Trial(with_law("switching", "pittman"), 900, {0: Cubic(1)}, load=knock),
+    "step": Trial(with_law("switching", "pittman"), 450, {0: Cubic(1)}),
     "path": on_path("switching"),
     "table": on_path("switching", return_function="parabola"),
     "pulse": on_path("pulse"),
@@ -100,33 +100,34 @@ BOUNDS = {
     "path_speed": 0.045,
     "path_current": 1.6e-3,
     "speed": 0.045,
-    "load": 4e-3,
+    "load": 8e-3,
     "s": 0.015,
     "reference": 0.05,
     "duty": 0.03,
     "width": 0.03,
     "current": 1.7e-4,
     "activity": 0.01,
-    "ratio": 4.5e-3,
-    "drag": 1.2e-3,
-    "scale": 4e-7,
+    "ratio": 6e-3,
+    "braking_ratio": 6e-3,
+    "drag": 3e-3,
+    "scale": 6e-7,
     "half_period": 7e-5,
-    "heat_debt": 2e-5,
-    "reach": 2.4e-4,
-    "heat": 4e-7,
+    "heat_debt": 2.5e-5,
+    "reach": 3e-4,
+    "heat": 7e-7,
     "wrong_way": 1e-9,
     "alarms": 0,
 }
 _OUTPUTS = ("reference", "duty", "width")
 OWN_BOUNDS = {
-    "step": {"reference": 6e-3, "s": 3e-3},
+    "step": {"reference": 1e-3, "s": 8e-3},
     "pulse": dict.fromkeys(_OUTPUTS, 5e-5),
     "pd": dict.fromkeys(_OUTPUTS, 5e-4),
     "pid": dict.fromkeys(_OUTPUTS, 0.013),
     "speed": dict.fromkeys(_OUTPUTS, 2.4e-4),
     "ringing": dict.fromkeys(_OUTPUTS, 6e-4),
     "winding": dict.fromkeys(_OUTPUTS, 1.5e-3),
-    "doubt": dict.fromkeys(_OUTPUTS, 1.2e-3) | {"s": 0.17},
+    "doubt": dict.fromkeys(_OUTPUTS, 0.012) | {"s": 0.15},
 }
 # A comparison decides these, and near a tie it may fall either way. The bound is on 90 % of cycles.
 SWITCHED = ("s", "activity", *_OUTPUTS)

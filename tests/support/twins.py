@@ -74,6 +74,7 @@ class Golden(Twin):
         for running in [False] * (_IDLE_CYCLES - holds) + [True] * holds:
             control_cycle(r, inputs.Inputs(0, self._period, running, running, False, False, False))
         r.ringing_level = r.since_crossing = 0  # the comparator's start counts as a crossing
+        r.peak_ratio = r.acceleration_ratio  # which it reaches in a longer wait
 
     def read(self, name):
         return RAM[name].format.decode(getattr(self.r, name))
@@ -121,6 +122,7 @@ class Golden(Twin):
             "current": read("current"),
             "activity": read("activity"),
             "ratio": read("acceleration_ratio"),
+            "braking_ratio": read("braking_ratio"),
             "drag": read("drag"),
             "scale": read("bandwidth_scale"),
             "half_period": read("ringing_half_period"),
@@ -149,6 +151,7 @@ class Floating(Twin):
             back_off_per_s=setting("back_off_rate") / cycle_s,
             least_scale=setting("least_scale"),
             guards_winding=self.axis.drive.stage is not Stage.TORQUE,
+            guarded_slew_s=setting("guarded_distance") * self.count_rad / self.unit_rad_s,
         )
         thresholds = Thresholds(
             overspeed_rad_s=setting("overspeed") * self.unit_rad_s,
@@ -197,6 +200,7 @@ class Floating(Twin):
             "current": c.stage.current,
             "activity": c.activity.value,
             "ratio": c.estimator.ratio,
+            "braking_ratio": c.estimator.braking_ratio,
             "drag": c.estimator.drag,
             "scale": c.detector.bandwidth_scale,
             "half_period": c.detector.half_period_s / self.cycle_s,
