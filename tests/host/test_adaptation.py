@@ -10,6 +10,8 @@ from simulated import board_for, running, simulate, traces
 from vernier_servo.host import Controller, Trigger
 from vernier_servo.host.adaptation import Adaptation
 from vernier_servo.scripts.commands import status as status_command
+from vernier_servo.scripts.simulation.run import Job, Simulation, Simulator
+from vernier_servo.scripts.simulation.summary import Summariser
 
 INERTIA = MOTORS["re25"]["motor"]["inertia_kg_m2"]
 COUPLING = {
@@ -100,22 +102,21 @@ def test_a_summary_gives_the_inertia_as_a_multiple_of_the_file_s(heavier):
     assert (summary.bandwidth_scale, summary.detected_ringing_hz) == (1, None)
 
 
-@pytest.mark.parametrize("name", ["model", pytest.param("hdl", marks=pytest.mark.long)])
-@pytest.mark.parametrize(
-    ("own", "field"),
-    [
-        (SPRINGY | {"control": {"learn_inertia": False}}, "bandwidth_scale"),
-        (axis(rig={"inertia_kg_m2": 2 * INERTIA}), "inertia_ratio"),
-    ],
-)
-def test_every_engine_reports_what_was_learnt(name, own, field):
-    (fast,), (other,) = (
-        simulate(machine(own), engine, move_rad=0.1, duration_s=0.015)[0]
-        for engine in ("fast", name)
-    )
-    assert getattr(other, field) != pytest.approx(1, rel=0.3)
-    assert getattr(other, field) == pytest.approx(getattr(fast, field), rel=0.1)
-    assert (other.detected_ringing_hz is None) == (other.bandwidth_scale == 1)
+@pytest.mark.parametrize("name", ["fast", "model", pytest.param("hdl", marks=pytest.mark.long)])
+def test_every_engine_s_samples_carry_what_its_registers_hold(name):
+    """Ringing is chaotic, so two engines do not agree on it closely."""
+    board, controller = running(description := machine(SPRINGY), name)
+    controller["x"].step(0.1)
+    controller.sleep(0.015)
+    controller["x"].disable()
+    controller.sleep(0.002)
+    status = controller["x"].status()
+    summariser = Summariser(Simulation(description, Job(), Simulator(name)), 0)
+    summariser.add(*traces(board, description))
+    summary = summariser.summary
+    assert summary.bandwidth_scale == status.bandwidth_scale < 0.9
+    assert summary.inertia_ratio == status.inertia_ratio != 1
+    assert summary.detected_ringing_hz == pytest.approx(status.ringing_hz)
 
 
 def test_simulate_says_what_was_learnt(vservo, machine_file):
