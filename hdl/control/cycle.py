@@ -61,7 +61,9 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
     take_turns(r, r.cycle, *_tasks(law, previous, unexplained, build))
 
 
-def _tasks(law: Choice, previous: Previous, unexplained: Value, build: ProgramBuild) -> tuple[Case, ...]:
+def _tasks(
+    law: Choice, previous: Previous, unexplained: Value, build: ProgramBuild
+) -> tuple[Case, ...]:
     """The slow work, in `TASKS` lots of about one length."""
 
     def learning(r: Registers) -> None:
@@ -82,7 +84,7 @@ def _tasks(law: Choice, previous: Previous, unexplained: Value, build: ProgramBu
         set_threshold(r, law)
         schedule_gains(r)
 
-    return learning, limits, following, ringing
+    return [learning, limits, following, ringing]
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from machines import MOTORS, axis, machine
-from simulated import COUNT, running, simulate, traces
+from simulated import running, simulate
 
 from vernier_servo.host.motion import PathTable, Profile
 from vernier_servo.scripts.simulation.run import Load, Step
