@@ -1,6 +1,6 @@
 """The fixed constants of the inertia estimator, the ringing detector and the winding guard.
 
-docs/control.md has the equations. The rates and gains are empirical: a numerical search over rigid,
+docs/adaptation.md has the equations. The rates and gains are empirical: a numerical search over rigid,
 compliant and loose machines chose them for settling time, overshoot and quiet.
 """
 

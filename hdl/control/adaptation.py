@@ -1,6 +1,6 @@
 """Adaptation: learning the machine's acceleration, seeing it ring, and scheduling the gains.
 
-ĝ is `acceleration_ratio`, and λ `bandwidth_scale`. docs/control.md explains the choices.
+ĝ is `acceleration_ratio`, and λ `bandwidth_scale`. docs/adaptation.md explains the choices.
 All but `count_crossings` are tasks, which run once in `TASKS` cycles.
 """
 

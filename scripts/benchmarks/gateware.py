@@ -18,7 +18,7 @@ def course_of(machine: Machine) -> Course:
 
 
 def records(machine: Machine, trials: Sequence[Trial]) -> dict[Trial, Record]:
-    """Of a one-axis machine on the virtual board, as one lane. Raises `ServoError` on a fault."""
+    """Of a one-axis machine on the fast board, as one lane. Raises `ServoError` on a fault."""
     return {trial: _record(machine, trial) for trial in trials}
 
 
@@ -37,7 +37,7 @@ def _record(machine: Machine, trial: Trial) -> Record:
             machine = Machine.model_validate(tables)
         case _:
             job = Job(trial.distance_rad, duration_s=duration_s)
-    trace = np.concatenate([piece for (piece,) in Simulation(machine, job, Simulator.HDL)])
+    trace = np.concatenate([piece for (piece,) in Simulation(machine, job, Simulator.FAST)])
     if fault := Fault(trace["fault"][-1]):
         raise ServoError(f"the trial {trial.name.lower()} ended in the fault {fault.label}")
     return Record(trace["time_s"], *(trace[name][:, None] for name in Record._fields[1:]))
