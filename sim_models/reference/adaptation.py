@@ -32,17 +32,19 @@ class AdaptationTuning:
 class Schedule(NamedTuple):
     """Every pole is scaled by σ = λ·(1 − κ·(1 − min(ĝ, 1))), and a current gives ĝ times more."""
 
-    ratio: float = 1
+    ratio: float = 1  # the latest ĝ
+    scheduled_ratio: float = 1  # ĝ when σ was last found
     bandwidth_scale: float = 1
 
     @property
     def scale(self) -> float:
-        return self.bandwidth_scale * (1 - fixed.SCALE_PER_RATIO * (1 - min(self.ratio, 1)))
+        weakness = 1 - min(self.scheduled_ratio, 1)
+        return self.bandwidth_scale * (1 - fixed.SCALE_PER_RATIO * weakness)
 
     @property
     def distance_scale(self) -> float:
         """A tabled switching curve is read at this fraction of the distance."""
-        return min(self.ratio, 1) * self.scale
+        return min(self.scheduled_ratio, 1) * self.scale
 
     def scaled(self, gains: Gains) -> Gains:
         s = self.scale
@@ -53,12 +55,12 @@ class Activity:
     """How hard the commands work the axis: a peak detector on the current that they call for.
 
     c = Δv_path / (b · turn), with b the acceleration at full current
-    A ← min(max((1 − settling)·A, |c|, jump in counts), 1)
+    A ← min(max((1 − settling)·A, |c|, (jump in counts)²), 1)
     """
 
     def __init__(self, tuning: AdaptationTuning, full_rad_s2: float, turn_s: float) -> None:
         self.value = 0.0
-        self.change = 0.0  # of the command in the last turn: |Δc| + jump
+        self.change = 0.0  # of the command in the last turn: |Δc| + jump²
         self.settling = (
             0.0  # the fraction that it lost in that turn: none while far from the target
         )
@@ -67,7 +69,7 @@ class Activity:
 
     def update(self, path_speed: float, jump_counts: float, closing_from_rad: float) -> None:
         current = (path_speed - self._speed) / self._full_rad_s
-        jump = max(abs(jump_counts) - fixed.LEAST_JUMP, 0)
+        jump = jump_counts**2
         self.settling = self._decay if closing_from_rad < self._near_rad else 0
         self.value = min(max(self.value * (1 - self.settling), abs(current), jump), 1)
         self.change = abs(current - self._current) + jump
@@ -124,11 +126,12 @@ class InertiaEstimator:
 
 
 class RingingDetector:
-    """A Schmitt trigger on the unexplained current, and a leaky count of its crossings.
+    """A Schmitt trigger on the unexplained current, and a leaky sum of steps, one for each crossing.
 
-    Above `RINGING_LEVEL` each crossing, a time t after the last, lowers the bandwidth:
+    With t the time spent beyond the threshold since the last crossing:
 
-        λ ← λ·(1 − min(ρ·λ·t, MAX_BACK_OFF))
+        step = min(ρ·λ·t, MAX_BACK_OFF)
+        λ ← λ·(1 − step)                  if it takes the sum above RINGING_LEVEL
     """
 
     _SMOOTHING = 1 / 4  # of the half period, per crossing
@@ -138,12 +141,14 @@ class RingingDetector:
         self.exhausted = False  # it rang at the lowest bandwidth
         self._tuning, self._law, self._turn_s = tuning, law, TASKS * cycle_s
         self._side, self._crossings, self._waited_s = 1, 0, 0.0
+        self._beyond, self._swing_s = False, 0.0
         self._threshold = self._threshold_at(0)
 
     def watch(self, unexplained: float) -> None:
         """In every cycle."""
         if unexplained * self._side < -self._threshold:
             self._side, self._crossings = -self._side, self._crossings + 1
+        self._beyond = unexplained * self._side > self._threshold
 
     def excuse(self, command_change: float) -> None:
         self.level -= fixed.COMMAND_DRAIN * command_change
@@ -151,14 +156,18 @@ class RingingDetector:
     def update(self, activity: float) -> None:
         tuning, scale, crossings = self._tuning, self.bandwidth_scale, self._crossings
         self._waited_s += self._turn_s
-        level = max(self.level - fixed.LEVEL_LEAK * scale * self._turn_s, 0) + crossings
-        if crossings and level > fixed.RINGING_LEVEL:
-            scale *= 1 - min(tuning.back_off_per_s * scale * self._waited_s, fixed.MAX_BACK_OFF)
+        self._swing_s += self._turn_s * self._beyond
+        step = min(tuning.back_off_per_s * scale * self._swing_s, fixed.MAX_BACK_OFF)
+        level = max(self.level - fixed.LEVEL_LEAK * scale * self._turn_s, 0) + step * (
+            crossings > 0
+        )
+        if level > fixed.RINGING_LEVEL:
+            scale *= 1 - step
             error_s = self._waited_s - crossings * self.half_period_s
             self.half_period_s += error_s * (self._SMOOTHING if self.half_period_s else 1)
         if crossings:
-            self._crossings, self._waited_s = 0, 0
-        self.level, self.exhausted = min(level, fixed.MAX_LEVEL), scale < tuning.least_scale
+            self._crossings, self._waited_s, self._swing_s = 0, 0, 0
+        self.level, self.exhausted = min(level, fixed.RINGING_LEVEL), scale < tuning.least_scale
         self.bandwidth_scale = max(scale, tuning.least_scale)
         self._threshold = self._threshold_at(activity)
 
@@ -179,18 +188,17 @@ class WindingGuard:
         |y| ≤ MOST_REACH + D·(LEAST_REACH − MOST_REACH)
 
     The bound applies for good once ĝ has fallen from a peak above 1, or λ is below DOUBT_SCALE.
-    The peak rises with the winding's time constant.
     """
 
-    def __init__(self, turn_s: float, winding_s: float) -> None:
+    def __init__(self, turn_s: float) -> None:
         self.debt, self.in_doubt = 0.0, False
-        self._turn_s, self._peak, self._rise = turn_s, 1.0, -math.expm1(-turn_s / winding_s)
+        self._turn_s, self._peak = turn_s, 1.0
 
     def reach(self, resistive: float, ratio: float, bandwidth_scale: float) -> float:
         heat = (resistive**2 - fixed.LASTING_HEAT) * self._turn_s
         self.debt = min(max(self.debt + heat / fixed.HEAT_BUDGET_S, 0), 1)
         doubted = self.in_doubt or self._peak >= fixed.DOUBT_RATIO * max(ratio, 1)
         self.in_doubt = doubted or bandwidth_scale < fixed.DOUBT_SCALE
-        self._peak += self._rise * max(ratio - self._peak, 0)
+        self._peak = max(self._peak, ratio)
         bound = fixed.MOST_REACH + self.debt * (fixed.LEAST_REACH - fixed.MOST_REACH)
         return bound if doubted else math.inf

@@ -57,9 +57,8 @@ class Controller:
         self.activity = Activity(adaptation, design.acceleration_rad_s2, turn_s)
         self.estimator = InertiaEstimator(adaptation, turn_s)
         self.detector = RingingDetector(adaptation, control.code, cycle_s)
-        self.guard, self._guarded_slew_s = None, adaptation.guarded_slew_s
-        if adaptation.guards_winding:
-            self.guard = WindingGuard(turn_s, axis.motor.inductance_h / axis.motor.resistance_ohm)
+        self.guard = WindingGuard(turn_s) if adaptation.guards_winding else None
+        self._guarded_slew_s = adaptation.guarded_slew_s
 
     @property
     def _full_rad_s2(self) -> float:
@@ -76,7 +75,8 @@ class Controller:
         self.error = measured - path.target
         self.detector.watch(stage.current - last.load - self.path_current)
 
-        observer.correct(measured, self._full_rad_s2, self.schedule.scale)
+        scheduled_rad_s2 = self.schedule.scheduled_ratio * self._design.acceleration_rad_s2
+        observer.correct(measured, scheduled_rad_s2, self.schedule.scale)
         error = observer.position - path.target_ahead
         now = Estimate(error, observer.speed, path.speed, observer.load, stage.current)
         self.reference = clamp(self._law(now, last, measured), 1)
@@ -115,8 +115,9 @@ class Controller:
                 observer.load = self.estimator.update(
                     observer.load, mean, net, acceleration, activity.value, scale
                 )
+                ratio = self.estimator.ratio
+                self.schedule = self.schedule._replace(ratio=ratio)
                 if self.guard:
-                    ratio = self.estimator.ratio
                     self.stage.reach = self.guard.reach(steady, ratio, detector.bandwidth_scale)
                     guarded_s = self._guarded_slew_s * self.guard.in_doubt
                     self.switching.slew_s = self._design.slew_s + guarded_s
@@ -135,7 +136,8 @@ class Controller:
                     self.monitor.check_following(self.error, last, stepped, activity.value)
             case 3:
                 detector.update(activity.value)
-                self.schedule = Schedule(self.estimator.ratio, detector.bandwidth_scale)
+                ratio = self.estimator.ratio
+                self.schedule = Schedule(ratio, ratio, detector.bandwidth_scale)
 
     def _pulse_law(self, now: Estimate) -> float:
         """The equilibrium duty tracks the path's back-EMF, within the current limit."""

@@ -90,7 +90,7 @@ class SwitchingLaw:
         top = design.top_speed_rad_s
         self.s = s = min(max(s, tau * (speed - top)), tau * (speed + top))
 
-        gain = self._softening * scale**2 / ratio
+        gain = self._softening * scale**2 / schedule.scheduled_ratio
         amplitude = self._amplitude.next(design.band_floor * scale)
         relay = clamp(gain * design.switch_gain_per_rad * s, amplitude)
 

@@ -74,7 +74,6 @@ class Golden(Twin):
         for running in [False] * (_IDLE_CYCLES - holds) + [True] * holds:
             control_cycle(r, inputs.Inputs(0, self._period, running, running, False, False, False))
         r.ringing_level = r.since_crossing = 0  # the comparator's start counts as a crossing
-        r.peak_ratio = r.acceleration_ratio  # which it reaches in a longer wait
 
     def read(self, name):
         return RAM[name].format.decode(getattr(self.r, name))
