@@ -21,6 +21,7 @@ def hazards(layout: Layout, machine: Machine, connections: Sequence[Connection])
             *_while_loading(layout, axis, [c for c in connections if c.axis == index]),
             *_brake_while_loading(layout, [c for c in connections if c.axis == index]),
             *_on_the_plug(machine, index, connections),
+            *_regulated_supply(axis, [c for c in connections if c.axis == index]),
             *(f"drive.{line}" for line in axis.drive.beyond_ratings()),
             *_between_moves(axis),
         )
@@ -92,6 +93,17 @@ def _between_moves(axis: Axis) -> Iterator[str]:
         yield (
             "a sender that releases enable between moves, as GRBL does, lets the shaft lose its "
             'place unseen. Set step_dir.when_disabled to "hold", or to "stop" if that is wanted'
+        )
+
+
+def _regulated_supply(axis: Axis, own: Sequence[Connection]) -> Iterator[str]:
+    drive = axis.drive
+    for pin in (connection.pin for connection in own if connection.wire.port == "bus_demand"):
+        yield (
+            f"the pulses are lengthened for a supply that follows bus_demand ({pin}). One that "
+            f"stays at {drive.supply_v:g} V gives up to {1 / drive.supply_headroom:.3g} times the "
+            "current. Check that it falls as well as rises, and that a high pin, as while the FPGA "
+            f"loads, gives no more than {drive.supply_v:g} V"
         )
 
 

@@ -1,6 +1,6 @@
 """The logic that each axis has to itself: sensors, supervisor, pulse and output stage."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any, assert_never
 
 from amaranth import C, Cat, Module, Mux, Signal, Value, signed
@@ -14,7 +14,7 @@ from ..spec.registers.logic import built_logic, kept_bits
 from ..spec.stages import STAGE_PINS, Modulation
 from .bus.register_bank import PAGE_PORT, RegisterBank
 from .control.ports import OUTPUTS, inputs_of
-from .drive.modulators import Pwm, SigmaDelta
+from .drive.modulators import BusDemand, Pwm, SigmaDelta
 from .drive.stage import OutputStage
 from .engine.engine import input_ports, output_ports
 from .feedback.home_switch import HomeSwitch
@@ -38,11 +38,13 @@ AXIS_PINS = wiring.Signature(
 )
 
 
-def axis_pins(builds: Iterable[AxisBuild]) -> wiring.Signature:
+def axis_pins(builds: Collection[AxisBuild]) -> wiring.Signature:
     """`AXIS_PINS`, with the pins that are there only if one of a core's axes has a use for them."""
     members = dict(AXIS_PINS.members)
     if any(build.holding_brake for build in builds):
         members["brake_release"] = Out(1)
+    if any(build.bus_demand for build in builds):
+        members["bus_demand"] = Out(1)
     return wiring.Signature(members)
 
 
@@ -114,6 +116,10 @@ class Axis(wiring.Component):
         self._supervise(m, bank, sensors.faults)
         self._sample_flags(m, bank)
         self._drive(m, bank, sensors.commutation)
+        if self._build.bus_demand:
+            m.submodules.bus_demand = regulator = BusDemand()
+            demand, pin = self.outputs.bus_demand, self.pins.bus_demand
+            connect_by_name(m, regulator, self, demand=demand.payload, load=demand.valid, o=pin)
         return m
 
     def _supervise(self, m: Module, bank: RegisterBank, sensor_faults: Value) -> None:

@@ -86,8 +86,8 @@ class Core(wiring.Component):
         Wire one board's `tick_out` to the others' `tick_in`, and they tick together. The
         others are built with `follows_tick`.
     fault_in, fault_out
-        With `fault_ring`: wire each board's `fault_out` to the next one's `fault_in`, in a ring,
-        and a fault on one board stops them all.
+        Only with `fault_ring`. Wire each board's `fault_out` to the next one's `fault_in`, in a
+        ring, and a fault on one board stops them all.
     axes
         Each axis's pins.
     """
@@ -102,8 +102,7 @@ class Core(wiring.Component):
                 "clock_lost": In(1),
                 "tick_in": In(1),
                 "tick_out": Out(1),
-                "fault_in": In(1),
-                "fault_out": Out(1),
+                **({"fault_in": In(1), "fault_out": Out(1)} if build.fault_ring else {}),
                 "axes": Out(axis_pins(build.axes)).array(len(build.axes)),
                 "probe": Out(probe_signature(build)),
             }

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from ..spec.errors import InputError, ServoError
@@ -12,7 +13,7 @@ from ..spec.pins import has_pin
 from .axis import Axis
 from .controller import Controller
 from .group import Planner, ServoGroup
-from .motion import PathState, PathTable, Plan, read_path
+from .motion import PathState, PathTable, Plan, Profile, read_path
 from .motion.streaming import Motion, Share, SplitStartError
 from .ring import Ring
 from .servo import FaultError, Servo
@@ -60,6 +61,8 @@ class Boards(Mapping[str, Axis]):
         self._ring = Ring(sessions)
         self._axes = {name: axis for controller in controllers for name, axis in controller.items()}
         self._servos = [servo for own in controllers for servo in own._servos]  # noqa: SLF001
+        axes = [axis for session in sessions for axis in session.machine.axis]
+        self._machine = sessions[0].machine.model_copy(update={"axis": axes})
         self._offsets: dict[Session, int] = {}
         for session in sessions:
             session.companions = [s for s in sessions if s is not session and not s.real_time]
@@ -85,6 +88,7 @@ class Boards(Mapping[str, Axis]):
 
     def move(self, positions_rad: Mapping[str, float], *, profile: str = "s-curve") -> Motion:
         """Move the named axes so that they start on the same tick, and arrive together."""
+        positions_rad = self._machine.for_motors(positions_rad)
         return self._named(positions_rad).move(list(positions_rad.values()), profile)
 
     def follow(
@@ -95,12 +99,9 @@ class Boards(Mapping[str, Axis]):
         linear: bool = False,
     ) -> Motion:
         """Follow a table of points, or a path file, from the same tick on every board."""
-        if not isinstance(path, PathTable):
-            axes = [axis for session in self._sessions for axis in session.machine.axis]
-            path = read_path(
-                path, self._sessions[0].machine.model_copy(update={"axis": axes}), time
-            )
-        return self._named(path.positions_rad).follow(path, linear)
+        table = path if isinstance(path, PathTable) else read_path(path, self._machine, time)
+        table = replace(table, positions_rad=self._machine.for_motors(table.positions_rad))
+        return self._named(table.positions_rad).follow(table, linear)
 
     def wait(self, timeout_s: float = 10) -> None:
         """`Axis.wait` for every axis that is running or has a fault."""
@@ -155,14 +156,14 @@ class _SpanningGroup(ServoGroup):
             self._by_board.setdefault(servo.session, []).append(servo)
 
     def replace_motion(self, plan_from: Planner) -> Motion:
-        """A shaft that is far from its path, or tracks a stream, is first halted alone."""
+        """A board with a shaft that is far from its path, or tracks a stream, first halts."""
         self._take_control()
         shafts = [Shaft.of(servo) for servo in self]
         astray = [s for s in shafts if s.is_far or s.servo.session.tracker.follows(s.servo.index)]
         if astray:  # a command that is refused must leave the motion as it is
             plan_from([servo.limits for servo in self], [PathState(s.position) for s in shafts])
-        for shaft in astray:
-            ServoGroup([shaft.servo]).jog([0], "trapezoid")
+        for board in {shaft.servo.session for shaft in astray}:
+            ServoGroup(own := self._by_board[board]).jog([0] * len(own), Profile.TRAPEZOID)
         return self._start(plan_from)
 
     def _start(self, plan_from: Planner) -> Motion:
@@ -182,8 +183,7 @@ class _SpanningGroup(ServoGroup):
         except SplitStartError:
             self.stop()
             raise
-        for servo in self:
-            servo.require_running()
+        self.require_running()
         return motion
 
     def _plan(self, plan_from: Planner, starts: list[PathState]) -> Plan:

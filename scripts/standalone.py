@@ -59,6 +59,8 @@ def _motors(machine: Machine, clock_hz: int) -> tuple[EmulatedMotor, ...]:
                 f"axis[{index}].{key}: cannot be emulated; use a brushed motor on a bridge, with "
                 "a vernier or quadrature and no other sensor"
             )
+        if axis.build.bus_demand:
+            raise InputError(f"axis[{index}].drive.supply_lag_s: cannot be emulated; remove it")
         _check_rig(axis, index)
     return tuple(_emulated(axis, clock_hz) for axis in machine.axis)
 

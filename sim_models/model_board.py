@@ -109,6 +109,8 @@ class ModelBoard:
             rig = self._rigs[index]
             if kind == Kind.TICK:
                 self._open_samples()
+            elif kind == Kind.DEMAND and (regulator := self._core.axes[index].regulator):
+                rig.motor.bus_demand = regulator.demand
             elif kind == Kind.GATES:
                 rig.drive(clock, value)
             elif kind == Kind.BRAKE_RELEASE:

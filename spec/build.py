@@ -38,13 +38,15 @@ class Part(Enum):
     INDEX = auto()
     STEP_DIR = auto()
     CURRENT_SENSOR = auto()
+    BUS_DEMAND = auto()
 
 
 @dataclass(frozen=True)
 class ProgramBuild:
-    """What an engine's control program is compiled with. By default, everything."""
+    """What an engine's control program is compiled with. By default, the most that fits the
+    smallest memories: everything but `BUS_DEMAND`."""
 
-    parts: frozenset[Part] = frozenset(Part)
+    parts: frozenset[Part] = frozenset(Part) - {Part.BUS_DEMAND}
     laws: frozenset[Law] = frozenset(Law)
     axes: int = AXES_PER_ENGINE
 
@@ -66,8 +68,11 @@ class AxisBuild:
     home_switch: bool = False  # a limit switch can halt a search, and its release is latched
     holding_brake: bool = False  # a pin that releases one
     gantry: bool = False  # it is one of two neighbours that drive a gantry, and checks their twist
+    bus_demand: bool = False  # a pin for a regulator of its supply
 
     def __post_init__(self) -> None:
+        if self.bus_demand and self.stage is Stage.TORQUE:
+            raise ValueError("a torque amplifier has no supply for bus_demand to regulate")
         if self.index and not self.sensor.spec.may_have_index:
             raise ValueError(f"only a quadrature encoder has an index, not a {self.sensor}")
 
@@ -91,6 +96,7 @@ class AxisBuild:
             Part.INDEX: self.index,
             Part.STEP_DIR: self.step_dir,
             Part.CURRENT_SENSOR: self.current_sensor,
+            Part.BUS_DEMAND: self.bus_demand,
         }
         return frozenset(part for part in Part if needs[part])
 
@@ -155,10 +161,18 @@ class Build:
         return {side: sides[place ^ 1] for place, side in enumerate(sides)}
 
     @property
+    def parts(self) -> frozenset[Part]:
+        return frozenset(part for axis in self.axes for part in axis.parts)
+
+    @property
     def programs(self) -> list[ProgramBuild]:
-        """Each engine's. Its axes share its ROM, so it has the parts that either of them needs."""
+        """Each engine's. Its axes share its ROM, so it has the parts that either of them needs.
+
+        `BUS_DEMAND` lengthens the register map, which all the engines share.
+        """
+        shared = self.parts & {Part.BUS_DEMAND}
         return [
-            ProgramBuild(frozenset(p for n in own for p in self.axes[n].parts), self.laws, len(own))
+            ProgramBuild(shared.union(*(self.axes[n].parts for n in own)), self.laws, len(own))
             for own in self.engines
         ]
 

@@ -51,6 +51,7 @@ PULSE_RIPPLE = 0.9  # the pulse law's own chatter, which is not ringing
 CURRENT_CORRECTION = 0.25  # the gain of the winding's model on a current sensor's innovation
 BUS_HEADROOM = 0.25  # the bus demand lies this far above the duty
 BUS_DECAY = 1 - 2**-10  # per cycle
+BUS_NEWTON_STEPS = 2  # towards the inverse of the supply, in each cycle
 
 FULL_CURRENT = 0.95  # the stall and runaway checks take this for the limit, to allow for ripple
 RUNAWAY_LOAD = 0.8  # a load estimate above this means that the current is not slowing the shaft

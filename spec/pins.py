@@ -43,6 +43,8 @@ def axis_wires(build: AxisBuild, *, has_switches: bool) -> list[Wire]:
     if build.current_sensor:
         wires += [Wire(name, name, is_output=True) for name in ("adc_select", "adc_clock")]
         wires.append(Wire("adc_data", "adc_data"))
+    if build.bus_demand:
+        wires.append(Wire("bus_demand", "bus_demand", is_output=True))
     if build.step_dir:
         wires += [Wire("step", "step"), Wire("direction", "direction")]
         wires.append(Wire("enable", "enable", active_low=True))

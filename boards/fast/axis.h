@@ -98,6 +98,7 @@ public:
         supervisor.tick(now, causes | outputs.alarms | twist.twisted << FAULT_TWIST, at_rest);
         sample_flags(now, inputs);
         inputs.period = period << DITHER_BITS;
+        plant.bus_demand = std::ldexp(outputs.bus_demand, 1 - WORD_BITS);
 
         reinterpret_cast<Program*>(w.program)(&page[0], history, inputs, outputs);
         const Clock origin = now + w.pwm_offset;

@@ -25,7 +25,7 @@ from ...spec.build import (
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.protocol import buffers, frames, slip
 from ...spec.protocol.segments import SEGMENT_WORDS
-from ...spec.registers import AXIS, BOARD, LOGIC, QUEUE, RAM, board_constants
+from ...spec.registers import BOARD, LOGIC, QUEUE, RAM, board_constants, reserved_ram
 from ...spec.registers.board import ARMED, CORE, RING, board_page
 from ...spec.registers.logic import built_logic, kept_bits
 from ...spec.registers.model import PAGE_BITS, Block
@@ -96,9 +96,11 @@ def register_rules(build: Build, timing: Timing) -> NDArray[np.void]:
     board = _page(page, page if build.scope else Block(*CORE, ARMED, *RING), inits, {})
     board["lowest"][BOARD["period"].offset] = timing.minimum_period
     board["kept"][ARMED.offset] = (1 << len(build.axes)) - 1
+    ram = reserved_ram(build.parts)
+    page = Block(*ram, *LOGIC, *QUEUE)
     axes = (
         _page(
-            AXIS, Block(*RAM, *built_logic(axis), *QUEUE), {"hardware": axis.word}, kept_bits(axis)
+            page, Block(*ram, *built_logic(axis), *QUEUE), {"hardware": axis.word}, kept_bits(axis)
         )
         for axis in build.axes
     )

@@ -10,6 +10,7 @@
 class Plant {
 public:
     double current = 0, charge = 0;  // as `Winding::current`, and its integral
+    double bus_demand = 0.5;  // the level of that pin, or its density
     bool shot_through = false;
     Mechanism mechanism;
 
@@ -31,6 +32,7 @@ public:
             current = amplified(gates, {});
         } else {
             const double back_emf = constant * rotor.speed;
+            if (p.supply_lag_s) winding.regulate(bus_demand, 1);
             if (p.pole_pairs) winding.commutate(rotor.angle), winding.step<3>(gates, back_emf);
             else winding.step<2>(gates, back_emf);
             current = winding.current;
@@ -45,6 +47,7 @@ public:
         if (p.amplifier_a) return turn<true>(clocks, current = amplified(gates, demand));
         const Mass& rotor = mechanism.rotor;
         const double back_emf = constant * rotor.speed_in(clocks / 2.);
+        if (p.supply_lag_s) winding.regulate(bus_demand, clocks);
         if (p.pole_pairs) winding.commutate(rotor.angle_in(clocks / 2., dt));
         turn<true>(clocks, p.pole_pairs ? winding.advance<3>(gates, back_emf, clocks)
                                         : winding.advance<2>(gates, back_emf, clocks));

@@ -15,7 +15,15 @@ public:
     Winding(const Parameters& parameters, double dt)
         : p(parameters), tau(p.inductance_h / p.resistance_ohm / dt),
           clock_rise(-std::expm1(-dt * p.resistance_ohm / p.inductance_h)),
-          conductance(2 / p.resistance_ohm) {}
+          conductance(2 / p.resistance_ohm), supply_lag(p.supply_lag_s / dt),
+          supply_clock_rise(supply_lag ? -std::expm1(-1 / supply_lag) : 0), supply_v(p.supply_v) {}
+
+    // Call before each step of a regulated supply, which follows `demand`, from 0 to 1.
+    void regulate(double demand, double clocks) {
+        const double rise = clocks == 1 ? supply_clock_rise : -std::expm1(-clocks / supply_lag);
+        const double change = (demand - level) * rise;
+        supply_v = p.supply_v * (demand - change * supply_lag / clocks), level += change;
+    }
 
     // Sets each phase's fraction of the torque constant, for a brushless motor at this angle.
     void commutate(double angle) {
@@ -74,7 +82,7 @@ private:
     template <int LEGS> Circuit<LEGS> connect(unsigned gates, double back_emf) const {
         const auto own = [&](int leg) { return gates >> 2 * leg & (HIGH | LOW); };
         const auto is_high = [&](int leg, bool out) { return own(leg) ? own(leg) == HIGH : out; };
-        double rail = p.supply_v;
+        double rail = supply_v;
         if (p.supply_resistance_ohm)
             for (int leg = 0; leg < LEGS; leg++)
                 rail -= p.supply_resistance_ohm * phases[leg] * is_high(leg, phases[leg] < 0);
@@ -147,5 +155,7 @@ private:
     const Parameters p;
     const double tau;  // L/R, in clocks
     const double clock_rise, conductance;
+    const double supply_lag, supply_clock_rise;  // the lag is in clocks
+    double supply_v, level = 0;  // the mean over a step; a regulated one's present fraction
     double phases[3] = {}, shape[3] = {0.5, -0.5}, shaped_at = INFINITY;
 };

@@ -22,11 +22,12 @@ struct Rig {
     Plant plant;
     Sensors sensors;
     Adc adc;
-    const bool amplified;
-    int64_t demand = 0;  // clocks for which an amplifier's demand pin was high, since the tick
+    const bool amplified, regulated;
+    int64_t demand = 0;  // clocks for which an amplifier's or regulator's pin was high, since the tick
 
     Rig(const Parameters& p, double clock_hz)
-        : plant(p, clock_hz), sensors(p, clock_hz, plant), adc(p), amplified(p.amplifier_a) {}
+        : plant(p, clock_hz), sensors(p, clock_hz, plant), adc(p), amplified(p.amplifier_a),
+          regulated(p.supply_lag_s) {}
 };
 
 class Uart {
@@ -101,7 +102,8 @@ struct Board {
                 log(KIND_CONVERT, axis, 1);
                 log(KIND_CONVERSION, axis, rig.adc.reading);
             }
-            rig.demand += lane(top.gates, axis) & 1;
+            rig.demand += lane(rig.regulated ? top.bus_demand : top.gates, axis) & 1;
+            rig.plant.bus_demand = lane(top.bus_demand, axis);
             rig.plant.mechanism.brake.released = lane(top.brake_release, axis);
             rig.plant.step(lane(top.gates, axis));
             rig.sensors.step(rig.plant, lane(top.excitation, axis));
@@ -195,7 +197,8 @@ private:
         open.clear();
         for (Rig& rig : rigs) {
             const uint32_t axis = open.size();
-            if (rig.amplified) log(KIND_DEMAND, axis, std::exchange(rig.demand, 0));
+            if (rig.amplified || rig.regulated)
+                log(KIND_DEMAND, axis, std::exchange(rig.demand, 0));
             const Mass& shaft = rig.plant.mechanism.shaft();
             Sample& sample = open.emplace_back();
             sample.clock = clock, sample.axis = axis;

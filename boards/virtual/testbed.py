@@ -41,6 +41,7 @@ class Testbed(wiring.Component):
     gates: Out(_LANES)
     excitation: Out(_LANES)
     brake_release: Out(_LANES)
+    bus_demand: Out(_LANES)
     adc: Out(_LANES)  # select and clock
 
     state: Out(_LANES)
@@ -74,13 +75,13 @@ class Testbed(wiring.Component):
             core.emergency_stop.eq(self.emergency_stop),
             core.clock_lost.eq(self.clock_lost),
             core.tick_in.eq(self.tick_in),
-            core.fault_in.eq(self.fault_in),
-            self.fault_out.eq(core.fault_out),
             Cat(self.tick, self.idle, self.heard).eq(Cat(probe.tick, probe.idle, probe.heard)),
             self.w_en.eq(probe.w_en),
             self.addr.eq(probe.addr),
             self.w_data.eq(probe.w_data),
         ]
+        if "fault_in" in core.signature.members:
+            m.d.comb += [core.fault_in.eq(self.fault_in), self.fault_out.eq(core.fault_out)]
         for index, ram in enumerate(probe.ram):
             m.d.comb += [
                 self.ram_en[index].eq(ram.en),
@@ -93,6 +94,7 @@ class Testbed(wiring.Component):
                 inputs[name] = getattr(axis, name)
             outputs = {
                 "gates": axis.gates,
+                "bus_demand": getattr(axis, "bus_demand", 0),
                 "excitation": axis.excitation,
                 "brake_release": getattr(axis, "brake_release", 0),
                 "adc": Cat(axis.adc_select, axis.adc_clock),

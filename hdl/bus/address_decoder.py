@@ -14,7 +14,7 @@ from ...spec.build import AXES_PER_ENGINE, Build
 from ...spec.formats import WORD_BITS
 from ...spec.protocol.buffers import BUFFER
 from ...spec.protocol.frames import ADDRESS_BITS
-from ...spec.registers import BOARD, LOGIC, QUEUE, RAM
+from ...spec.registers import BOARD, LOGIC, QUEUE, RAM, reserved_ram
 from ...spec.registers.board import board_page
 from ...spec.registers.model import PAGE_BITS, Register
 from ..engine.cluster import RAM_PORT
@@ -103,7 +103,7 @@ class WriteCheck(wiring.Component):
         facts = {
             "buffer_ram": _in_buffer(self.addr),
             "axis": page.matches(*range(1, 1 + len(self._build.axes))),
-            "ram": _takes(RAM, offset, word),
+            "ram": _takes(reserved_ram(self._build.parts), offset, word),
             "no_law": (offset == law.offset)
             & ~word[: law.format.bits].matches(*sorted(self._build.laws)),
             "logic": _takes((*LOGIC, *QUEUE), offset, word),

@@ -15,6 +15,7 @@ from ...spec.formats import INTEGER, UNIT, q
 from ...spec.laws import BUS_DECAY, BUS_HEADROOM, CURRENT_CORRECTION, LIMITED
 from ..compiler.expression import Flag, Value, clamp, constant, maximum
 from ..compiler.program import Registers, as_stored
+from .supply import follow_demand, scale_pulse
 
 
 def correct_winding(r: Registers, measured: Value) -> None:
@@ -34,16 +35,24 @@ def modulate(r: Registers, reference: Value, build: ProgramBuild) -> None:
     While the bridge is off the reference is zero, so the pulse matches the back-EMF and enabling
     a turning shaft gives no jolt.
     """
-    needed = constant(BUS_HEADROOM, LIMITED) + abs(r.duty)
+    is_regulated, dead_duty, voltage = build.has(Part.BUS_DEMAND), r.dead_duty, abs(r.duty)
+    length = above = voltage
+    if is_regulated:
+        follow_demand(r)
+        dead_duty -= dead_duty * r.supply_sag
+        length += length * r.pulse_boost
+        above = voltage - r.headroom_cut
+    needed = constant(BUS_HEADROOM, LIMITED) + above
     r.bus_demand = maximum(needed, r.bus_demand * BUS_DECAY)
 
-    opposing = (r.speed * r.back_emf).to(UNIT) + _current_direction(r) * r.dead_duty
+    opposing = (r.speed * r.back_emf).to(UNIT) + _current_direction(r, length) * dead_duty
     if build.has(Part.CURRENT_SENSOR):
         opposing += r.lost_duty
     left = r.current.times(r.decay)
     surplus = clamp(left - reference * r.powered.to(q(25)), r.current_reach)
     fraction = (opposing * r.per_longest_duty).to(LIMITED) - surplus * r.per_rise
-    r.width = (fraction * (r.period * r.longest_duty).to(q(1))).to(INTEGER)
+    pulse, fraction = scale_pulse(r, fraction) if is_regulated else (fraction, fraction)
+    r.width = (pulse * (r.period * r.longest_duty).to(q(1))).to(INTEGER)
     r.duty = (fraction * r.longest_duty).to(UNIT)
 
     r.winding_duty = r.duty - opposing
@@ -76,8 +85,8 @@ def is_guarded(r: Registers) -> Flag:
     return r.peak_ratio > guard.MAX_RATIO
 
 
-def _current_direction(r: Registers) -> Value:
+def _current_direction(r: Registers, length: Value) -> Value:
     """Zero while the ripple carries it through zero, since the dead times then cancel."""
-    length = abs(r.duty)
-    swing = ((length - length * length) * r.ripple).to(UNIT)
+    voltage = abs(r.duty)
+    swing = ((voltage - voltage * length) * r.ripple).to(UNIT)
     return (swing < r.current) - (r.current < -swing)

@@ -5,7 +5,7 @@ import functools
 from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER
 from ...spec.laws import POSITION_FREE_LAWS, STOPPING_LAW
-from ...spec.registers import RAM, built_ram
+from ...spec.registers import built_ram, reserved_ram
 from ..compiler.expression import Choice, Value, equal, minimum
 from ..compiler.program import Case, Interface, Registers, branch, take_turns
 from ..compiler.schedule import Schedule, compile_program
@@ -89,7 +89,8 @@ def _tasks(
 
 @functools.cache
 def cycle_schedule(build: ProgramBuild) -> Schedule:
+    reserved = reserved_ram(build.parts).end
     interface = Interface(
-        built_ram(build), RAM.end, inputs_of(build.parts), OUTPUTS, URGENT_OUTPUTS
+        built_ram(build), reserved, inputs_of(build.parts), OUTPUTS, URGENT_OUTPUTS
     )
     return compile_program(lambda r: control_cycle(r, build), interface, build.axes)

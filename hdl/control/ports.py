@@ -14,6 +14,7 @@ OUTPUTS = (
     "duty",  # to a sigma-delta modulator
     "row_cycles",  # to the path queue
     "until_start",
+    "bus_demand",  # to a regulator of the supply
 )
 
 _INPUTS = {
@@ -37,6 +38,7 @@ PART_INPUTS = {
         "edge_line": InputPort(UNIT),  # ±1, by the line that changed
         "edge_level": InputPort(UNIT),  # ±1, by the level of the other line
     },
+    Part.BUS_DEMAND: {},
     Part.CURRENT_SENSOR: {
         "adc_reading": InputPort(READING),
         "adc_learning": InputPort(UNIT),  # the weight of that reading in the ADC's zero

@@ -1,4 +1,4 @@
-"""The modulators: centre-aligned PWM for a bridge, and sigma-delta for a torque amplifier."""
+"""The modulators: centre-aligned PWM for a bridge, and sigma-delta for analogue inputs."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.formats import DENSITY, PERIOD, PULSE_LATENCY, WIDTH
+from ...spec.laws import LIMITED
+from ..util import connect_by_name
 
 
 class Pwm(wiring.Component):
@@ -105,4 +107,23 @@ class SigmaDelta(wiring.Component):
         with m.If(self.tick):
             m.d.sync += density.eq(stored + DENSITY.one)
         m.d.sync += Cat(error, self.o).eq(error + density)
+        return m
+
+
+class BusDemand(wiring.Component):
+    """The pin for a supply's regulator: a `SigmaDelta` whose density is `demand`, from 0 to 1.
+
+    A demand takes effect at the tick after its `load`. Until the first has, the density is ½.
+    """
+
+    tick: In(1)
+    demand: In(signed(LIMITED.bits))
+    load: In(1)
+    o: Out(1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.modulator = modulator = SigmaDelta()
+        density = self.demand[LIMITED.fraction - DENSITY.fraction - 1 : LIMITED.fraction]
+        connect_by_name(m, modulator, self, level=density - DENSITY.one)
         return m

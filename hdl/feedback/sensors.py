@@ -135,6 +135,8 @@ class Sensors(wiring.Component):
                     self._count_steps(m)
                 case Part.CURRENT_SENSOR:
                     faults.append(self._read_current(m) << Fault.OVERCURRENT.value)
+                case Part.BUS_DEMAND:
+                    pass  # it senses nothing
                 case _:
                     assert_never(part)
         m.d.comb += self.faults.eq(reduce(or_, faults))

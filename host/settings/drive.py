@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from ...spec.laws import BUS_HEADROOM
 from ...spec.stages import DRIVERS, Stage
-from .figure import RATE, Basis, Derived, setting
+from .figure import RATE, RESOLVED, Basis, Derived, setting
 
 
 def derive_drive(basis: Basis) -> Iterator[Derived]:
@@ -31,6 +32,11 @@ def derive_drive(basis: Basis) -> Iterator[Derived]:
     yield Derived(reason, loss, 0, 0.2, ("drive.driver_loss_ns", RATE))
     # Both legs of a bipolar stage switch, so it loses the time twice.
     yield setting("dead_duty", lost / period + loss * (1 + stage.is_bipolar), key)
+
+    if drive.supply_lag_s:
+        rise = -math.expm1(-basis.cycle_s / drive.supply_lag_s)
+        yield setting("supply_rise", rise, "drive.supply_lag_s", RATE, least=RESOLVED)
+        yield setting("headroom_cut", BUS_HEADROOM - drive.supply_headroom)
 
     if basis.axis.build.pulse_limits:
         least_ns = max(drive.min_pulse_ns, 2 * drive.driver_loss_ns)  # so that no pulse vanishes

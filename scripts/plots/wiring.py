@@ -24,6 +24,7 @@ _PARTS = {  # by port, in their order down the page
     **dict.fromkeys(("gates", "driver_fault"), "driver"),
     **dict.fromkeys(("sensor", "index", "excitation"), "sensor"),
     "brake_release": "holding brake's switch",
+    "bus_demand": "supply regulator",
     "halls": "Hall sensors",
     **dict.fromkeys(("adc_select", "adc_clock", "adc_data"), "current sensor's ADC"),
     **dict.fromkeys(("step", "direction", "enable"), "step generator"),

@@ -6,7 +6,7 @@ from typing import assert_never
 from ...spec.build import AxisBuild
 from ...spec.faults import AT_REST_BIT, Command, Fault, Option, State
 from ...spec.formats import DITHER_BITS, WORD_MASK
-from ...spec.registers import RAM
+from ...spec.registers import reserved_ram
 from ...spec.registers.logic import built_logic, kept_bits, stage_registers
 from ...spec.sensors import Reversal, Sensor
 from ...spec.simulation.events import FIRST_HALL_BIT, Event, Kind
@@ -16,7 +16,7 @@ from .control.cycle import control_cycle
 from .control.inputs import Inputs
 from .peripherals.counted import Halls, Quadrature
 from .peripherals.current_sensor import CurrentSensor
-from .peripherals.drive import Amplifier, Output, Pulsed, Report
+from .peripherals.drive import Amplifier, BusDemand, Output, Pulsed, Report
 from .peripherals.feedback import Feedback
 from .peripherals.mechanics import HoldingBrake, HomeSwitch, TwistMonitor
 from .peripherals.step_dir import StepDir
@@ -63,9 +63,11 @@ class Axis:
         pins: int,
         report: Report,
     ) -> None:
-        self.ram = Registers(**{register.name: 0 for register in RAM})
+        self._in_ram = reserved_ram(build.parts)
+        self.ram = Registers(**{register.name: 0 for register in self._in_ram})
         self.supervisor = Supervisor()
         self.stage = _output(timeline, build, report)
+        self.regulator = BusDemand(timeline, report) if build.bus_demand else None
         self.limits = 0  # the pins, as the logic sees them
         self.switches, self.hardware = 0, build.word
         self.ring_open = False  # at the last tick
@@ -124,7 +126,7 @@ class Axis:
             at(seen, INPUT, self.set_immediate, Fault.DRIVER, value)
 
     def read(self, offset: int) -> int:
-        if register := RAM.at(offset):
+        if register := self._in_ram.at(offset):
             words = register.format.split(getattr(self.ram, register.name))
             return words[offset - register.offset]
         if not (register := self._logic.at(offset)) or not register.readable:
@@ -135,7 +137,7 @@ class Axis:
 
     def write(self, offset: int, word: int) -> None:
         """Call in the clock in which the word takes effect."""
-        if register := RAM.at(offset):
+        if register := self._in_ram.at(offset):
             words = register.format.split(getattr(self.ram, register.name))
             words[offset - register.offset] = word & WORD_MASK
             setattr(self.ram, register.name, register.format.join(words))
@@ -168,6 +170,8 @@ class Axis:
             self._timeline.now,
         )
         self.stage.tick()
+        if self.regulator:
+            self.regulator.tick(self.ram.bus_demand)
         motion, sensor_faults = feedback.tick()
         if self._halls and self._halls is not feedback:
             sensor_faults |= self._halls.tick()[1] & Fault.HALL.bit
@@ -205,6 +209,7 @@ class Axis:
             no_edge=self._build.times_edges and feedback.edge is None,
             adc_reading=adc.reading if adc else None,
             no_current=bool(adc and adc.no_current),
+            regulated=self._build.bus_demand,
         )
         control_cycle(self.ram, inputs)
 

@@ -52,6 +52,7 @@ class Motor:
         self.shaft = self.load if plant.sensor_on_load else self.rotor
         self.current = self.charge = 0.0
         self.load_nm = 0.0
+        self.bus_demand = 0.5  # the density of that pin, which a regulated supply follows
         self.friction_nm = plant.friction_nm
         self.brake_released = False
         self._brake_progress = 0.0  # from 0, engaged, to 1
@@ -118,6 +119,7 @@ class Motor:
         winding, rotor = self._winding, self.rotor
         shape = winding.shape(rotor.ahead(seconds / 2))
         back_emf = self._constant * (rotor.speed + rotor.acceleration * seconds / 2)
+        winding.regulate(seconds, self.bus_demand)
         charges = winding.conduct(seconds, gates, [back_emf * share for share in shape])
         self.current = sum(map(mul, shape, winding.currents))
         return float(sum(map(mul, shape, charges)))

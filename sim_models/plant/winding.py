@@ -15,13 +15,15 @@ class ShootThroughError(RuntimeError):
 class Winding:
     """A star of equal phases, one on each leg, solved exactly. A brushed motor is a star of two.
 
-    A supply with resistance is held, for each step, at its mean voltage over that step.
+    A supply with resistance or a regulator is held, for each step, at its mean over that step.
     `currents` flow from each leg into the motor.
     """
 
     def __init__(self, plant: Plant) -> None:
         self.currents = [0.0] * (3 if plant.pole_pairs else 2)
         self._plant = plant
+        self._level = 0.0 if plant.supply_lag_s else 1.0  # of the supply, as a fraction of its most
+        self.supply_v = plant.supply_v * self._level  # the mean over the last step
         self._time_constant = plant.inductance_h / plant.resistance_ohm
 
     def shape(self, angle: float) -> Sequence[float]:
@@ -31,6 +33,13 @@ class Winding:
             return 0.5, -0.5
         peak = math.pi / (3 * math.sqrt(3))
         return [peak * math.sin(pairs * angle + math.tau * (1 / 6 - leg / 3)) for leg in range(3)]
+
+    def regulate(self, seconds: float, demand: float) -> None:
+        """Call before each step. The supply follows `demand`, from 0 to 1, with its lag."""
+        if lag_s := self._plant.supply_lag_s:
+            change = (demand - self._level) * -math.expm1(-seconds / lag_s)
+            self.supply_v = self._plant.supply_v * (demand - change * lag_s / seconds)
+            self._level += change
 
     def conduct(self, seconds: float, gates: int, back_emfs: Sequence[float]) -> list[float]:
         """Returns the charge through each phase."""
@@ -64,7 +73,7 @@ class Winding:
     def _steady(self, gates: int, back_emfs: Sequence[float], seconds: float) -> list[float]:
         """The currents that the voltages of the next `seconds` lead to."""
         plant, currents, legs = self._plant, self.currents, range(len(back_emfs))
-        rail, brush = plant.supply_v, plant.brush_drop_v / 2
+        rail, brush = self.supply_v, plant.brush_drop_v / 2
         if plant.supply_resistance_ohm:
             drawn = sum(i for leg, i in enumerate(currents) if _is_high(gates, leg, i < 0))
             rail -= plant.supply_resistance_ohm * drawn

@@ -98,6 +98,7 @@ class Axis(Table):
             home_switch=self.faults.limit_switches != "none",
             holding_brake=self.brake is not None,
             gantry=self.twist_rad is not None,
+            bus_demand=self.drive.supply_lag_s is not None,
         )
 
     @property
@@ -196,6 +197,8 @@ class Axis(Table):
             if getattr(rig, key) is not None and not self.brake:
                 name = self._origin.stated(f"rig.{key}").name
                 raise ValueError(f"{name}: needs [axis.brake]; add it, or remove this")
+        if rig.supply_lag_s and not self.drive.supply_lag_s:
+            raise ValueError("rig.supply_lag_s: needs drive.supply_lag_s; add it, or remove this")
         if rig.current_noise_a and not self.current_sensor:
             raise ValueError(
                 "rig.current_noise_a: needs [axis.current_sensor]; add it, or remove this"

@@ -6,8 +6,9 @@ Public registers keep their address and meaning in every release. Private ones m
 
 import functools
 import zlib
+from collections.abc import Collection
 
-from ..build import Build, ProgramBuild, Timing
+from ..build import Build, Part, ProgramBuild, Timing
 from ..protocol.buffers import queue_slots
 from ..protocol.frames import PROTOCOL_VERSION
 from . import adaptation, law, monitor, motion, sensing
@@ -43,8 +44,16 @@ STATE = Block(*PUBLIC_RAM, *_PRIVATE_STATE, *LEARNT)  # what one cycle passes to
 STATE_WORDS = STATE.end
 SETTINGS = packed(STATE_WORDS, RW, (row for group in _GROUPS for row in group.settings))
 RAM = Block(*STATE, *SETTINGS)
-AXIS = Block(*RAM, *LOGIC, *QUEUE)
-LAYOUT = zlib.crc32(" ".join(f"{r.offset} {r.name} {r.format}" for r in RAM).encode())
+# These lie beyond `RAM`, where other builds keep constants, so that they cost those builds nothing.
+_SUPPLY_STATE = packed(RAM.end, R, law.SUPPLY.state)
+_LONG_RAM = Block(*RAM, *_SUPPLY_STATE, *packed(_SUPPLY_STATE.end, RW, law.SUPPLY.settings))
+AXIS = Block(*_LONG_RAM, *LOGIC, *QUEUE)
+LAYOUT = zlib.crc32(" ".join(f"{r.offset} {r.name} {r.format}" for r in _LONG_RAM).encode())
+
+
+def reserved_ram(parts: Collection[Part]) -> Block:
+    """The RAM registers that the host may address, in a build with these parts."""
+    return _LONG_RAM if Part.BUS_DEMAND in parts else RAM
 
 
 @functools.cache
@@ -52,7 +61,7 @@ def built_ram(program: ProgramBuild) -> Block:
     """The RAM registers that a program has. The others' words hold its temporaries."""
     absent = (group for group in _GROUPS if not group.is_in(program))
     names = {name for group in absent for name, _, _ in group.rows}
-    return Block(*(register for register in RAM if register.name not in names))
+    return Block(*(r for r in reserved_ram(program.parts) if r.name not in names))
 
 
 def board_constants(build: Build, timing: Timing) -> dict[str, int]:

@@ -21,7 +21,7 @@ PUBLIC = Block(
     Register(0x1A, "chirp_sweep", q(30), RW, "Added to `chirp_step` after each cycle."),
     Register(0x1B, "chirp_cycles", INTEGER, RW, "Cycles left of the wave. Zero unless running."),
     Register(0x1D, "bus_demand", LIMITED, R,
-             "The fraction of the supply that the recent pulses need, for a regulator of the bus."),
+             "The fraction of the full supply that the recent pulses need, for its regulator."),
 )
 # fmt: on
 
@@ -42,6 +42,18 @@ _CURRENT_STAGE = Group(
         ("mean_fraction", UNIT, "of a cycle's change of current, how much is in its mean"),
         ("longest_duty", q(25), "the most that the stage can give"),
         ("per_longest_duty", q(23), "its inverse"),
+    ),
+)
+
+# Of the part `BUS_DEMAND`. On an axis with no regulator all of these are zero.
+SUPPLY = Group(
+    state=(
+        ("supply_sag", UNIT, "1 minus the modelled supply, as a fraction of the full one"),
+        ("pulse_boost", UNIT, "the inverse of that fraction, minus 1"),
+    ),
+    settings=(
+        ("supply_rise", UNIT, "the fraction of the way to its demand that it goes in a cycle"),
+        ("headroom_cut", UNIT, "the standard headroom of `bus_demand`, minus this axis's"),
     ),
 )
 

@@ -27,7 +27,7 @@ class Kind(IntEnum):
     # What comes out of it.
     TICK = auto()
     GATES = auto()  # without a torque amplifier's demand, which may change in every clock
-    DEMAND = auto()  # at a tick: the clocks for which that pin was high since the last
+    DEMAND = auto()  # at a tick: the clocks for which that pin, or `bus_demand`, was high
     EXCITATION = auto()
     CONVERT = auto()  # the ADC's select pin has fallen
     BRAKE_RELEASE = auto()

@@ -40,6 +40,7 @@ class Plant:
     inertia_kg_m2: float  # of the rotor and the load
     friction_nm: float
     supply_v: float
+    supply_lag_s: float  # with which it follows `bus_demand`; 0 for a fixed supply
     polarity: float  # −1 if the motor's leads are swapped
     pole_pairs: float  # in 2π of the axis's radians; 0 for a brushed motor
     amplifier_a: float  # a torque amplifier's current at full demand; 0 for a bridge
@@ -84,7 +85,7 @@ class Plant:
         rig, stage, adc = axis.rig, axis.drive.stage, axis.current_sensor
         values: dict[str, Any] = {"low_switch_rad": -_NOWHERE, "high_switch_rad": _NOWHERE}
         values |= {"load_inertia_kg_m2": 0, "stiffness_nm_per_rad": 0, "damping_nm_s_per_rad": 0}
-        values |= {"backlash_rad": 0, "breakaway_nm": 0} | _brake(axis)
+        values |= {"backlash_rad": 0, "breakaway_nm": 0, "supply_lag_s": 0} | _brake(axis)
         for table in (axis.motor, axis.drive, rig, rig.coupling):
             values |= table.model_dump(exclude_none=True) if table else {}
         values["cogs_per_turn"] = axis.cogs_per_turn

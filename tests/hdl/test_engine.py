@@ -35,7 +35,7 @@ from vernier_servo.hdl.core import delay_clocks, latency_clocks, minimum_period
 from vernier_servo.hdl.engine.engine import Engine
 from vernier_servo.hdl.engine.instruction import Fork, Result
 from vernier_servo.hdl.util import connect_by_name
-from vernier_servo.spec.build import AXIS_WORDS, AxisBuild, Build, Part, ProgramBuild
+from vernier_servo.spec.build import AXIS_WORDS, AxisBuild, Build, ProgramBuild
 from vernier_servo.spec.faults import FAULT_BITS
 from vernier_servo.spec.formats import DISTANCE, FLAG, INTEGER, POSITION, UNIT, q
 from vernier_servo.spec.laws import TABLE_ROWS, Law
@@ -461,15 +461,15 @@ def test_the_fullest_build_acts_within_42_us_at_20_khz():
 
 @pytest.mark.parametrize("axes", [1, 2])
 def test_every_choice_of_parts_fits_the_smallest_memories(axes):
-    for chosen in product(*(((), (part,)) for part in Part)):
+    for chosen in product(*(((), (part,)) for part in ProgramBuild().parts)):
         plan = cycle_schedule(ProgramBuild(frozenset(sum(chosen, ())), axes=axes))
         assert len(plan.instructions) <= 768 and axes * AXIS_WORDS <= plan.ram_words <= 512
 
 
 def test_a_program_pays_only_for_its_parts_and_laws():
     full = cycle_schedule(ProgramBuild())
-    for part in Part:
-        assert cycle_schedule(ProgramBuild(frozenset(Part) - {part})).operations < full.operations
+    for part in (parts := ProgramBuild().parts):
+        assert cycle_schedule(ProgramBuild(parts - {part})).operations < full.operations
     bare = cycle_schedule(ProgramBuild(laws=frozenset({Law.SWITCHING})))
     assert bare.slots < full.slots and bare.free_words > full.free_words + 50
     assert list(bare.case_tables) == [Fork.TASK]

@@ -70,11 +70,8 @@ def draw_circle(host, pause_s):
     host.sleep(pause_s)
     times = np.linspace(0, TURNS * TURN_S, 120 * TURNS + 1)
     angles = math.tau * times / TURN_S
-    host.follow(
-        PathTable.from_arrays(
-            {"x": RADIUS_RAD * np.cos(angles), "y": RADIUS_RAD * np.sin(angles)}, times
-        )
-    )
+    points = {"x": RADIUS_RAD * np.cos(angles), "y": RADIUS_RAD * np.sin(angles)}
+    host.follow(PathTable.from_arrays(points, times))
     host.wait()
 
 
@@ -134,6 +131,17 @@ def test_a_move_takes_over_from_a_move_and_from_a_step_and_keeps_the_order_of_it
     assert [host[name].status().position_rad for name in "zyx"] == pytest.approx(
         [1, 2, 3], abs=COUNT
     )
+
+
+def test_a_gantry_on_one_board_moves_with_an_axis_on_another():
+    sides = (axis(name="x"), axis(name="x2", gantry={"follows": "x"}))
+    gantry = member("x", leads=True).model_copy(update={"axis": machine(*sides).axis})
+    with connect_boards(("sim:fast", member("y")), ("sim:fast", gantry)) as host:
+        host.enable()
+        host.move({"x": 2, "y": 1})
+        host.wait()
+        assert list(host) == ["y", "x"]
+        assert host["x"].status().position_rad == pytest.approx(2, abs=COUNT)
 
 
 @pytest.mark.parametrize("faulty", [0, 1, 2])

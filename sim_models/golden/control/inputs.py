@@ -29,6 +29,7 @@ class Inputs(NamedTuple):
     no_edge: bool = False  # edges are timed, and none came
     adc_reading: int | None = None
     no_current: bool = False
+    regulated: bool = False  # its supply follows `bus_demand`
 
 
 class Previous(NamedTuple):

@@ -5,6 +5,7 @@ from typing import assert_never
 
 from ....spec.build import AxisBuild
 from ....spec.formats import DEAD_TIME, DENSITY, DITHER_BITS, PULSE_LATENCY, UNIT
+from ....spec.laws import LIMITED
 from ....spec.simulation.events import Kind
 from ....spec.simulation.plant import HIGH, LOW
 from ....spec.stages import COMMUTATION, HALL_STATES, Stage
@@ -181,3 +182,32 @@ class Amplifier(Output):
         clocks, self._summed_to = self._timeline.now - self._summed_to, self._timeline.now
         highs, self._sum = divmod(self._sum + self._density * clocks, self._WHOLE)
         self._highs += highs * self._on
+
+
+class BusDemand:
+    """The pin for a supply's regulator. At each tick it reports the clocks for which it was high.
+
+    `demand` is its density, as a fraction.
+    """
+
+    _WHOLE = 2 * DENSITY.one
+    _LATENCY = 2  # from a tick to the pin
+
+    def __init__(self, timeline: Timeline, report: Report) -> None:
+        self._timeline, self._report = timeline, report
+        self._density = self._WHOLE // 2
+        self._sum = 0
+        self._summed_to = 1
+
+    @property
+    def demand(self) -> float:
+        return self._density / self._WHOLE
+
+    def tick(self, bus_demand: int) -> None:
+        """Call with the last cycle's demand."""
+        now, old = self._timeline.now, self._density
+        highs, self._sum = divmod(self._sum + old * (now - self._summed_to), self._WHOLE)
+        self._report(now, Kind.DEMAND, highs)
+        self._density = bus_demand * self._WHOLE // LIMITED.one
+        self._sum += old * self._LATENCY
+        self._summed_to = now + self._LATENCY

@@ -5,10 +5,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from ...laws import BUS_HEADROOM
 from ...stages import DRIVERS, Stage
 from .fields import Current, Table, Voltage, within
 
 _PRESET = ("stage", "dead_time_ns", "driver_loss_ns", "min_pulse_ns", "max_duty")
+
+SupplyLag = Annotated[float, within(1e-6, 1)]
 
 
 class Drive(Table):
@@ -17,7 +20,7 @@ class Drive(Table):
     stage: Stage = Stage.H_BRIDGE
     """The type of output: which signals drive the power stage."""
     supply_v: Voltage
-    """The bridge's supply voltage."""
+    """The bridge's supply voltage. With a regulator, its voltage at full demand."""
     current_limit_a: Current
     """The limit of the current reference. For a torque amplifier, its current at full demand."""
     dead_time_ns: Annotated[float, within(0, 1e6)] = 500
@@ -29,6 +32,11 @@ class Drive(Table):
     """The minimum on time and off time. Shorter pulses are accumulated until they reach it."""
     max_duty: Annotated[float, within(0.6, 1)] = 1
     """The largest PWM duty. A bootstrap supply needs it below 1."""
+    supply_lag_s: SupplyLag | None = None
+    """The time constant of a regulator that makes the supply follow the pin `bus_demand`. Giving
+    it builds that pin."""
+    supply_headroom: Annotated[float, within(0.02, 1)] = BUS_HEADROOM
+    """The fraction of `supply_v` by which that demand exceeds the motor's voltage."""
 
     @property
     def max_voltage_share(self) -> float:
@@ -71,4 +79,8 @@ class Drive(Table):
         for key, neutral in {"min_pulse_ns": 0, "max_duty": 1, "driver_loss_ns": 0}.items():
             if self.stage is Stage.TORQUE and getattr(self, key) != neutral:
                 raise ValueError(f"{key}: a torque amplifier takes no pulses; remove the key")
+        if self.supply_lag_s and self.stage is Stage.TORQUE:
+            raise ValueError("supply_lag_s: a torque amplifier has its own supply; remove the key")
+        if self.supply_headroom != BUS_HEADROOM and not self.supply_lag_s:
+            raise ValueError("supply_lag_s: missing; supply_headroom needs it")
         return self

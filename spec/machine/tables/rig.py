@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+from .drive import SupplyLag
 from .fields import (
     Angle,
     BrakeDelay,
@@ -49,6 +50,8 @@ class Rig(Table):
     friction_nm: Friction | None = None
     """The real value."""
     supply_v: Voltage | None = None
+    """The real value."""
+    supply_lag_s: SupplyLag | None = None
     """The real value."""
     viscous_nm_s_per_rad: Annotated[float, within(0, 1e6)] = 0
     """Friction on the rotor in proportion to its speed."""
