@@ -3,9 +3,33 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "mechanism.h"
 #include "winding.h"
+
+// A driver's loss: each transistor turns off at once, but turns on late.
+class Driver {
+public:
+    explicit Driver(unsigned delay) : delay(delay) {}
+
+    // Returns the gates that conduct, and shortens `clocks` to the time for which that holds.
+    unsigned pass(unsigned gates, unsigned& clocks) {
+        if (!delay) return gates;
+        const unsigned changed = std::exchange(last, gates) ^ gates;
+        for (int leg = 0; leg < 3; leg++) {
+            const unsigned own = (HIGH | LOW) << 2 * leg;
+            if (changed & own) left[leg] = delay;
+            if (left[leg]) gates &= ~own, clocks = std::min(clocks, left[leg]);
+        }
+        for (unsigned& each : left) each -= std::min(each, clocks);
+        return gates;
+    }
+
+private:
+    const unsigned delay;  // in clocks
+    unsigned last = 0, left[3] = {};
+};
 
 class Plant {
 public:
@@ -16,7 +40,8 @@ public:
 
     Plant(const Parameters& parameters, double clock_hz)
         : mechanism(parameters, 1 / clock_hz), p(parameters), dt(1 / clock_hz),
-          constant(p.torque_constant_nm_per_a * p.polarity), winding(p, dt) {}
+          constant(p.torque_constant_nm_per_a * p.polarity), winding(p, dt),
+          driver(std::lround(p.driver_loss_ns * 1e-9 * clock_hz)) {}
 
     // The load adds to the rig's steady one. The friction replaces the rig's.
     void set_load(double load_nm, double friction_nm) {
@@ -26,7 +51,8 @@ public:
 
     // One clock, with the axis's output at `pins`.
     void step(unsigned pins) {
-        const unsigned gates = switch_to(pins);
+        unsigned clocks = 1;
+        const unsigned gates = driver.pass(switch_to(pins), clocks);
         const Mass& rotor = mechanism.rotor;
         if (p.amplifier_a) {
             current = amplified(gates, {});
@@ -45,6 +71,16 @@ public:
     void advance(unsigned pins, unsigned clocks, std::optional<double> demand = {}) {
         const unsigned gates = switch_to(pins);
         if (p.amplifier_a) return turn<true>(clocks, current = amplified(gates, demand));
+        for (unsigned span; (span = clocks); clocks -= span) {
+            const unsigned conducting = driver.pass(gates, span);
+            stride(conducting, span);
+        }
+    }
+
+private:
+    static constexpr unsigned ALL_HIGH = HIGH | HIGH << 2 | HIGH << 4;
+
+    void stride(unsigned gates, unsigned clocks) {
         const Mass& rotor = mechanism.rotor;
         const double back_emf = constant * rotor.speed_in(clocks / 2.);
         if (p.supply_lag_s) winding.regulate(bus_demand, clocks);
@@ -53,9 +89,6 @@ public:
                                         : winding.advance<2>(gates, back_emf, clocks));
         current = winding.current;
     }
-
-private:
-    static constexpr unsigned ALL_HIGH = HIGH | HIGH << 2 | HIGH << 4;
 
     unsigned switch_to(unsigned pins) {
         const unsigned gates = p.gates[pins];
@@ -76,5 +109,6 @@ private:
     const Parameters p;
     const double dt, constant;
     Winding winding;
+    Driver driver;
     double added_nm = 0, steady_nm = 0;  // the steady load waits for the first gate to turn on
 };

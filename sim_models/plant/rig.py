@@ -3,11 +3,12 @@
 import random
 
 from ...spec.formats import ADC
-from ...spec.simulation.plant import Plant
+from ...spec.simulation.plant import HIGH, LOW, Plant
 from .encoder import Encoder
 from .motor import Motor
 
 _SLICE_S = 8e-6
+_LEGS = [(HIGH | LOW) << 2 * leg for leg in range(3)]  # the gates of each
 
 
 class Rig:
@@ -29,6 +30,8 @@ class Rig:
         self._clock_hz = clock_hz
         self._clock = 0
         self._gates = 0
+        self._loss = round(plant.driver_loss_ns * 1e-9 * clock_hz)
+        self._on_at: dict[int, int] = {}  # by leg: the driver turns a transistor on that late
         self._random = random.Random(0)
 
     @property
@@ -51,8 +54,11 @@ class Rig:
 
     def drive(self, until: int, gates: int | None = None) -> None:
         """Run the motor up to clock `until`, and change the axis's output there if it is given."""
-        if until > self._clock:
-            self.motor.advance((until - self._clock) / self._clock_hz, self._gates, self.demand)
-            self._clock = until
+        while self._clock < until:
+            waiting = {leg: at for leg, at in self._on_at.items() if at > self._clock}
+            end, conducting = min((until, *waiting.values())), self._gates & ~sum(waiting)
+            self.motor.advance((end - self._clock) / self._clock_hz, conducting, self.demand)
+            self._clock = end
         if gates is not None:
-            self._gates = self._plant.gates[gates]
+            changed, self._gates = self._gates ^ self._plant.gates[gates], self._plant.gates[gates]
+            self._on_at |= {leg: self._clock + self._loss for leg in _LEGS if changed & leg}

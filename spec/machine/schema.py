@@ -190,7 +190,7 @@ class Axis(Table):
             raise ValueError("rig.cogs_per_turn: missing; cogging_nm needs it")
         if rig.brush_drop_v and stage is Stage.SIX_STEP:
             raise ValueError("rig.brush_drop_v: a six-step stage's motor has no brushes; remove it")
-        for key in ("brush_drop_v", "supply_resistance_ohm"):
+        for key in ("brush_drop_v", "supply_resistance_ohm", "driver_loss_ns"):
             if getattr(rig, key) and stage is Stage.TORQUE:
                 raise ValueError(f"rig.{key}: a torque amplifier is simulated as ideal; remove it")
         for key in ("brake_nm", "brake_release_s", "brake_engage_s"):

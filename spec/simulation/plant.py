@@ -41,6 +41,7 @@ class Plant:
     friction_nm: float
     supply_v: float
     supply_lag_s: float  # with which it follows `bus_demand`; 0 for a fixed supply
+    driver_loss_ns: float  # by which each transistor turns on late
     polarity: float  # −1 if the motor's leads are swapped
     pole_pairs: float  # in 2π of the axis's radians; 0 for a brushed motor
     amplifier_a: float  # a torque amplifier's current at full demand; 0 for a bridge

@@ -53,6 +53,8 @@ class Rig(Table):
     """The real value."""
     supply_lag_s: SupplyLag | None = None
     """The real value."""
+    driver_loss_ns: Annotated[float, within(0, 1e6)] | None = None
+    """The real value."""
     viscous_nm_s_per_rad: Annotated[float, within(0, 1e6)] = 0
     """Friction on the rotor in proportion to its speed."""
     breakaway_nm: Friction | None = None
