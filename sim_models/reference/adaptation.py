@@ -126,7 +126,7 @@ class InertiaEstimator:
 
 
 class RingingDetector:
-    """A Schmitt trigger on the unexplained current, and a leaky sum of steps, one for each crossing.
+    """A Schmitt trigger on the unexplained current, and a leaky sum of a step for each crossing.
 
     With t the time spent beyond the threshold since the last crossing:
 

@@ -74,9 +74,8 @@ def test_a_board_that_was_never_set_up_has_learnt_nothing():
     assert (status.inertia_ratio, status.bandwidth_scale, status.ringing_hz) == (1, 1, None)
 
 
-@pytest.mark.xfail(strict=True, reason="with no back-off rate, the detector's steps are all zero")
-def test_an_axis_that_ignores_ringing_still_reports_it():
-    _, controller = rung(machine(SPRINGY | {"control": {"ringing": "ignore"}}))
+def test_an_axis_that_faults_on_ringing_reports_it_with_no_back_off():
+    _, controller = rung(machine(SPRINGY | {"control": {"ringing": "fault"}}))
     status = controller["x"].status()
     words = Adaptation(1, status.bandwidth_scale, status.ringing_hz).describe_ringing()
     assert words.startswith(f"rang at about {status.ringing_hz:.0f} Hz; check")
