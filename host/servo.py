@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
+from ..spec.adaptation import BLIND_THRESHOLD
 from ..spec.errors import InputError, ServoError
 from ..spec.faults import ADVICE, Command, Fault, State
 from ..spec.formats import DISTANCE, PATH_POSITION, POSITION, UNIT
@@ -286,7 +287,9 @@ def enable_together(servos: Sequence[Servo]) -> None:
         for servo, _ in braked:
             # A shaft that slips through a fading brake is not ringing. And only this law takes
             # its holding current from the load's estimate; the others inherit it.
-            stack.enter_context(servo.overriding(least_threshold=UNIT.highest, law=Law.SWITCHING))
+            stack.enter_context(
+                servo.overriding(least_threshold=UNIT.encode(BLIND_THRESHOLD), law=Law.SWITCHING)
+            )
         for servo in servos:
             servo.command(Command.ENABLE)
             servo.require_running()

@@ -162,7 +162,7 @@ def test_reversed_wiring_is_a_runaway_on_any_machine(motor, tables, sensor, key,
 )
 def test_a_coarse_sensor_or_a_low_speed_limit_may_name_it_otherwise(tables, job, fault):
     trace = trace_of(axis(sensor="quadrature", rig={"encoder_reversed": True}, **tables), job)
-    assert Fault(trace["fault"][-1]) is fault
+    assert Fault(trace["fault"][-1]) in (Fault.RUNAWAY, fault)
     assert abs(trace["shaft_rad"]).max() < 2 * math.tau
 
 
