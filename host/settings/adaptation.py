@@ -3,19 +3,17 @@
 import math
 from collections.abc import Iterator
 
-from ...spec.adaptation import DOUBT_RATIO, HEAT_BUDGET_S
-from ...spec.formats import DISTANCE
+from ...spec.adaptation import DOUBT_RATIO, HEAT_BUDGET_S, SLOW_LAG_RATE
 from ...spec.laws import TASKS
 from ...spec.stages import Stage
 from ..tuning.rules import rule_for
 from ..tuning.winding import Winding
-from .figure import RATE, Basis, Derived, setting
+from .figure import FARTHEST, RATE, Basis, Derived, setting
 
 # Empirical, like the constants of `spec.adaptation`.
 _NEAR = 0.3  # of the linear zone's reach, acceleration / slope²
 _ACTIVITY_DECAY = 0.29  # observer poles
 _LEARNING_GAIN = 1.25
-_GUARDED_REVERSAL = 0.6  # time constants of the winding, with no budget left
 _BACK_OFF = 3.2  # √(1/s), times the root of the observer's pole
 _LEAST_SCALE = 0.03  # below it an axis is too soft to be of use
 
@@ -27,11 +25,13 @@ def derive_adaptation(basis: Basis) -> Iterator[Derived]:
     control, rule, pole = axis.control, rule_for(axis), min(tuned.observer_poles_rad_s)
     yield setting("turn_s", turn_s, RATE)
     near = _NEAR * tuned.acceleration_rad_s2 / tuned.straight_rad_s**2 * axis.encoder.counts_per_rad
-    yield setting("minus_near", -min(near, DISTANCE.decode(DISTANCE.highest)))
+    yield setting("minus_near", -min(near, FARTHEST))
     yield setting("activity_decay", min(_ACTIVITY_DECAY * pole * turn_s, 1))
 
-    rate = rule.learning_per_observer * tuned.observer_rad_s * turn_s
-    yield setting("adaptation_rate", min(rate, 1))
+    # A wrong resistance shows only after the winding's time constant, so the band must span that.
+    slowest_s = SLOW_LAG_RATE * Winding.of(axis, basis.cycle_s).time_constant_s
+    lag_s = max(1 / (rule.learning_per_observer * tuned.observer_rad_s), slowest_s, turn_s)
+    yield setting("adaptation_rate", turn_s / lag_s)
     yield setting("learning_gain", _LEARNING_GAIN * control.learns)
 
     back_off = _BACK_OFF * math.sqrt(pole) * basis.cycle_s
@@ -54,8 +54,8 @@ def _winding_guard(basis: Basis) -> Iterator[Derived]:
     yield setting("doubt_ratio", DOUBT_RATIO if guards else _NEVER)
     yield setting("per_resistance", min(1 / winding.resistance, _NEVER))
 
-    # A reversal is late by as much of its heat as half the budget does not pay for.
+    # What half the budget does not pay for of a reversal takes about the winding's time constant.
     heat_s = max(winding.reversal_s / winding.resistance**2, HEAT_BUDGET_S / 2)
-    late_s = _GUARDED_REVERSAL * winding.time_constant_s * (1 - HEAT_BUDGET_S / 2 / heat_s)
+    late_s = winding.time_constant_s * (1 - HEAT_BUDGET_S / 2 / heat_s)
     counts = late_s / basis.cycle_s * basis.counts_per_speed * guards
-    yield setting("guarded_distance", counts, "motor.inductance_h")
+    yield setting("guarded_distance", min(counts, FARTHEST))

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from ...spec.formats import DISTANCE
 from ...spec.laws import AxisTuning
 from ...spec.machine.schema import Axis
 from ...spec.registers import AXIS, BOARD
 
+FARTHEST = DISTANCE.decode(DISTANCE.highest)  # counts
 RESOLVED = 100  # the least raw value of a gain that must be right within 1 %
 
 RATE, INERTIA, LINES = "controller.rate_hz", "motor.inertia_kg_m2", "encoder.lines"

@@ -10,6 +10,7 @@ from ...spec.laws import CURRENT_CORRECTION, LONGEST_RUN, Law
 from ..tuning.loop import ObserverGains
 from ..tuning.winding import Winding
 from .figure import (
+    FARTHEST,
     INERTIA,
     LINES,
     OBSERVER,
@@ -90,7 +91,7 @@ def _switching(basis: Basis) -> Iterator[Derived]:
     yield setting("imbalance", tuned.imbalance)
     yield setting("slope", slope_s * speed_unit * counts_per_rad, STRAIGHT, LINES, least=RESOLVED)
     yield setting("knee", tuned.knee_rad_s / speed_unit, STRAIGHT, INERTIA)
-    yield setting("slew_distance", tuned.slew_s * speed_unit * counts_per_rad, "motor.inductance_h")
+    yield setting("slew_distance", min(tuned.slew_s * speed_unit * counts_per_rad, FARTHEST))
     yield setting("curve_softening", min(tuned.softening_s_per_rad * speed_unit, _MOST_SOFTENING))
     yield setting("tabled", tabled)
     least = 0 if tabled else RESOLVED // 10

@@ -238,3 +238,9 @@ def test_a_slow_reversal_locks_no_linear_law_into_a_limit_cycle(law):
 def test_pid_brakes_in_time_with_a_hot_winding(model):
     tables = scaled(axis(model, "quadrature", control={"law": "pid"}), "resistance_ohm", 1.4)
     assert run(tables, move_rad=math.tau, duration_s=0.2)[0].max() <= 10
+
+
+def test_a_long_step_does_not_overshoot_with_a_slow_winding_that_is_hot():
+    tables = scaled(changed(BIG_SERVO, "motor", inductance_h=0.01), "resistance_ohm", 1.4)
+    tables = changed(changed(tables, "motor", inertia_kg_m2=1e-3), "encoder", lines=1000)
+    assert run(tables, move_rad=10 * math.tau, duration_s=0.35)[0].max() <= 3
