@@ -45,7 +45,7 @@ def _check_leg(p: Harness, leg: Inside, gates: Value, dead_time: Value) -> None:
 
 @proof()
 def bridge(p: Harness) -> None:
-    """The two gates of a leg are never on together, and the dead time always parts them."""
+    """The two gates of a leg are never on together, and the dead time always separates them."""
     for form in (form for form in Stage if signals(form, "high")):
         inside = p.add(form.name, dut := OutputStage(form))
         check_legs(p, inside, dut.gates, dut.dead_time)
@@ -57,7 +57,7 @@ def bridge(p: Harness) -> None:
 
 @proof()
 def stages_off(p: Harness) -> None:
-    """Every form of output is off one clock after reset or after the supervisor's word."""
+    """Every type of output is off one clock after reset, or after the supervisor disables it."""
     for form in Stage:
         inside = p.add(form.name, dut := OutputStage(form))
         with p.m.If(p.past(~dut.enable | p.reset)):
@@ -74,7 +74,7 @@ def direction_pin(p: Harness) -> None:
     m, dead_time = p.m, p.any_constant(DEAD_TIME.bits)
     for form in (form for form in Stage if signals(form, "dir")):
         leg = p.add(form.name, dut := OutputStage(form)).blanking
-        m.d.comb += dut.dead_time.eq(dead_time)
+        p.assume("the dead time is fixed", dut.dead_time == dead_time)
         pulse, direction = dut.gates[:2]
         quiet = Signal(DEAD_TIME.bits)  # clocks before this one for which the pulse pin was low
         m.d.sync += quiet.eq(quiet + ~quiet.all())

@@ -24,6 +24,7 @@ def safe_state(p: Harness) -> None:
     The bus's masters, the engine and the sensors are cut out, so they may do anything at any time.
     """
     inside = p.add("core", core := Core(Build(36_000_000, _AXES)))
+    p.restrict(f"the core's axes are {', '.join(f'({axis})' for axis in _AXES)}")
     p.cut_out(
         inside.serial, inside.link, inside.engine, inside.queues, inside.scope, inside.arbiter
     )

@@ -17,11 +17,13 @@ def cycle_budget(p: Harness) -> None:
     """Every control cycle ends in exactly its budget of clocks, whatever the data and the law.
 
     A cover of the real program's end would be hundreds of clocks deep, so a second engine runs
-    six empty slots, two of them forked.
+    seven empty slots, two of them forked.
     """
     real = cycle_schedule(ProgramBuild())
-    forks = [Fork.BRANCH, Fork.TASK] + [Fork.NONE] * (2 + sum(map(real.cases, SELECTORS)))
-    short = replace(real, instructions=[{"fork": fork} for fork in forks], slots=6)
+    p.restrict(f"the program has every part and every law, for {real.axes} axes")
+    notices = [Fork.NONE, Fork.BRANCH, Fork.TASK]
+    notices += [Fork.NONE] * (2 + sum(map(real.cases, SELECTORS)))
+    short = replace(real, instructions=[{"fork": fork} for fork in notices], slots=7)
     p.cover("the real program under way", _check_engine(p, "real", real) == 4)
     p.cover("a whole cycle", _check_engine(p, "short", short) == short.busy_clocks)
 
@@ -32,9 +34,9 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     inside = p.add(name, dut := Engine(schedule))
     sequencer = inside.sequencer
     p.cut_out(inside.datapath)
-    p.assume(~dut.tick | dut.idle)
-    # The compiler's part: the program picks cases that exist.
-    p.assume(Cat(sequencer.block.case(fork) < schedule.cases(fork) for fork in SELECTORS).all())
+    p.assume("a tick comes only while the engine is idle", ~dut.tick | dut.idle)
+    exist = Cat(sequencer.block.case(fork) < schedule.cases(fork) for fork in SELECTORS)
+    p.assume("the program picks only branches and tasks that exist", exist.all())
 
     elapsed = Signal(range(budget + 1))  # 0 between cycles
     with m.If(dut.tick | (elapsed != 0)):

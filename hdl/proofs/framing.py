@@ -22,7 +22,7 @@ def frame_check(p: Harness) -> None:
     quiet = Signal(range(_BYTE_CLOCKS), init=_BYTE_CLOCKS - 1)  # clocks since a byte, minus one
     settled = quiet == _BYTE_CLOCKS - 1
     m.d.sync += quiet.eq(Mux(arrives, 0, quiet + ~settled))
-    p.assume(settled | ~arrives)
+    p.assume(f"bytes come at least {_BYTE_CLOCKS} clocks apart", settled | ~arrives)
 
     remainder, word = Signal(WORD_BITS, init=WORD_MASK), Signal(WORD_BITS)
     length, escaped, damaged, counted = Signal(range(WORD_BITS // 8)), Signal(), Signal(), Signal()

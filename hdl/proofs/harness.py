@@ -1,6 +1,7 @@
 """What a proof is written with: a harness around real components, and a way to look inside them."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,7 +63,7 @@ class Inside:
 
 
 class Harness:
-    """Reset, and each input that the harness does not drive, may do anything in any clock."""
+    """Reset and every input may do anything in any clock, but for what `assumptions` says."""
 
     def __init__(self) -> None:
         self.m = Module()
@@ -70,6 +71,8 @@ class Harness:
         self.m.submodules.history = self._history = Module()  # outside any `m.If`
         self.reset = sync.rst
         self.labels: dict[str, str] = {}  # of the properties, by `file:line`
+        self.assumptions: list[str] = []  # in words, for the manual
+        self.counts: Counter[type] = Counter()  # of the properties, by kind
         self.head_starts: dict[str, str] = {}  # first values in the covers, by attribute
         self._inputs = [sync.clk, sync.rst]
 
@@ -102,8 +105,14 @@ class Harness:
         """A fact about inner state that induction needs. It is proved like any other."""
         self._state(Assert, "a lemma", holds)
 
-    def assume(self, holds: Any) -> None:
-        self._state(Assume, "an assumption", holds)
+    def assume(self, label: str, holds: Any) -> None:
+        self._state(Assume, label, holds)
+        self.restrict(label)
+
+    def restrict(self, label: str) -> None:
+        """State a limit of the proof that lies in how its blocks are built or wired."""
+        if label not in self.assumptions:
+            self.assumptions.append(label)
 
     def cover(self, label: str, happens: Any) -> None:
         self._state(Cover, label, happens)
@@ -132,6 +141,7 @@ class Harness:
 
     def _state(self, kind: Any, label: str, condition: Any) -> None:
         self.m.d.comb += (statement := kind(condition, src_loc_at=2))
+        self.counts[kind] += 1
         file, line = statement.src_loc
         self.labels[f"{Path(file).name}:{line}"] = label
 
@@ -155,6 +165,11 @@ class Proof:
     def harness(self) -> Harness:
         self.describe(harness := Harness())
         return harness
+
+    def assumptions(self) -> list[str]:
+        harness = self.harness()
+        Fragment.get(harness.m, platform=None)  # or Amaranth warns that it was never used
+        return harness.assumptions
 
 
 def proof(*, depth: int = 2, cover_depth: int = 24) -> Callable[[Callable[[Harness], None]], Proof]:

@@ -16,7 +16,8 @@ def pulse(p: Harness) -> None:
     timer = p.add("timebase", timebase := Timebase())
     inside = p.add("pwm", pwm := Pwm(fraction_bits=DITHER_BITS))
     m.d.comb += [pwm.tick.eq(timebase.tick), pwm.carrier.eq(timebase.carrier)]
-    p.assume(timebase.period >= 2)
+    p.restrict("the stage is unipolar, with no pulse limits")
+    p.assume("the period is at least 2 clocks", timebase.period >= 2)
 
     # What was asked for at the last tick, and the clocks that are left of it.
     loaded, width = Signal.like(pwm.width), Signal(signed(WIDTH.bits))

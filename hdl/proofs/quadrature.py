@@ -37,7 +37,7 @@ def glitch_filter(p: Harness) -> None:
     """A sensor's level passes the filter when, and only when, it outlasts `length` clocks."""
     m, past = p.m, p.past
     inside = p.add("filter", dut := GlitchFilter())
-    p.assume(dut.length == p.any_constant(len(dut.length)))
+    p.assume("the length is fixed", dut.length == p.any_constant(len(dut.length)))
 
     run = Signal(len(dut.length) + 1, reset_less=True)  # clocks for which `raw` has been as it is
     so_far = Mux(dut.raw == past(dut.raw), run, 0)

@@ -19,14 +19,19 @@ def queues(p: Harness) -> None:
     order, or its absence is an underrun."""
     m, past = p.m, p.past
     inside = p.add("queues", dut := Queues(_AXES))
+    p.restrict(f"there are {_AXES} axes")
     turn, loader = dut.turn, inside.loader
 
-    # The arbiter's part: neither the control cycle nor the host acts in the loader's turn.
+    # The arbiter's part.
     in_turn = turn.start | turn.busy
     writers = Cat(dut.tick, dut.board.w_en, *(port.w_en for port in dut.axes))
     results = Cat(output.valid for output in (*dut.segment_cycles, *dut.until_start))
-    p.assume(~in_turn | ~Cat(writers, results, past(results)).any())
-    p.assume(~(turn.start & turn.busy))
+    p.assume("no tick or host write comes in the loader's turn", ~in_turn | ~writers.any())
+    p.assume(
+        "the engine gives no output in that turn, or in the clock before",
+        ~in_turn | ~Cat(results, past(results)).any(),
+    )
+    p.assume("no turn starts during another", ~(turn.start & turn.busy))
 
     # A word was read in the last clock: for which axis, and after how many of its segment.
     read, axis, copied = Signal(), past(loader.axis), Signal(range(SEGMENT_WORDS))

@@ -76,7 +76,7 @@ def stop_ends(p: Harness) -> None:
     """A controlled stop ends within `stop_cycles` + 1 ticks, even if the shaft never rests."""
     m = p.m
     inside = p.add("supervisor", dut := Supervisor())
-    p.assume(~(dut.tick & p.past(dut.tick)))
+    p.assume("ticks are at least 2 clocks apart", ~(dut.tick & p.past(dut.tick)))
 
     allowed, ticks = Signal.like(dut.stop_cycles), Signal(len(dut.stop_cycles) + 1)
     with m.If(dut.state != State.STOPPING):

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from . import machine_file as machine_docs
+from . import proofs as proof_docs
 from . import registers as register_docs
 
 MARK = "<!-- `make docs` writes all that follows. -->\n"
 PAGES: dict[str, Callable[[], str]] = {
     "machine-file.md": machine_docs.markdown_tables,
     "registers.md": register_docs.markdown_tables,
+    "safety.md": proof_docs.markdown_tables,
 }
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -67,11 +68,42 @@ def test_a_proof_that_assumes_too_much_fails():
     @proof(cover_depth=4)
     def never_fed(p):
         p.add("watchdog", dut := Watchdog())
-        p.assume(~dut.feed)
+        p.assume("it is never fed", ~dut.feed)
         p.check("it is expired", dut.expired)
         p.cover("it is not", ~dut.expired)
 
     assert "'it is not' was not reached" in run_proof(never_fed).failure
+
+
+@pytest.mark.parametrize(
+    ("left_out", "failure"), [("cover", "it has no cover"), ("check", "it checks nothing")]
+)
+def test_a_proof_needs_a_check_and_a_cover(left_out, failure):
+    @proof()
+    def partial(p):
+        p.add("watchdog", dut := Watchdog())
+        for kind in {"check", "cover"} - {left_out}:
+            getattr(p, kind)("it is one or the other", dut.expired | ~dut.expired)
+
+    assert run_proof(partial).failure.startswith(failure)
+
+
+def test_a_cover_in_dead_code_is_not_reached():
+    @proof(cover_depth=2)
+    def dead(p):
+        p.add("watchdog", dut := Watchdog())
+        p.check("it is one or the other", dut.expired | ~dut.expired)
+        with p.m.If(0):
+            p.cover("it is expired", dut.expired)
+
+    assert "'it is expired' was not reached" in run_proof(dead).failure
+
+
+def test_only_the_harness_can_assume_so_the_manual_lists_every_assumption():
+    folder = Path(inspect.getfile(proof)).parent
+    users = [file.name for file in folder.glob("*.py") if "Assume" in file.read_text()]
+    assert users == ["harness.py"]
+    assert PROOFS["stop_ends"].assumptions() == ["ticks are at least 2 clocks apart"]
 
 
 def test_an_unknown_proof_is_bad_input(vservo):
