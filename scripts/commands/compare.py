@@ -14,14 +14,19 @@ from ..simulation.run import settings_on
 
 GROUP = "Verify"
 
+_CYCLES = 20_000
+
 
 def compare(
     file: MachineFile,
     seed: Annotated[int, typer.Option(metavar="N", help="Chooses the moves and loads.")] = 1,
-    cycles: Annotated[int, typer.Option(metavar="N", min=1, help="Control cycles.")] = 20_000,
+    cycles: Annotated[int, typer.Option(metavar="N", min=1, help="Control cycles.")] = _CYCLES,
     as_json: AsJson = False,
 ) -> None:
-    """Hold the gateware against the golden model, bit for bit, on a seeded closed-loop run."""
+    """Hold the gateware against the golden model, bit for bit, on a seeded closed-loop run.
+
+    It also fails if the run is so short that it reaches none of its corner cases.
+    """
     machine = load_machine(file)
     with blaming(file):
         settings_on(machine)
@@ -35,6 +40,12 @@ def compare(
     }
     report(as_json, data, describe_comparison(result))
     raise_mismatch(result)
+    if not result.corners.total():
+        raise ServoError(
+            f"no mismatch, but the run was too short to show much: its {cycles:,} cycles reached "
+            f"no corner case, and writing the settings takes the first {result.setup_cycles:,}; "
+            f"use --cycles {max(_CYCLES, 2 * cycles)}"
+        )
 
 
 def run_comparison(machine: Machine, seed: int, cycles: int) -> comparison.Comparison:

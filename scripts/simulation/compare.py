@@ -1,9 +1,11 @@
 """Gateware against the golden model, over a seeded closed-loop run that visits the corners."""
 
+import math
 import random
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
+from typing import NamedTuple
 
 from ...boards.compiled import virtual_build
 from ...boards.virtual.board import VirtualBoard
@@ -11,16 +13,61 @@ from ...hdl.core import timing
 from ...host.link.client import Link
 from ...host.link.device import Device
 from ...sim_models.checker import Checker
+from ...sim_models.golden.axis import Axis
 from ...spec.build import Build
+from ...spec.faults import IMMEDIATE, Fault, State
 from ...spec.formats import POSITION, UNIT
 from ...spec.machine.schema import Machine
 from ...spec.simulation.events import Event
 from ...spec.simulation.plant import Plant
 from .run import settings_on
-from .stimulus import Stimulus
+from .stimulus import Action, Stimulus
 
 _SLICE_CYCLES = 200
-_CORNERS = ("saturated_cycles", "reversals", "hand_overs", "wraps", "rows", "provoked_faults")
+
+
+class _State(NamedTuple):
+    """What the corners are told from: one axis of the model, at the end of a cycle."""
+
+    running: bool = False
+    fault: Fault = Fault.NONE
+    on_absolute: bool = False
+    heading: int = 0  # the last speed beyond the knee
+    position: int = 0
+    motion: int = 0
+    duty: int = 0
+    row_cycles: int = -1
+    step_rate: int = 0
+    chirp_cycles: int = 0
+    law: int = 0
+    acceleration_ratio: int = 0
+    bandwidth_scale: int = 0
+
+    def next(self, axis: Axis) -> "_State":
+        ram, supervisor = axis.ram, axis.supervisor
+        running = supervisor.state is State.RUNNING
+        heading = ram.speed if running and abs(ram.speed) > ram.knee else self.heading
+        logic = running, Fault(supervisor.fault), axis.feedback.on_absolute, heading
+        return _State(*logic, *(getattr(ram, name) for name in self._fields[len(logic) :]))
+
+
+def _corners(was: _State, now: _State) -> dict[str, bool]:
+    """Whether each corner was passed between two cycles."""
+    running, faults = was.running and now.running, bool(now.fault and not was.fault)
+    return {
+        "saturated_cycles": abs(now.duty) == UNIT.one,
+        "reversals": now.heading * was.heading < 0,
+        "hand_overs": now.on_absolute != was.on_absolute,
+        "wraps": abs(was.position + now.motion - now.position) == 1 << POSITION.bits,
+        "rows": now.row_cycles == 0,
+        "provoked_faults": faults,
+        "pin_stops": faults and now.fault in IMMEDIATE,
+        "stepped_cycles": now.step_rate != 0,
+        "chirp_cycles": now.chirp_cycles > 0,
+        "law_changes": running and now.law != was.law,
+        "learning_steps": running and now.acceleration_ratio != was.acceleration_ratio,
+        "back_offs": running and now.bandwidth_scale < was.bandwidth_scale,
+    }
 
 
 class Comparison(Checker):
@@ -28,9 +75,10 @@ class Comparison(Checker):
 
     def __init__(self, build: Build, sensor_pins: Sequence[int], limit: int) -> None:
         super().__init__(build, timing(build), sensor_pins)
-        self.corners = Counter(dict.fromkeys(_CORNERS, 0))
+        self.corners = Counter(dict.fromkeys(_corners(_State(), _State()), 0))
+        self.setup_cycles = 0  # those that the host took to write the settings
         self._limit = limit
-        self._last = [(0, False, 0, False)] * len(build.axes)
+        self._states = [_State()] * len(build.axes)
 
     @property
     def finished(self) -> bool:
@@ -41,18 +89,16 @@ class Comparison(Checker):
 
     def on_cycle(self) -> None:
         for index, axis in enumerate(self.model.axes):
-            ram, on_absolute = axis.ram, axis.feedback.on_absolute
-            heading, was_absolute, position, was_faulted = self._last[index]
-            moving = ram.speed if abs(ram.speed) > ram.knee else heading
-            faulted = bool(axis.supervisor.fault)
-            self.corners["saturated_cycles"] += abs(ram.duty) == UNIT.one
-            self.corners["reversals"] += moving * heading < 0
-            self.corners["hand_overs"] += on_absolute != was_absolute
-            wrapped = abs(position + ram.motion - ram.position) == 1 << POSITION.bits
-            self.corners["wraps"] += wrapped
-            self.corners["rows"] += ram.row_cycles == 0
-            self.corners["provoked_faults"] += faulted and not was_faulted
-            self._last[index] = (moving, on_absolute, ram.position, faulted)
+            was = self._states[index]
+            now = self._states[index] = was.next(axis)
+            self.corners.update(name for name, passed in _corners(was, now).items() if passed)
+
+
+def _endless(actions: list[Action], rng: random.Random) -> Iterator[Action]:
+    """The first, so that a short run reaches a corner too, and then all in shuffled rounds."""
+    yield actions[0]
+    while True:
+        yield from rng.sample(actions, len(actions))
 
 
 def compare(
@@ -74,16 +120,14 @@ def compare(
         for index, values in enumerate(settings.axes):
             device.write(index, values)
         stimuli = [Stimulus(machine, board, device, index) for index in range(len(build.axes))]
-        rounds: list[list[Callable[[random.Random], float]]] = [[] for _ in stimuli]
+        scripts = [_endless(stimulus.actions(), rng) for stimulus in stimuli]
+        comparison.setup_cycles = math.ceil(board.clock / build.clock_hz / settings.cycle_s)
 
         while not comparison.finished:
             left_s = 0.0
-            for stimulus, actions in zip(stimuli, rounds, strict=True):
-                actions += (
-                    [] if actions else rng.sample(stimulus.actions(), len(stimulus.actions()))
-                )
+            for stimulus, script in zip(stimuli, scripts, strict=True):
                 stimulus.restart()
-                left_s = max(left_s, actions.pop()(rng))
+                left_s = max(left_s, next(script)(rng))
             while left_s > 0 and not comparison.finished:
                 slice_s = min(left_s, _SLICE_CYCLES * settings.cycle_s)
                 board.wait(slice_s)

@@ -1,10 +1,16 @@
 """The gateware against the golden model."""
 
 import pytest
+from io_machines import GROUPS, RATE_HZ
 from machines import axis, machine
 
 from vernier_servo.scripts.simulation.compare import compare
 from vernier_servo.sim_models.golden import axis as golden_axis
+
+CORNERS = (
+    *("saturated_cycles", "reversals", "hand_overs", "wraps", "rows", "provoked_faults"),
+    *("pin_stops", "chirp_cycles", "law_changes", "learning_steps", "back_offs"),
+)
 
 
 @pytest.mark.parametrize("cycles", [12_000, pytest.param(100_000, marks=pytest.mark.long)])
@@ -12,8 +18,27 @@ def test_they_agree_through_every_corner(vservo, machine_file, cycles):
     outcome = vservo("compare", machine_file(), "--seed", 3, "--cycles", cycles, "--json")
     found = outcome.json
     assert (outcome.code, found["cycles"], found["mismatches"]) == (0, cycles, 0)
-    for corner in ("saturated_cycles", "reversals", "hand_overs", "wraps", "rows"):
-        assert found[corner], corner
+    assert [corner for corner in CORNERS if not found[corner]] == []
+
+
+def test_they_agree_on_step_pulses():
+    """The group is one build, which other tests compile too."""
+    description = machine(*GROUPS["first"].values(), rate_hz=RATE_HZ)
+    result = compare(description, seed=1, cycles=1500)
+    assert result.first is None and result.corners["stepped_cycles"]
+
+
+def test_a_run_that_reaches_no_corner_fails_and_says_why(vservo, machine_file):
+    outcome = vservo("compare", machine_file(), "--cycles", 50, "--json")
+    assert (outcome.code, outcome.json["cycles"], outcome.json["mismatches"]) == (1, 50, 0)
+    assert not any(outcome.json[corner] for corner in CORNERS)
+    assert "no mismatch, but the run was too short" in outcome.message
+    assert "use --cycles 20000" in outcome.message
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_of_a_few_hundred_cycles_reaches_a_corner(vservo, machine_file, seed):
+    assert vservo("compare", machine_file(), "--seed", seed, "--cycles", 300).code == 0
 
 
 def test_they_agree_on_two_axes_at_the_top_rate():
