@@ -43,6 +43,7 @@ _POSITIVE = (
 # Where a tame draw finds the adaptation: around the thresholds of its decisions.
 _ADAPTING = {
     "acceleration_ratio": (0.1, 5.5),
+    "braking_ratio": (0.1, 5.5),
     "peak_ratio": (0, 6),
     "doubt_ratio": (1, 1.5),
     "bandwidth_scale": (0, 1.3),

@@ -12,7 +12,7 @@ from ..engine.instruction import FORK_NOTICE, SELECTORS, Fork
 from .harness import Harness, proof
 
 
-@proof(depth=FORK_NOTICE + 1, cover_depth=32)
+@proof(depth=FORK_NOTICE + 1, cover_depth=34)
 def cycle_budget(p: Harness) -> None:
     """Every control cycle ends in exactly its budget of clocks, whatever the data and the law.
 
@@ -56,12 +56,16 @@ def _check_engine(p: Harness, name: str, schedule: Schedule) -> Signal:
     first, cases = _layout(schedule, slot)
     p.lemma((elapsed <= budget) & (sequencer.block.fetching == fetched(0)))
     p.lemma(inside.in_flight == Cat(fetched(1 + n) for n in range(len(inside.in_flight))))
-    p.lemma((sequencer.skip_after != 0) & (sequencer.skip_after <= cases))
-    p.lemma(sequencer.address + sequencer.skip_after == first + cases)
+    # Reset leaves the ROM's last word, whose fork passes through while the RAM is being cleared.
+    with m.If(Cat(p.past(~p.reset, 1 + n) for n in range(FORK_NOTICE)).all()):
+        p.lemma((sequencer.skip_after != 0) & (sequencer.skip_after <= cases))
+        p.lemma(sequencer.address + sequencer.skip_after == first + cases)
+    with m.Else():
+        p.lemma(inside.clearing & (sequencer.address == 0))
     p.lemma(sequencer.axis == (axis & fetched(0)))
     with m.If(inside.clearing):
         p.lemma(~dut.idle & (elapsed == 0))
-    p.head_start(inside.cleared, AXES_PER_ENGINE * AXIS_WORDS - 1)
+    p.head_start(inside.cleared, AXES_PER_ENGINE * AXIS_WORDS - FORK_NOTICE)
     return elapsed
 
 
