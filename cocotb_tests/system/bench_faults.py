@@ -11,7 +11,7 @@ from ...host.link.device import Device
 from ...host.servo import FaultError
 from ...spec.faults import Fault, State
 from ...spec.formats import TIMER
-from ...spec.laws import LIMIT_TRAVEL
+from ...spec.laws import LIMIT_TRAVEL, TASKS
 from ...spec.simulation.events import Kind
 from ..support.board import CLOCK_HZ, design, machine
 from ..support.fault_bench import FaultBench
@@ -22,6 +22,7 @@ X, Y = range(2)  # the vernier axis and the quadrature one
 MS = CLOCK_HZ // 1000
 COUNT = math.tau / 2000
 BLOCKED_NM = 100
+CHECK_CYCLES = TASKS + 1  # a check waits for its turn, and its alarm for the next tick
 COAST, BRAKE, STOP = [State.OFF], [State.BRAKING], [State.STOPPING, State.OFF]
 PINS = {
     "emergency_stop": Kind.EMERGENCY_STOP,
@@ -198,7 +199,7 @@ async def limit_switch(dut, wiring, inward):
     await board.cruise(Y, 30 * inward)
     board.drive(Kind.LIMITS, Y, released ^ (0b10 if inward > 0 else 0b01))
     after = await board.fault_timing(Y, Fault.LIMIT_SWITCH)
-    assert after.latched < (LIMIT_TRAVEL + 1) * COUNT / 25 * CLOCK_HZ + 2 * period(board)
+    assert after.latched < (LIMIT_TRAVEL + 1) * COUNT / 25 * CLOCK_HZ + CHECK_CYCLES * period(board)
     assert after.off < 4 * MS and after.states == STOP
     await only_moving_away_is_allowed(board, Y, Fault.LIMIT_SWITCH, inward)
     assert board.state(X) is State.RUNNING
@@ -211,7 +212,7 @@ async def both_limit_switches_are_a_cut_cable(dut):
     ).run()
     board.drive(Kind.LIMITS, X, 0b11)
     after = await board.fault_timing(X, Fault.LIMIT_SWITCH)
-    assert after.off < 4 * period(board)
+    assert after.off < (CHECK_CYCLES + 2) * period(board)
 
 
 @cocotb.test()
@@ -222,7 +223,7 @@ async def soft_limit(dut, inward):
     await board.host(board.servos[X].step_speed, 40 * inward)
     await board.wait_for(lambda: abs(board.rigs[X].motor.angle) > 0.2)
     after = await board.fault_timing(X, Fault.SOFT_LIMIT)
-    assert after.latched < (LIMIT_TRAVEL + 1) * COUNT / 40 * CLOCK_HZ + 2 * period(board)
+    assert after.latched < (LIMIT_TRAVEL + 1) * COUNT / 40 * CLOCK_HZ + CHECK_CYCLES * period(board)
     assert after.off < 4 * MS and after.states == STOP
     await only_moving_away_is_allowed(board, X, Fault.SOFT_LIMIT, inward)
 

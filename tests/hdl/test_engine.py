@@ -405,7 +405,7 @@ def test_two_axes_can_each_use_more_than_512_words():
             setattr(r, name, getattr(r, name) + addend)
 
     plan = scheduled(program, axes=2, block=block)
-    assert plan.ram_words == 1024 and AXIS_WORDS + len(plan.constants["c"]) > 512
+    assert plan.ram_words == 1024 and AXIS_WORDS + sum(map(len, plan.constants.values())) > 512
     engine, seen = Engine(plan), []
 
     async def bench(ctx):
