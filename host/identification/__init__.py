@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator
 
 from ...spec.errors import InputError, ServoError
-from ...spec.machine.schema import Axis
+from ...spec.machine.schema import Axis, Machine
 from ...spec.sensors import Sensor
 from ..controller import Controller
 from ..files.machine_edit import Changes, changed
-from ..servo import Servo
-from ..session import Session
 from ..settings.encoding import settings_for
+from .backlash import measure_backlash
 from .experiment import Envelope, Experiment
 from .findings import Findings, assumed_keys, motor_changes, notes_on, rounded
 from .mode import Mode
 from .rigid import Motor
-from .strokes import Outcome, measure_strokes
-from .sweeps import search_resonance
+from .strokes import measure_strokes
+from .sweeps import go_to, search_resonance, use_gentle_law
+from .trial import Trial, Verdict, run_trial
 
 __all__ = ["Envelope", "Findings", "identify"]
 
@@ -30,14 +30,13 @@ def identify(
 ) -> Findings:
     """Measure one axis. All are turned off first, and left off with the settings that they had."""
     session, index = controller.session, list(controller).index(name)
-    axis = session.machine.axis[index]
+    machine, axis = session.machine, session.machine.axis[index]
     controller.stop()
-    start = Servo(session, index).status().position_rad
-    experiment = Experiment(session, index, envelope.current_a, *envelope.window(axis, start))
+    experiment = Experiment(session, index, envelope)
 
     announce(f"{name}: strokes between {experiment.low_rad:.4g} and {experiment.high_rad:.4g} rad")
-    if strokes := measure_strokes(experiment):
-        return _complete(experiment, strokes, start, {}, announce)
+    if found := _measure(experiment, machine, {}, announce):
+        return found
 
     if axis.encoder.kind is Sensor.HALL:
         raise ServoError(
@@ -45,42 +44,78 @@ def identify(
         )
     announce(f"{name}: the wiring is reversed; counting the other way")
     correction = {"encoder.reversed": not axis.encoder.reversed}
-    with experiment.mirrored(correction, start):
-        if strokes := measure_strokes(experiment):
-            return _complete(experiment, strokes, start, correction, announce)
+    with experiment.mirrored(correction):
+        if found := _measure(experiment, machine, correction, announce):
+            return found
     raise ServoError(f"axis {name}: moves against the motor either way; take off what drives it")
 
 
-def _complete(
-    experiment: Experiment,
-    strokes: Outcome,
-    start: float,
-    wiring: Changes,
-    announce: Callable[[str], None],
-) -> Findings:
-    session, index, axis = experiment.session, experiment.index, experiment.description
-    name, backwards = axis.name, bool(wiring)
-    changes: Changes = {**motor_changes(axis, strokes.fit.motor), **wiring}
-    announce(f"{name}: chirps")
-    try:
-        search = search_resonance(experiment, changes, strokes.pace_rad_s, start)
-    except InputError as error:
-        raise _unusable(name, changes, error) from None
-    notes = notes_on(axis, strokes.fit, backwards, search)
-    tuning = _tuning(session, index, changes, search.mode)
+def _measure(
+    experiment: Experiment, machine: Machine, wiring: Changes, announce: Callable[[str], None]
+) -> Findings | None:
+    """None if the sensor counts against the motor."""
+    axis = experiment.description
+    with experiment.powered():
+        if not (strokes := measure_strokes(experiment)):
+            return None
+        changes: Changes = {**motor_changes(axis, strokes.fit.motor), **wiring}
+        announce(f"{axis.name}: chirps")
+        try:
+            use_gentle_law(experiment, changes, strokes.pace_rad_s)
+        except InputError as error:
+            raise _unusable(axis.name, changes, error) from None
+        search = search_resonance(experiment, strokes)
+        backlash = measure_backlash(experiment, strokes)
+        go_to(experiment, experiment.home_rad)
+        experiment.session.sleep(2 / strokes.pace_rad_s)
+
+        announce(f"{axis.name}: trying the result")
+        tuning, trial = _best_tuning(experiment, machine, changes, search.mode)
+        before = None
+        if trial.verdict is not Verdict.QUIET:
+            announce(f"{axis.name}: trying the file as it was")
+            before = Trial(Verdict.FAULT, "runaway") if wiring else run_trial(experiment, {})
+
+    notes = notes_on(experiment, strokes.fit, bool(wiring), search, backlash)
     if dropped := [key for key, value in tuning.items() if value is None]:
         notes.append(f"Removed {', '.join(dropped)}, which would not suit the machine as it is.")
     changes = {**changes, **tuning}
-    motor = Motor.of(changed(session.machine, index, changes).axis[index])
-    return Findings(name, motor, assumed_keys(axis), backwards, search, changes, tuple(notes))
+    return Findings(
+        axis=axis.name,
+        motor=Motor.of(changed(machine, experiment.index, changes).axis[experiment.index]),
+        assumed=assumed_keys(axis),
+        backwards=bool(wiring),
+        load_nm=rounded(strokes.fit.load_nm),
+        search=search,
+        backlash=backlash,
+        trial=trial,
+        trial_before=before,
+        changes=changes,
+        notes=tuple(notes),
+    )
 
 
-def _tuning(session: Session, index: int, changes: Changes, mode: Mode | None) -> Changes:
+def _best_tuning(
+    experiment: Experiment, machine: Machine, changes: Changes, mode: Mode | None
+) -> tuple[Changes, Trial]:
+    """A resonance gets its filter, unless the axis does better without."""
+    tried = []
+    for filtered in dict.fromkeys((mode, None)):
+        tuning = _tuning(experiment, machine, changes, filtered)
+        tried.append((tuning, trial := run_trial(experiment, {**changes, **tuning})))
+        if trial.verdict is Verdict.QUIET:
+            break
+    return min(tried, key=lambda each: each[1].verdict)
+
+
+def _tuning(
+    experiment: Experiment, machine: Machine, changes: Changes, mode: Mode | None
+) -> Changes:
     """The first of the candidates that the board can run."""
-    axis = session.machine.axis[index]
+    axis, board = experiment.description, experiment.session.board
     for candidate in _candidates(axis, mode):
         try:
-            settings_for(changed(session.machine, index, {**changes, **candidate}), session.board)
+            settings_for(changed(machine, experiment.index, {**changes, **candidate}), board)
             return candidate
         except InputError as error:
             refusal = error

@@ -3,26 +3,45 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 
 from ...spec.errors import InputError, ServoError
 from ...spec.faults import Fault, State
 from ...spec.formats import POSITION
-from ...spec.machine.schema import Axis, Machine
+from ...spec.laws import Law
+from ...spec.machine.schema import Axis
 from ...spec.machine.tables.control import Control
 from ...spec.registers import AXIS
 from ...spec.stages import Stage
 from ..files.machine_edit import Changes, changed
+from ..group import ServoGroup
+from ..motion import plan_move
 from ..scope.recorder import Scope
 from ..servo import FaultError, Servo
 from ..session import Session
+from ..settings.encoding import settings_for
 
 DEFAULT_TRAVEL_RAD = math.pi
+HEADROOM = 0.9  # of the allowed current: the real one differs a little from the modelled one
 _CURRENT_FRACTION = 0.5  # of the limit, by default
 _LEAST_CURRENT_FRACTION = 0.01
 _LEAST_COUNTS = 20  # from one end of the travel to the other
 _POLL_S = 0.002
 _TRIP = 1.5  # of the allowed current, if that is above the file's limit
+_HEAVIEST = 0.8  # of the ceiling: a larger load leaves too little current to measure with
+_EDGE = 0.05  # of the travel: a law's overshoot must not pass a soft limit that it started on
+
+# The current stage. Its registers are adjacent, so one frame changes them between two cycles.
+_STAGE = [
+    r.name for r in AXIS if AXIS["has_adc"].offset <= r.offset <= AXIS["per_longest_duty"].offset
+]
+
+# While it measures, the axis keeps the gains that it was given.
+_PLAIN: Changes = {
+    **{f"control.{key}": value for key, value in Control()},
+    "control.learn_inertia": False,
+    "control.ringing": "ignore",
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +49,8 @@ class Envelope:
     """How far an axis may move, and how much current it may take, while it is measured."""
 
     travel_rad: float  # to either side of the start
-    current_a: float
+    current_a: float  # while an axis with no steady load is measured
+    ceiling_a: float  # for holding a load, and for the trial
 
     @classmethod
     def of(
@@ -38,6 +58,7 @@ class Envelope:
     ) -> "Envelope":
         """Raises `InputError` for what the axis cannot be measured with."""
         limit, least = axis.drive.current_limit_a, _LEAST_COUNTS / 2 / axis.encoder.counts_per_rad
+        ceiling_a = limit if current_a is None else current_a
         if current_a is None:
             current_a = min(_CURRENT_FRACTION * limit, axis.motor.continuous_current_a or limit)
         elif not _LEAST_CURRENT_FRACTION * limit <= current_a <= limit:
@@ -51,7 +72,7 @@ class Envelope:
                 f"--travel: {travel_rad:g} rad is out of range for axis {axis.name}; "
                 f"use {least * 1.01:.3g} or more"
             )
-        return cls(travel_rad, current_a)
+        return cls(travel_rad, current_a, ceiling_a)
 
     def window(self, axis: Axis, start_rad: float) -> tuple[float, float]:
         """The lowest and the highest position, within the soft limits."""
@@ -73,32 +94,41 @@ class Envelope:
         return low, high
 
 
-@dataclass
 class Experiment:
-    """One axis under test. `servo`, `scope` and `design` are those of the latest `set_up`."""
+    """One axis under test. It stays on from the first measurement to the last, so that a weight
+    does not fall. `servo`, `scope` and `design` are those of the latest settings."""
 
-    session: Session
-    index: int
-    current_a: float
-    low_rad: float
-    high_rad: float
+    def __init__(self, session: Session, index: int, envelope: Envelope) -> None:
+        self.session, self.index, self.envelope = session, index, envelope
+        self.description = axis = session.machine.axis[index]
+        self.count_rad = 1 / axis.encoder.counts_per_rad
+        self.cycle_s = session.clock.cycle_s
+        self.is_amplifier = axis.drive.stage is Stage.TORQUE
+        self.start_rad = self.position_rad()
+        self.low_rad, self.high_rad = envelope.window(axis, self.start_rad)
+        self.width_rad = self.high_rad - self.low_rad
+        self.falls = False  # it moves by itself, so a law must hold it
+        self.load_a = 0.0  # the current that balances its steady load
 
-    def __post_init__(self) -> None:
-        self.description = self.session.machine.axis[self.index]
-        self.count_rad = 1 / self.description.encoder.counts_per_rad
-        self.cycle_s = self.session.clock.cycle_s
-        self.is_amplifier = self.description.drive.stage is Stage.TORQUE
+    @property
+    def spare_a(self) -> float:
+        """The current to measure with, beyond the load's: the same fraction of what that leaves."""
+        _, current_a, ceiling_a = astuple(self.envelope)
+        if abs(self.load_a) > _HEAVIEST * ceiling_a:
+            raise ServoError(
+                f"axis {self.description.name}: its steady load takes {abs(self.load_a):.3g} A of "
+                f"{ceiling_a:.3g}; allow more --current, or lighten it"
+            )
+        if self.falls:
+            return float(current_a * (1 - abs(self.load_a) / ceiling_a))
+        return float(max(current_a - abs(self.load_a), (1 - _HEAVIEST) * current_a))
 
     @contextmanager
-    def set_up(self, changes: Changes) -> Iterator[None]:
-        """The file's machine with a plain law and `changes`. The axis is off before and after."""
-        drive = self.description.drive
-        with self.session.trying(self._machine(changes)):
-            self.servo, self.scope = Servo(self.session, self.index), Scope(self.session)
-            self.design = self.session.settings.designs[self.index]
-            if self.is_amplifier:  # its limit is its full scale, so the demand is cut instead
-                most = self.current_a / drive.current_limit_a
-                self.write(longest_duty=most, per_longest_duty=1 / most, per_rise=1 / most)
+    def powered(self) -> Iterator[None]:
+        """Within this, `use` may change the settings. The axis is off after it."""
+        session = self.session
+        with session.trying(machine := session.machine):
+            self._machine, self.servo = machine, Servo(session, self.index)
             try:
                 yield
             except FaultError as error:
@@ -106,20 +136,96 @@ class Experiment:
                     raise
                 raise ServoError(
                     f"axis {self.servo.name}: left its travel of {self.low_rad:.4g} to "
-                    f"{self.high_rad:.4g} rad, and was stopped; run `vservo clear`, take off any "
-                    "load that moves it, and start it further from the ends"
+                    f"{self.high_rad:.4g} rad, and was stopped; run `vservo clear`, and start it "
+                    "further from the ends or allow more --travel"
                 ) from None
             finally:
                 with suppress(ServoError):  # with no link, the watchdog does this
-                    self.servo.disable()
+                    if self.read("law") == Law.TORQUE and not self.falls:
+                        self.servo.disable()  # a stop would close a loop that may be reversed
+                    else:
+                        self.servo.stop()
+
+    def use_plain(self, changes: Changes, limit_a: float | None = None) -> None:
+        """`use`, with the file's own tuning left out and adaptation off."""
+        if limit_a is None:
+            limit_a = self.envelope.ceiling_a if self.falls else HEADROOM * self.envelope.current_a
+        following = {"faults.following_error_rad": min(self.width_rad, 4e5 * self.count_rad)}
+        self.use({**_PLAIN, **following, **changes}, limit_a)
+
+    def use(self, changes: Changes, limit_a: float) -> None:
+        """Change to the file's machine with `changes`. A running axis must be at rest; its loop is
+        open until `close_loop`, with the current that balances its load."""
+        session, axis = self.session, self.description
+        guards = {"limits.lowest_rad": self.low_rad, "limits.highest_rad": self.high_rad}
+        if not self.is_amplifier:
+            guards["drive.current_limit_a"] = limit_a
+        sensor, full_a = axis.current_sensor, axis.drive.current_limit_a
+        if sensor and not sensor.trip_a and limit_a < full_a:
+            guards["current_sensor.trip_a"] = max(full_a, _TRIP * limit_a)
+        machine = changed(self._machine, self.index, {**changes, **guards})
+        session.machine, session.settings = machine, settings_for(machine, session.board)
+        self.servo, self.scope = Servo(session, self.index), Scope(session)
+        self.design = self.servo.design
+
+        values = dict(session.settings.axes[self.index])
+        if self.is_amplifier:  # its limit is its full scale, so the demand is cut instead
+            most = limit_a / axis.drive.current_limit_a
+            values |= _encoded(longest_duty=most, per_longest_duty=1 / most, per_rise=1 / most)
+        self._stage = {name: values.pop(name) for name in _STAGE if name in values}
+        self._law = values.pop("law")
+        load = self.load_a / self.design.current_a
+        values |= _encoded(load=load)
+        self.write(law=Law.TORQUE, torque=load)
+        self.write_raw(self._stage)
+        self.write_raw(values)
+
+    def open_loop(self, full_duty: float, duty: float) -> None:
+        """The current reference becomes a voltage, of `full_duty` at 1, and stays at `duty`."""
+        self.write(law=Law.TORQUE, torque=duty / full_duty)
+        if not self.is_amplifier:
+            resistor = _encoded(
+                **dict.fromkeys(("has_adc", "back_emf", "dead_duty", "decay"), 0),
+                rise=1 / full_duty,
+                mean_fraction=1,
+                per_rise=full_duty / self.description.drive.max_voltage_share,
+            )
+            self.write_raw(self._stage | resistor)
+
+    def close_loop(self) -> None:
+        """The law holds the shaft where it now is."""
+        self.write_raw(self._stage)
+        self.write_raw({"law": self._law})
+
+    def start_move(
+        self, position_rad: float, acceleration_rad_s2: float, speed_rad_s: float
+    ) -> None:
+        own = self.servo.limits
+        limits = replace(
+            own,
+            speed_rad_s=min(speed_rad_s, own.speed_rad_s),
+            acceleration_rad_s2=min(acceleration_rad_s2, own.acceleration_rad_s2),
+        )
+        ServoGroup([self.servo]).start(
+            lambda _, starts: plan_move([limits], starts, [position_rad], self.cycle_s)
+        )
+
+    def finish_move(self) -> None:
+        self.session.sleep(self.session.streamer.cycles_left(self.index) * self.cycle_s)
+        self.servo.require_running()
+
+    @property
+    def home_rad(self) -> float:
+        edge = _EDGE * self.width_rad
+        return min(max(self.start_rad, self.low_rad + edge), self.high_rad - edge)
 
     @contextmanager
-    def mirrored(self, changes: Changes, about_rad: float) -> Iterator[None]:
-        """Under `changes` that turn the sensor round, with `about_rad` still the same place."""
+    def mirrored(self, changes: Changes) -> Iterator[None]:
+        """Under `changes` that turn the sensor round, with the start still the same place."""
 
         def preset(position_rad: float) -> None:
             self.session.sleep(self.session.settings.settling_s)  # the count jumps as it turns
-            Servo(self.session, self.index).set_position(2 * about_rad - position_rad)
+            Servo(self.session, self.index).set_position(2 * self.start_rad - position_rad)
 
         here = self.position_rad()
         try:
@@ -134,7 +240,7 @@ class Experiment:
                 preset(here)
 
     def write(self, **values: float) -> None:
-        self.write_raw({name: AXIS[name].format.encode(value) for name, value in values.items()})
+        self.write_raw(_encoded(**values))
 
     def write_raw(self, values: Mapping[str, int]) -> None:
         self.session.device.write(self.index, values)
@@ -152,16 +258,6 @@ class Experiment:
         while self.read("chirp_cycles") and self.read("state") == State.RUNNING:
             self.session.sleep(_POLL_S)
 
-    def _machine(self, changes: Changes) -> Machine:
-        plain: dict[str, float | bool | str | None] = {
-            **{f"control.{key}": value for key, value in Control()},
-            "limits.lowest_rad": self.low_rad,
-            "limits.highest_rad": self.high_rad,
-            "faults.following_error_rad": min(self.high_rad - self.low_rad, 4e5 * self.count_rad),
-        }
-        if not self.is_amplifier:
-            plain["drive.current_limit_a"] = self.current_a
-        if (sensor := self.description.current_sensor) and not sensor.trip_a:
-            limit = self.description.drive.current_limit_a
-            plain["current_sensor.trip_a"] = max(limit, _TRIP * self.current_a)
-        return changed(self.session.machine, self.index, {**plain, **changes})
+
+def _encoded(**values: float) -> dict[str, int]:
+    return {name: AXIS[name].format.encode(value) for name, value in values.items()}

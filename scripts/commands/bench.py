@@ -15,6 +15,7 @@ from ...spec.errors import InputError, ServoError
 from ...spec.machine.load import blaming
 from ..benchmarks import boards, control, motors, plots, speed
 from ..benchmarks.baselines import GENERATIONS
+from ..benchmarks.robustness import identification
 from ..benchmarks.robustness import report as robustness
 from ..benchmarks.robustness.examination import examine_all
 from ..benchmarks.robustness.population import COUNT, SEED, Flaw, population, specimen
@@ -34,6 +35,7 @@ _FLAWS = ", ".join(Flaw)
 class Part(StrEnum):
     BOARDS = "boards"
     CONTROL = "control"
+    IDENTIFICATION = "identification"
     ROBUSTNESS = "robustness"
     SIMULATION = "simulation"
 
@@ -43,7 +45,10 @@ def _several(metavar: str, text: str, **limits: Any) -> Any:
 
 
 def bench(
-    only: Annotated[list[Part] | None, typer.Option(help="Run this part; may repeat.")] = None,
+    only: Annotated[
+        list[Part] | None,
+        typer.Option(help="Run this part; may repeat. By default, all but identification."),
+    ] = None,
     board: Annotated[list[str] | None, _several("board", "Place for this board only")] = None,
     axes: Annotated[list[int] | None, _several("n", "Place this many axes only")] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Placements of each design.")] = len(SEEDS),
@@ -75,7 +80,10 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Measure size and timing, control quality, robustness and simulation speed."""
-    parts, designs = only or list(Part), list(boards.DESIGNS)
+    parts, designs = (
+        only or [part for part in Part if part is not Part.IDENTIFICATION],
+        list(boards.DESIGNS),
+    )
     names = _chosen("--board", board, (design.board for design in designs))
     designs = [design for design in designs if design.board in names]
     counts = _chosen("--axes", axes, (design.axes for design in designs))
@@ -111,12 +119,16 @@ def bench(
         rows = [result.row for result in results]
         keep(Part.CONTROL, list(map(asdict, rows)), control.markdown(rows))
         plots.plot_control(results, out / "bench-control.png")
-    if Part.ROBUSTNESS in parts:
+    if {Part.IDENTIFICATION, Part.ROBUSTNESS} & set(parts):
         for each in named:
             with replacing(path := out / f"{each.name}.toml") as file:
                 file.write(each.text)
             note(f"wrote {path}")
         specimens = named or list(population(seed, count, flaw or ()))
+    if Part.IDENTIFICATION in parts:
+        measured = identification.measure_all(specimens, jobs)
+        keep(Part.IDENTIFICATION, list(map(asdict, measured)), identification.markdown(measured))
+    if Part.ROBUSTNESS in parts:
         found = examine_all(specimens, Simulator.FAST, jobs)
         confirmed = examine_all(specimens[:confirm], Simulator.HDL, jobs) if confirm else []
         figures = robustness.as_data(seed, specimens, found, confirmed)
