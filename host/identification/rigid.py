@@ -33,7 +33,7 @@ _SPREADS = {
     "resistance": 1.0,
     "lag": 1.0,
     "friction": 0.3,
-    "load": 10.0,  # a current that never reverses shows load and drop as one; that counts as load
+    "load": 10.0,
     "compliance": 0.02,
     "drop": 0.03,
     "sag": 0.015,
@@ -43,6 +43,7 @@ _EARLY_SPREADS = _SPREADS | {
     "constant": 0.1,
     "load": 1.0,
 }  # slow strokes say little about the back-EMF
+_ONE_SIDED = 0.9  # a current whose mean sign is beyond this shows the drop and the load as one
 _COGS = np.arange(1.5, 25, 0.1)  # in the longest stroke; finer ones average out
 _COGGING_EXPLAINS = 0.3
 _POSITIVE = ("drop", "sag", "viscous")
@@ -282,6 +283,11 @@ def fit(
         if (cogging := _cogging(used, found.fun[:count], found.jac[:count])) is not None:
             found = solve(found.x, args=(cogging,))
     motor, losses, load, _ = unpack(found.x)
+    if used and is_final and not axis.current_sensor:
+        signs = [np.sign(drive.current(motor, losses, r)[span]) * r.way for r, span in used]
+        if abs(side := float(np.concatenate(signs).mean())) > _ONE_SIDED:
+            load += side * motor.torque_constant_nm_per_a * losses.drop_v / motor.resistance_ohm
+            losses = losses._replace(drop_v=0)
     return Fit(
         motor._replace(friction_nm=max(motor.friction_nm, 0)),
         losses,
