@@ -56,6 +56,7 @@ BUS_NEWTON_STEPS = 2  # towards the inverse of the supply, in each cycle
 FULL_CURRENT = 0.95  # the stall and runaway checks take this for the limit, to allow for ripple
 RUNAWAY_LOAD = 0.8  # a load estimate above this means that the current is not slowing the shaft
 STEP_ACTIVITY = 0.5  # above this, a command is a bare step and the shaft cannot be on its path
+GAINING_CURRENT = 0.05  # with less than this beyond the load, the shaft has stopped gaining speed
 STEPPING_DECAY = 1 - 2**-10  # per cycle: the following error stays armed between step pulses
 STEPPING_LEVEL = 1 / 64  # that is, for about 4,000 cycles after the last
 LIMIT_TRAVEL = 4  # counts into a limit that make a fault; less is jitter while holding there

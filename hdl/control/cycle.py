@@ -63,7 +63,7 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
 
 def _tasks(
     law: Choice, previous: Previous, unexplained: Value, build: ProgramBuild
-) -> tuple[Case, ...]:
+) -> list[Case]:
     """The slow work, in `TASKS` lots of about one length."""
 
     def learning(r: Registers) -> None:
@@ -77,7 +77,7 @@ def _tasks(
     def following(r: Registers) -> None:
         gauge_activity(r, previous)
         hold_braking(r, previous)
-        check_following(r, previous, build)
+        check_following(r, previous, unexplained, build)
 
     def ringing(r: Registers) -> None:
         back_off(r, unexplained)

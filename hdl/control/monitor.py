@@ -7,9 +7,9 @@ that none waits for the law.
 from ...spec.build import Part, ProgramBuild
 from ...spec.faults import Fault
 from ...spec.formats import INTEGER, UNIT
-from ...spec.laws import LIMIT_TRAVEL, RUNAWAY_LOAD, STEP_ACTIVITY, STEPPING_LEVEL, TASKS
+from ...spec.laws import GAINING_CURRENT, LIMIT_TRAVEL, RUNAWAY_LOAD, STEP_ACTIVITY, STEPPING_LEVEL, TASKS
 from ...spec.registers.monitor import EARLY_RUNAWAY
-from ..compiler.expression import Flag, constant, maximum, select, sign
+from ..compiler.expression import Flag, Value, constant, maximum, select, sign
 from ..compiler.program import Registers, alarm, as_stored
 from ..compiler.wide import Wide
 from .observer import Previous
@@ -61,21 +61,24 @@ def check_effort(r: Registers) -> None:
     alarm(r, Fault.OVERLOAD, r.heat > r.heat_limit)
 
 
-def check_following(r: Registers, previous: Previous, build: ProgramBuild) -> None:
+def check_following(r: Registers, previous: Previous, net: Value, build: ProgramBuild) -> None:
     """The following error is armed along a path, and while steps come.
 
     A bare step, in position or in speed, leaves the shaft off the path until it has caught up.
-    Meanwhile the lag behind a moving target may grow only for as long as a reversal can take.
+    Meanwhile the lag behind a moving target may not go on growing once the shaft has stopped
+    gaining speed: that is, with little `net` current beyond the load's.
     """
     off_path, moving = abs(r.error) > r.following_limit, abs(as_stored(r).path_speed) > 0
-    has_path = (moving & (r.activity < STEP_ACTIVITY)) | (r.row_cycles > 0)
-    r.on_path = armed = (r.on_path | ~off_path) & has_path
-    if build.has(Part.STEP_DIR):
-        armed |= r.stepping > STEPPING_LEVEL
-
     shrinking = sign(constant(0, r.error.format), previous.error * previous.heading)
-    r.lag_cycles = maximum(r.lag_cycles - shrinking * TASKS, 0) & (off_path & moving)
-    behind = (off_path & armed) | (r.lag_cycles > r.catch_up_cycles)
+    in_segment = r.row_cycles > 0
+    caught_up = off_path < maximum(in_segment, shrinking)
+    has_path = (moving & (r.activity < STEP_ACTIVITY)) | in_segment
+    r.on_path = (r.on_path | caught_up) & has_path
+    armed = maximum(r.on_path, r.stepping) if build.has(Part.STEP_DIR) else r.on_path
+
+    hopeful = maximum(shrinking, sign(constant(-GAINING_CURRENT), net * previous.heading))
+    r.lag_cycles = maximum(r.lag_cycles - hopeful * TASKS, 0) & (off_path & moving)
+    behind = (constant(STEPPING_LEVEL) < armed * off_path) | (r.lag_cycles > r.catch_up_cycles)
     alarm(r, Fault.FOLLOWING_ERROR, behind)
 
     # Reversed wiring leaves a path before it has run far. It must not be given a controlled stop.

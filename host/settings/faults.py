@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from ...spec.adaptation import SPEED_UNITS
 from ...spec.faults import Fault, Option, Reaction, mask
 from ...spec.laws import FULL_CURRENT, TASKS
 from ...spec.registers import AXIS
@@ -11,7 +12,7 @@ from .drive import derive_drive
 from .figure import INERTIA, LINES, SPEED, STRAIGHT, Basis, Derived, setting
 from .motion import stop_deceleration
 
-_CATCH_UP = 2  # reversals from the top speed: the last of a run-up is slow, and a load slows it
+_CATCH_UP = 0.5  # run-ups to the free speed: time for the slow end of one, near the supply's limit
 _LEAST_TWIST = 3  # counts: each side of a gantry may be a count off its target
 
 
@@ -25,8 +26,8 @@ def derive_faults(basis: Basis) -> Iterator[Derived]:
     yield setting("full_current", FULL_CURRENT * _reachable_current(basis))
     following = faults.following_error_rad * counts_per_rad
     yield setting("following_limit", following, "faults.following_error_rad", least=4096)
-    reversal_s = 2 * tuned.top_speed_rad_s / tuned.braking_rad_s2
-    yield setting("catch_up_cycles", min(round(_CATCH_UP * reversal_s / cycle_s), 1 << 30))
+    run_up_cycles = SPEED_UNITS / basis.accel_per_current
+    yield setting("catch_up_cycles", min(round(_CATCH_UP * run_up_cycles), 1 << 30))
     yield setting("runaway_travel", min(max(math.pi / 2 * counts_per_rad, 8), 1 << 18), LINES)
     yield setting("stall_cycles", round(faults.stall_s / cycle_s), "faults.stall_s", least=1)
     per_turn = TASKS * cycle_s / motor.thermal_time_s

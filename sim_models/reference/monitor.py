@@ -77,12 +77,13 @@ class Monitor:
     def check_following(self, error: float, last: Estimate, stepped: bool, activity: float) -> None:
         off_path, moving = abs(error) > self._axis.faults.following_error_rad, last.path_speed != 0
         has_path = moving and activity < law.STEP_ACTIVITY
-        self._on_path = has_path and (self._on_path or not off_path)
+        growing = last.error * last.heading > 0
+        self._on_path = has_path and (self._on_path or not (off_path or growing))
         left = self._stepping_cycles - law.TASKS
         self._stepping_cycles = _STEPPING_CYCLES if stepped else left
 
-        growing = last.error * last.heading > 0
-        lagging_s = self._lagging_s + (self._turn_s if growing else -self._turn_s)
+        gaining = (last.current - last.load) * last.heading < -law.GAINING_CURRENT
+        lagging_s = self._lagging_s + (self._turn_s if growing and not gaining else -self._turn_s)
         self._lagging_s = max(lagging_s, 0) if off_path and moving else 0
         armed = self._on_path or self._stepping_cycles > 0
         behind = (off_path and armed) or self._lagging_s > self._thresholds.catch_up_s

@@ -7,7 +7,7 @@ EARLY_RUNAWAY = 7 / 8  # the fraction of `runaway_travel` that a following error
 
 _STATE: Rows = (
     ("on_path", FLAG, "the shaft has caught up with a path"),
-    ("lag_cycles", INTEGER, "the net time for which a lag behind a bare step of speed has grown"),
+    ("lag_cycles", INTEGER, "the net time for which a lag has grown with no gain of speed"),
     ("wrong_way", DISTANCE, "travel against full current"),
     ("stalled", INTEGER, "cycles at full current and at rest"),
     ("heat", q(30), "the square of the current, averaged over the thermal time"),

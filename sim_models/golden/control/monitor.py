@@ -52,11 +52,14 @@ def check_effort(r: Registers, inputs: Inputs, previous: Previous) -> None:
 def check_following(r: Registers, inputs: Inputs, previous: Previous) -> None:
     off_path, moving = magnitude(r.error) > r.following_limit, previous.path_speed != 0
     has_path = (moving and r.activity < unit(law.STEP_ACTIVITY)) or r.row_cycles > 0
-    r.on_path = ONE if has_path and (r.on_path or not off_path) else 0
+    growing = 1 if previous.error * previous.heading > 0 else -1
+    caught_up = not off_path and (r.row_cycles > 0 or growing < 0)
+    r.on_path = ONE if has_path and (r.on_path or caught_up) else 0
     armed = r.on_path > 0 or r.stepping > unit(law.STEPPING_LEVEL)
 
-    growing = 1 if previous.error * previous.heading > 0 else -1
-    r.lag_cycles = max(sat(r.lag_cycles + growing * law.TASKS), 0) if off_path and moving else 0
+    stuck = growing > 0 and r.unexplained * previous.heading > -unit(law.GAINING_CURRENT)
+    lag_cycles = max(sat(r.lag_cycles + (law.TASKS if stuck else -law.TASKS)), 0)
+    r.lag_cycles = lag_cycles if off_path and moving else 0
     behind = (off_path and armed) or r.lag_cycles > r.catch_up_cycles
     alarm(r, Fault.FOLLOWING_ERROR, behind)
 
