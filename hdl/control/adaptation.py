@@ -117,9 +117,9 @@ def back_off(r: Registers, unexplained: Value) -> None:
     knock or an encoder's edge does not make them. Each further one lowers λ by that fraction: a
     pace that the loop can follow, whatever the frequency.
     """
-    scale = r.bandwidth_scale
-    crossings = constant(TASKS / 2) - r.steady_cycles * 0.5
-    r.steady_cycles = constant(0)
+    last, scale = as_stored(r), r.bandwidth_scale
+    crossings = constant(TASKS / 2) - last.steady_cycles * 0.5
+    r.steady_cycles = r.ringing_side.times(last.ringing_side)
     crossed, waited = crossings > 0, r.since_crossing + TASKS
     swing = r.swing_cycles + (r.minus_threshold + unexplained * r.ringing_side > 0) * TASKS
     r.since_crossing, r.swing_cycles = waited & ~crossed, swing & ~crossed

@@ -82,7 +82,8 @@ def count_crossings(r: Registers, previous: Previous) -> None:
 
 
 def back_off(r: Registers, inputs: Inputs, previous: Previous) -> None:
-    crossings, r.steady_cycles = sat(unit(TASKS / 2) - rounded(r.steady_cycles, 1)), 0
+    crossings = sat(unit(TASKS / 2) - rounded(previous.steady_cycles, 1))
+    r.steady_cycles = times(r.ringing_side, previous.ringing_side)
     is_beyond = mul(r.unexplained, r.ringing_side) > -r.minus_threshold
     waited = sat(r.since_crossing + TASKS * HALF_PERIOD.one)
     swing = sat(r.swing_cycles + TASKS * HALF_PERIOD.one * is_beyond)

@@ -47,6 +47,8 @@ class Previous(NamedTuple):
     winding_duty: int
     travel: int
     chirp_cycles: int
+    steady_cycles: int
+    ringing_side: int
 
     @classmethod
     def of(cls, r: Registers) -> "Previous":
