@@ -1,11 +1,14 @@
 """The fixed constants of the inertia estimator, the ringing detector and the winding guard.
 
-docs/adaptation.md has the equations. The rates and gains are empirical: a numerical search over rigid,
-compliant and loose machines chose them for settling time, overshoot and quiet.
+docs/adaptation.md has the equations. The rates and gains are empirical: a numerical search over
+rigid, compliant and loose machines chose them for settling time, overshoot and quiet.
 """
+
+from .laws import TASKS
 
 SPEED_UNITS = 8  # in the free speed, which leaves sixteen times that for errors and look-ahead
 
+ACTIVITY_PER_CHANGE = 8  # of the commanded current, in one turn of the tasks
 JUMP_DECAY = 0.9  # per cycle, so that every task sees a jump of the target
 
 # The estimator.
@@ -13,8 +16,9 @@ MIN_RATIO, MAX_RATIO = 0.2, 5  # the learnt acceleration stays within these, of 
 MIN_DRAG, MAX_DRAG = -0.25, 2  # current limits at the free speed; a supply 30 % low needs about 2
 LEARNING_ACTIVITY = 5  # the step size is at most this times the activity
 SLOW_LAG_RATE = 0.25  # of `adaptation_rate`
-REGRESSOR_GAIN = 4.5  # before it saturates at ±1
-DRAG_GAIN = 2  # relative to the step size
+NOISE_CURRENT = 0.08  # the dead zone of the regressor
+REGRESSOR_GAIN = 6.5  # before it saturates at ±1
+DRAG_GAIN = SPEED_UNITS / TASKS  # relative to the step size; this one takes no operation
 BRAKING_RISE = 0.018  # of its rate at rest, while a move is under way
 SCALE_PER_RATIO = 0.33  # a heavier machine gets less bandwidth, as its own file would give it
 

@@ -14,6 +14,7 @@ from ...spec.registers.adaptation import COMMANDED
 from ..compiler.expression import (
     Choice,
     Value,
+    clamp,
     constant,
     maximum,
     minimum,
@@ -28,18 +29,18 @@ from .observer import Previous
 def gauge_activity(r: Registers, previous: Previous) -> None:
     """How hard the commands work the axis, whichever way they come.
 
-    `activity` is the current that the path's acceleration needs. A jump of the target makes it 1,
-    and it decays only while the shaft is not closing in from afar. Every change of the command
-    drains the ringing level, so a commanded vibration or a busy path is not ringing.
+    `activity` is the recent change of the current that the path's acceleration needs. A jump of the
+    target makes it 1, and it decays only while the shaft is not closing in from afar. Each change
+    also drains the ringing level, so a commanded vibration or a busy path is not ringing.
     """
     path_speed = as_stored(r).path_speed
     gained = (path_speed - r.last_path_speed) * r.current_per_accel
     commanded = gained.to(q(COMMANDED.fraction - exact_log2(TASKS))).viewed(COMMANDED)
     jump = (r.jump * r.jump).to(q(16))  # in which the path's rounding vanishes
+    change = jump + abs(commanded - r.last_commanded)
     held = r.activity - r.activity * _settling(r, previous)
-    peak = maximum(maximum(held, abs(commanded)), jump)
-    r.activity = minimum(peak, r.running)
-    r.ringing_level -= (jump + abs(commanded - r.last_commanded)) * fixed.COMMAND_DRAIN
+    r.activity = minimum(maximum(held, change * fixed.ACTIVITY_PER_CHANGE), r.running)
+    r.ringing_level -= change * fixed.COMMAND_DRAIN
     r.last_path_speed, r.last_commanded = path_speed, commanded
 
 
@@ -65,8 +66,9 @@ def learn_acceleration(r: Registers) -> None:
 
     What comes just after a change of current is put down to ĝ, and the rest to a drag c that grows
     with speed. Only commanded motion teaches, since a real load also changes the current.
+    The law's response to the sensor's noise would bias ĝ downwards, so w has a dead zone.
 
-        w = sat(band-passed ī)
+        w = sat(dead zone(band-passed ī))
         ĝ ← ĝ·(1 − μ·w·Δd̂)
         c ← c + μ_c·(1 − w²)·(ī − d̂)·Δd̂
         d̂ ← d̂ + c·Δv + (Δĝ / ĝ)·(ī − d̂)      which leaves the predicted acceleration as it was
@@ -76,17 +78,18 @@ def learn_acceleration(r: Registers) -> None:
     r.fast_current += (last.mean_current - r.fast_current) * rate
     band_passed = r.fast_current - r.slow_current
     r.slow_current += band_passed * rate.times(fixed.SLOW_LAG_RATE)
-    w = (band_passed * fixed.REGRESSOR_GAIN).to(LIMITED).to(UNIT)
+    beyond_noise = band_passed - clamp(band_passed, fixed.NOISE_CURRENT)
+    w = (beyond_noise * fixed.REGRESSOR_GAIN).to(LIMITED).to(UNIT)
 
     step = minimum(r.learning_gain, r.activity * fixed.LEARNING_ACTIVITY)
     change = (r.load - r.last_load).times(step)
     net, ratio, by_ratio = last.mean_current - last.load, r.acceleration_ratio, change.times(w)
     r.acceleration_ratio = _within(ratio - ratio * by_ratio, fixed.MIN_RATIO, fixed.MAX_RATIO)
 
-    dragged = r.load + last.speed_gained * r.drag.times(TASKS / fixed.SPEED_UNITS)
+    dragged = r.load + last.speed_gained * r.drag
     r.load = r.last_load = dragged + (r.acceleration_ratio - ratio) * net.times(r.per_ratio)
-    drag = r.drag + (change - by_ratio * w) * net.times(fixed.DRAG_GAIN)
-    r.drag = _within(drag, fixed.MIN_DRAG, fixed.MAX_DRAG)
+    drag = r.drag + (change - by_ratio * w) * net
+    r.drag = _within(drag, fixed.MIN_DRAG / fixed.DRAG_GAIN, fixed.MAX_DRAG / fixed.DRAG_GAIN)
 
     r.learnt_accel = r.accel_per_current.times(r.acceleration_ratio)
     r.per_ratio = reciprocal(r.acceleration_ratio, r.per_ratio, least=1 / fixed.MAX_RATIO)

@@ -61,9 +61,7 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
     take_turns(r, r.cycle, *_tasks(law, previous, unexplained, build))
 
 
-def _tasks(
-    law: Choice, previous: Previous, unexplained: Value, build: ProgramBuild
-) -> list[Case]:
+def _tasks(law: Choice, previous: Previous, unexplained: Value, build: ProgramBuild) -> list[Case]:
     """The slow work, in `TASKS` lots of about one length."""
 
     def learning(r: Registers) -> None:

@@ -7,7 +7,14 @@ that none waits for the law.
 from ...spec.build import Part, ProgramBuild
 from ...spec.faults import Fault
 from ...spec.formats import INTEGER, UNIT
-from ...spec.laws import GAINING_CURRENT, LIMIT_TRAVEL, RUNAWAY_LOAD, STEP_ACTIVITY, STEPPING_LEVEL, TASKS
+from ...spec.laws import (
+    GAINING_CURRENT,
+    LIMIT_TRAVEL,
+    RUNAWAY_LOAD,
+    STEP_ACTIVITY,
+    STEPPING_LEVEL,
+    TASKS,
+)
 from ...spec.registers.monitor import EARLY_RUNAWAY
 from ..compiler.expression import Flag, Value, constant, maximum, select, sign
 from ..compiler.program import Registers, alarm, as_stored

@@ -52,18 +52,16 @@ class Schedule(NamedTuple):
 
 
 class Activity:
-    """How hard the commands work the axis: a peak detector on the current that they call for.
+    """How hard the commands work the axis: a peak detector on the change of their current.
 
     c = Δv_path / (b · turn), with b the acceleration at full current
-    A ← min(max((1 − settling)·A, |c|, (jump in counts)²), 1)
+    A ← min(max((1 − settling)·A, k·(|Δc| + (jump in counts)²)), 1)
     """
 
     def __init__(self, tuning: AdaptationTuning, full_rad_s2: float, turn_s: float) -> None:
         self.value = 0.0
         self.change = 0.0  # of the command in the last turn: |Δc| + jump²
-        self.settling = (
-            0.0  # the fraction that it lost in that turn: none while far from the target
-        )
+        self.settling = 0.0  # the fraction that it lost in that turn: none far from the target
         self._near_rad, self._decay = tuning.near_rad, tuning.activity_decay_per_s * turn_s
         self._full_rad_s, self._speed, self._current = full_rad_s2 * turn_s, 0.0, 0.0
 
@@ -71,15 +69,16 @@ class Activity:
         current = (path_speed - self._speed) / self._full_rad_s
         jump = jump_counts**2
         self.settling = self._decay if closing_from_rad < self._near_rad else 0
-        self.value = min(max(self.value * (1 - self.settling), abs(current), jump), 1)
         self.change = abs(current - self._current) + jump
+        held = self.value * (1 - self.settling)
+        self.value = min(max(held, fixed.ACTIVITY_PER_CHANGE * self.change), 1)
         self._speed, self._current = path_speed, current
 
 
 class InertiaEstimator:
     """LMS with a saturated regressor, on the change Δd̂ of the observer's load.
 
-    w = sat(band-passed ī)
+    w = sat(dead zone(band-passed ī))
     ĝ ← ĝ·(1 − μ·w·Δd̂)
     c ← c + μ_c·(1 − w²)·(ī − d̂)·Δd̂        the drag: load per speed
     d̂ ← d̂ + c·Δv + (Δĝ / ĝ)·(ī − d̂)
@@ -105,7 +104,7 @@ class InertiaEstimator:
         self._fast += corner * (current - self._fast)
         band_passed = self._fast - self._slow
         self._slow += fixed.SLOW_LAG_RATE * corner * band_passed
-        w = clamp(fixed.REGRESSOR_GAIN * band_passed, 1)
+        w = clamp(fixed.REGRESSOR_GAIN * (band_passed - clamp(band_passed, fixed.NOISE_CURRENT)), 1)
 
         step = min(tuning.learning_gain, fixed.LEARNING_ACTIVITY * activity)
         error = step * (load - self._load)

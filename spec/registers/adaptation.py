@@ -22,7 +22,7 @@ _COMMAND = Group(
         ("jump", DISTANCE, "the target's recent movement that its velocity does not explain"),
         ("last_path_speed", UNIT, "`path_speed`, one turn of the tasks ago"),
         ("last_commanded", COMMANDED, "the current that its change then called for"),
-        ("activity", UNIT, "the current that the commands call for; 1 during a bare step"),
+        ("activity", UNIT, "the recent change of the commanded current; 1 during a bare step"),
     ),
     settings=(
         ("minus_near", DISTANCE, "the error, negated, beyond which `activity` holds its peak"),
@@ -37,7 +37,7 @@ _LEARNING = Group(
         ("slow_current", UNIT, "that, through a longer lag"),
     ),
     learnt=(
-        ("drag", UNIT, "the load that grows with speed, at the free speed"),
+        ("drag", UNIT, "the load that grows with speed, at the free speed, over `DRAG_GAIN`"),
         ("braking_ratio", UNIT, "as much of `acceleration_ratio` as braking counts on"),
     ),
     settings=(

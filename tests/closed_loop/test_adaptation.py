@@ -244,3 +244,14 @@ def test_a_long_step_does_not_overshoot_with_a_slow_winding_that_is_hot():
     tables = scaled(changed(BIG_SERVO, "motor", inductance_h=0.01), "resistance_ohm", 1.4)
     tables = changed(changed(tables, "motor", inertia_kg_m2=1e-3), "encoder", lines=1000)
     assert run(tables, move_rad=10 * math.tau, duration_s=0.35)[0].max() <= 3
+
+
+@pytest.mark.parametrize("sensor", SENSORS)
+def test_the_sensors_noise_does_not_pull_the_estimate_down_in_long_smooth_motion(sensor):
+    _, controller = running(machine(axis("re25", sensor, limits={"speed_rad_s": 150})))
+    times = np.linspace(0, 2, 400)
+    controller.follow(PathTable.from_arrays({"x": 10 * (1 - np.cos(4 * np.pi * times))}, times))
+    controller["x"].step(1000)
+    controller.sleep(2)
+    status = controller["x"].status()
+    assert (status.inertia_ratio, status.bandwidth_scale) == (pytest.approx(1, abs=0.07), 1)

@@ -9,6 +9,7 @@ from .arithmetic import (
     ONE,
     Registers,
     alarm,
+    clamp,
     magnitude,
     mul,
     mul_down,
@@ -29,9 +30,10 @@ def gauge_activity(r: Registers, inputs: Inputs, previous: Previous) -> None:
     commanded = sat(mul(gained, r.current_per_accel, drop=8))  # in each of four cycles, as Q4.28
     jump = sat(mul(r.jump, r.jump, drop=8))  # Q16.16, as is `change`
 
-    held = sat(r.activity - mul(r.activity, _settling(r, previous)))
-    r.activity = min(max(held, magnitude(commanded) >> _FINER, jump << 8), ONE * inputs.running)
     change = sat(jump + rounded(magnitude(sat(commanded - r.last_commanded)), _FINER + 8))
+    held = sat(r.activity - mul(r.activity, _settling(r, previous)))
+    peak = max(held, mul_down(change, unit(fixed.ACTIVITY_PER_CHANGE), drop=16))
+    r.activity = min(peak, ONE * inputs.running)
     r.ringing_level = sat(r.ringing_level - mul(change, unit(fixed.COMMAND_DRAIN), drop=16))
     r.last_path_speed, r.last_commanded = previous.path_speed, commanded
 
@@ -52,7 +54,8 @@ def learn_acceleration(r: Registers, inputs: Inputs, previous: Previous) -> None
     r.fast_current = sat(r.fast_current + mul(sat(previous.mean_current - r.fast_current), rate))
     band_passed = sat(r.fast_current - r.slow_current)
     r.slow_current = sat(r.slow_current + mul(band_passed, times(rate, unit(fixed.SLOW_LAG_RATE))))
-    regressor = rounded(sat(mul(band_passed, unit(fixed.REGRESSOR_GAIN), drop=17)), 7)
+    beyond_noise = sat(band_passed - clamp(band_passed, unit(fixed.NOISE_CURRENT)))
+    regressor = rounded(sat(mul(beyond_noise, unit(fixed.REGRESSOR_GAIN), drop=17)), 7)
 
     step = min(r.learning_gain, mul_down(r.activity, unit(fixed.LEARNING_ACTIVITY)))
     change = times(sat(r.load - r.last_load), step)
@@ -62,11 +65,12 @@ def learn_acceleration(r: Registers, inputs: Inputs, previous: Previous) -> None
 
     r.load = r.last_load = total(
         r.load,
-        mul(previous.speed_gained, times(r.drag, unit(TASKS / fixed.SPEED_UNITS))),
+        mul(previous.speed_gained, r.drag),
         mul(sat(r.acceleration_ratio - before), times(net, r.per_ratio)),
     )
-    by_drag = mul(sat(change - mul(by_ratio, regressor)), times(net, unit(fixed.DRAG_GAIN)))
-    r.drag = _within(r.drag + by_drag, fixed.MIN_DRAG, fixed.MAX_DRAG)
+    by_drag = mul(sat(change - mul(by_ratio, regressor)), net)
+    least, most = (drag / fixed.DRAG_GAIN for drag in (fixed.MIN_DRAG, fixed.MAX_DRAG))
+    r.drag = _within(r.drag + by_drag, least, most)
     r.learnt_accel = times(r.accel_per_current, r.acceleration_ratio)
     r.per_ratio = reciprocal(r.acceleration_ratio, r.per_ratio, 1 / fixed.MAX_RATIO)
 
