@@ -27,6 +27,7 @@ THRESHOLD_PER_SCALE = 0.08  # which with `least_threshold` makes a tenth
 THRESHOLD_PER_ACTIVITY = (
     1.25  # above 1, since a bare step has no feedforward to explain its current
 )
+THRESHOLD_MOVING = 0.25  # along a slow path, each of an encoder's edges kicks the current
 BLIND_THRESHOLD = 2  # no current reaches it
 MAX_BACK_OFF = 0.35  # the largest step, as a fraction of the bandwidth
 RINGING_LEVEL = 1.8  # the sum of steps that is ringing: at least six crossings

@@ -10,7 +10,6 @@ from ...spec import adaptation as fixed
 from ...spec.faults import Fault
 from ...spec.formats import UNIT, q
 from ...spec.laws import LIMITED, PULSE_RIPPLE, TASKS, Law
-from ...spec.registers.adaptation import COMMANDED
 from ..compiler.expression import (
     Choice,
     Value,
@@ -33,15 +32,16 @@ def gauge_activity(r: Registers, previous: Previous) -> None:
     target makes it 1, and it decays only while the shaft is not closing in from afar. Each change
     also drains the ringing level, so a commanded vibration or a busy path is not ringing.
     """
-    path_speed = as_stored(r).path_speed
-    gained = (path_speed - r.last_path_speed) * r.current_per_accel
-    commanded = gained.to(q(COMMANDED.fraction - exact_log2(TASKS))).viewed(COMMANDED)
+    last = as_stored(r)
+    gained = (last.path_speed - r.last_path_speed) * r.current_per_accel
+    by_speed = gained.to(q(26)).viewed(q(26 + exact_log2(TASKS))).to(UNIT)
+    commanded = select(r.row_cycles > 0, last.path_current, by_speed)  # the first has no noise
     jump = (r.jump * r.jump).to(q(16))  # in which the path's rounding vanishes
     change = jump + abs(commanded - r.last_commanded)
     held = r.activity - r.activity * _settling(r, previous)
     r.activity = minimum(maximum(held, change * fixed.ACTIVITY_PER_CHANGE), r.running)
     r.ringing_level -= change * fixed.COMMAND_DRAIN
-    r.last_path_speed, r.last_commanded = path_speed, commanded
+    r.last_path_speed, r.last_commanded = last.path_speed, commanded
 
 
 def _settling(r: Registers, previous: Previous) -> Value:
@@ -142,14 +142,16 @@ def back_off(r: Registers, unexplained: Value) -> None:
 
 
 def set_threshold(r: Registers, law: Choice) -> None:
-    """It falls with the gain, and rises for what swings the current on purpose."""
-    blind = (as_stored(r).chirp_cycles > 0) | law.is_one_of(Law.TORQUE)
+    """It falls with the gain, and rises for what else swings the current."""
+    last = as_stored(r)
+    blind = (last.chirp_cycles > 0) | law.is_one_of(Law.TORQUE)
     per_scale = constant(fixed.THRESHOLD_PER_SCALE) + law.is_one_of(Law.PULSE) * PULSE_RIPPLE
     r.minus_threshold = (
         (blind * -fixed.BLIND_THRESHOLD).to(UNIT)
         - r.least_threshold
         - r.bandwidth_scale * per_scale
         - r.activity * fixed.THRESHOLD_PER_ACTIVITY
+        - (abs(last.path_speed) > 0) * fixed.THRESHOLD_MOVING
     )
 
 

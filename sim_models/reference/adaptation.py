@@ -140,26 +140,27 @@ class RingingDetector:
         self.exhausted = False  # it rang at the lowest bandwidth
         self._tuning, self._law, self._turn_s = tuning, law, TASKS * cycle_s
         self._side, self._crossings, self._waited_s = 1, 0, 0.0
-        self._beyond, self._swing_s = False, 0.0
+        self._crossed, self._beyond, self._swing_s = False, False, 0.0
         self._threshold = self._threshold_at(0)
 
     def watch(self, unexplained: float) -> None:
-        """In every cycle."""
-        if unexplained * self._side < -self._threshold:
-            self._side, self._crossings = -self._side, self._crossings + 1
+        """In every cycle. A crossing is counted in the next."""
+        self._crossings += self._crossed
+        self._crossed = unexplained * self._side < -self._threshold
+        if self._crossed:
+            self._side = -self._side
         self._beyond = unexplained * self._side > self._threshold
 
     def excuse(self, command_change: float) -> None:
         self.level -= fixed.COMMAND_DRAIN * command_change
 
-    def update(self, activity: float) -> None:
+    def update(self, activity: float, *, is_moving: bool) -> None:
         tuning, scale, crossings = self._tuning, self.bandwidth_scale, self._crossings
         self._waited_s += self._turn_s
         self._swing_s += self._turn_s * self._beyond
         step = min(tuning.back_off_per_s * scale * self._swing_s, fixed.MAX_BACK_OFF)
-        level = max(self.level - fixed.LEVEL_LEAK * scale * self._turn_s, 0) + step * (
-            crossings > 0
-        )
+        level = max(self.level - fixed.LEVEL_LEAK * scale * self._turn_s, 0)
+        level += step if crossings else 0
         if level > fixed.RINGING_LEVEL:
             scale *= 1 - step
             error_s = self._waited_s - crossings * self.half_period_s
@@ -168,7 +169,7 @@ class RingingDetector:
             self._crossings, self._waited_s, self._swing_s = 0, 0, 0
         self.level, self.exhausted = min(level, fixed.RINGING_LEVEL), scale < tuning.least_scale
         self.bandwidth_scale = max(scale, tuning.least_scale)
-        self._threshold = self._threshold_at(activity)
+        self._threshold = self._threshold_at(activity) + fixed.THRESHOLD_MOVING * is_moving
 
     def _threshold_at(self, activity: float) -> float:
         if self._law is Law.TORQUE:

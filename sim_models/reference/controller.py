@@ -135,7 +135,7 @@ class Controller:
                     stepped = self.path.stepped != 0
                     self.monitor.check_following(self.error, last, stepped, activity.value)
             case 3:
-                detector.update(activity.value)
+                detector.update(activity.value, is_moving=last.path_speed != 0)
                 ratio = self.estimator.ratio
                 self.schedule = Schedule(ratio, ratio, detector.bandwidth_scale)
 

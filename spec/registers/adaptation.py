@@ -4,7 +4,6 @@ from ..formats import DISTANCE, UNIT, q
 from .model import RW, Block, Group, Register
 
 HALF_PERIOD = q(16)  # cycles
-COMMANDED = q(28)  # a current
 
 # fmt: off
 PUBLIC = Block(
@@ -21,7 +20,7 @@ _COMMAND = Group(
     state=(
         ("jump", DISTANCE, "the target's recent movement that its velocity does not explain"),
         ("last_path_speed", UNIT, "`path_speed`, one turn of the tasks ago"),
-        ("last_commanded", COMMANDED, "the current that its change then called for"),
+        ("last_commanded", UNIT, "the current that its change then called for"),
         ("activity", UNIT, "the recent change of the commanded current; 1 during a bare step"),
     ),
     settings=(

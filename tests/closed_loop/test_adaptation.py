@@ -127,6 +127,7 @@ def test_a_commanded_vibration_is_not_ringing(sensor, hertz):
     amplitude = 0.3 * 18_000 / (math.tau * hertz) ** 2
     positions = amplitude * (1 - np.cos(math.tau * hertz * times))
     controller.follow(PathTable.from_arrays({"x": positions}, times))
+    controller.wait()
     assert controller["x"].status().bandwidth_scale == 1
 
 
@@ -210,11 +211,19 @@ def test_a_load_teaches_no_inertia():
 def test_a_wrong_inductance_does_not_overheat_the_winding(tables, factor, recwarn):
     real = tables["motor"]["inductance_h"]
     wrong = changed(changed(tables, "motor", inductance_h=real * factor), "rig", inductance_h=real)
-    for job in (*jobs(tables)[:2], {"move_rad": 10 * math.tau}):
+    for job in ({"move_rad": turns * math.tau} for turns in (0.2, 1, 10)):
         _, current, trace = run(wrong, duration_s=0.3, **job)
         mean_square = np.convolve(current[1000:] ** 2, np.full(400, 1 / 400), "valid")
         assert math.sqrt(mean_square.max()) <= 1.3, job
         assert not trace["fault"][-1], job
+
+
+def test_ringing_from_a_wrong_inductance_is_over_in_a_tenth_of_a_second(recwarn):
+    """A smooth move or a load gives the guard no evidence, until the axis has rung."""
+    wrong = changed(changed(BIG_SERVO, "motor", inductance_h=0.011), "rig", inductance_h=0.0011)
+    for job, by_s in zip(jobs(wrong)[1:], (0.17, 0.15), strict=True):
+        _, current, trace = run(wrong, duration_s=0.4, **job)
+        assert abs(current[trace["time_s"] > by_s]).max() <= 1.3, job
 
 
 @pytest.mark.parametrize("distance", [0.005, 0.3, 1, 3])
@@ -246,11 +255,21 @@ def test_a_long_step_does_not_overshoot_with_a_slow_winding_that_is_hot():
     assert run(tables, move_rad=10 * math.tau, duration_s=0.35)[0].max() <= 3
 
 
+def test_the_edges_of_a_coarse_sensor_are_neither_ringing_nor_inertia():
+    _, controller = running(machine(axis("pittman", "quadrature", encoder={"lines": 100})))
+    times = np.linspace(0, math.pi, 300)
+    controller.follow(PathTable.from_arrays({"x": 20 * (1 - np.cos(4 * times))}, times))
+    controller.wait()
+    status = controller["x"].status()
+    assert (status.inertia_ratio, status.bandwidth_scale) == (pytest.approx(1, abs=0.05), 1)
+
+
 @pytest.mark.parametrize("sensor", SENSORS)
 def test_the_sensors_noise_does_not_pull_the_estimate_down_in_long_smooth_motion(sensor):
     _, controller = running(machine(axis("re25", sensor, limits={"speed_rad_s": 150})))
     times = np.linspace(0, 2, 400)
     controller.follow(PathTable.from_arrays({"x": 10 * (1 - np.cos(4 * np.pi * times))}, times))
+    controller.wait()
     controller["x"].step(1000)
     controller.sleep(2)
     status = controller["x"].status()

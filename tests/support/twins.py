@@ -22,7 +22,7 @@ from vernier_servo.sim_models.reference.edges import Edge, EdgeTiming
 from vernier_servo.sim_models.reference.mechanism import Drive
 from vernier_servo.sim_models.reference.monitor import Monitor, Thresholds
 from vernier_servo.sim_models.reference.path import Cubic
-from vernier_servo.spec.adaptation import MOST_REACH, SPEED_UNITS
+from vernier_servo.spec.adaptation import DRAG_GAIN, MOST_REACH, SPEED_UNITS
 from vernier_servo.spec.faults import Fault
 from vernier_servo.spec.formats import (
     DISTANCE,
@@ -122,7 +122,7 @@ class Golden(Twin):
             "activity": read("activity"),
             "ratio": read("acceleration_ratio"),
             "braking_ratio": read("braking_ratio"),
-            "drag": read("drag"),
+            "drag": read("drag") * DRAG_GAIN,
             "scale": read("bandwidth_scale"),
             "half_period": read("ringing_half_period"),
             "heat_debt": read("heat_debt") * (self.axis.drive.stage is not Stage.TORQUE),

@@ -2,9 +2,8 @@
 
 from ....spec import adaptation as fixed
 from ....spec.faults import Fault
-from ....spec.formats import UNIT
 from ....spec.laws import PULSE_RIPPLE, TASKS, Law
-from ....spec.registers.adaptation import COMMANDED, HALF_PERIOD
+from ....spec.registers.adaptation import HALF_PERIOD
 from .arithmetic import (
     ONE,
     Registers,
@@ -22,15 +21,14 @@ from .arithmetic import (
 )
 from .inputs import Inputs, Previous
 
-_FINER = COMMANDED.fraction - UNIT.fraction
-
 
 def gauge_activity(r: Registers, inputs: Inputs, previous: Previous) -> None:
     gained = sat(previous.path_speed - r.last_path_speed)
-    commanded = sat(mul(gained, r.current_per_accel, drop=8))  # in each of four cycles, as Q4.28
+    by_speed = rounded(sat(mul(gained, r.current_per_accel, drop=8)), 4)  # Q6.26, in four cycles
+    commanded = previous.path_current if r.row_cycles > 0 else by_speed
     jump = sat(mul(r.jump, r.jump, drop=8))  # Q16.16, as is `change`
 
-    change = sat(jump + rounded(magnitude(sat(commanded - r.last_commanded)), _FINER + 8))
+    change = sat(jump + rounded(magnitude(sat(commanded - r.last_commanded)), 8))
     held = sat(r.activity - mul(r.activity, _settling(r, previous)))
     peak = max(held, mul_down(change, unit(fixed.ACTIVITY_PER_CHANGE), drop=16))
     r.activity = min(peak, ONE * inputs.running)
@@ -115,6 +113,7 @@ def set_threshold(r: Registers, inputs: Inputs, previous: Previous) -> None:
         -r.least_threshold,
         -mul(r.bandwidth_scale, per_scale),
         -mul(r.activity, unit(fixed.THRESHOLD_PER_ACTIVITY)),
+        -unit(fixed.THRESHOLD_MOVING) * (previous.path_speed != 0),
     )
 
 

@@ -39,6 +39,7 @@ class Previous(NamedTuple):
     heading: int  # the sign of the speed error
     feedforward: int  # the current that the load and the path take
     path_speed: int
+    path_current: int
     speed: int
     speed_gained: int
     load: int
