@@ -20,7 +20,7 @@ NOISE_CURRENT = 0.08  # the dead zone of the regressor
 REGRESSOR_GAIN = 6.5  # before it saturates at ±1
 DRAG_GAIN = SPEED_UNITS / TASKS  # relative to the step size; this one takes no operation
 BRAKING_RISE = 0.018  # of its rate at rest, while a move is under way
-SCALE_PER_RATIO = 0.33  # a heavier machine gets less bandwidth, as its own file would give it
+SCALE_PER_RATIO = 0.25  # a heavier machine gets less bandwidth, as its own file would give it
 
 # The detector. Its thresholds are fractions of the current limit.
 THRESHOLD_PER_SCALE = 0.08  # which with `least_threshold` makes a tenth

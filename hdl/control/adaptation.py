@@ -147,7 +147,8 @@ def set_threshold(r: Registers, law: Choice) -> None:
     blind = (last.chirp_cycles > 0) | law.is_one_of(Law.TORQUE)
     per_scale = constant(fixed.THRESHOLD_PER_SCALE) + law.is_one_of(Law.PULSE) * PULSE_RIPPLE
     r.minus_threshold = (
-        (blind * -fixed.BLIND_THRESHOLD).to(UNIT)
+        constant(0)
+        - blind * fixed.BLIND_THRESHOLD
         - r.least_threshold
         - r.bandwidth_scale * per_scale
         - r.activity * fixed.THRESHOLD_PER_ACTIVITY
