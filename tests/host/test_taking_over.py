@@ -40,7 +40,10 @@ def assert_turns_within_its_braking_distance(trace):
     speed = trace["shaft_rad_s"][0]
     assert speed > 100
     assert trace["shaft_rad_s"].max() < speed + 100
-    assert trace["shaft_rad"].max() - trace["shaft_rad"][0] < (speed + 80) ** 2 / (2 * 6000)
+    fastest = trace[trace["shaft_rad_s"].argmax()]  # when the command has crossed the link
+    assert trace["shaft_rad"].max() - fastest["shaft_rad"] < fastest["shaft_rad_s"] ** 2 / (
+        2 * 6000
+    )
 
 
 def track_for_a_while(controller):
