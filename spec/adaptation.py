@@ -35,9 +35,9 @@ LEVEL_LEAK = 5  # what that sum loses in a second, at the full bandwidth
 COMMAND_DRAIN = 2  # and per unit change of the commanded current
 
 # The winding guard. Currents are multiples of the limit, as a bare resistor would carry them.
-DOUBT_RATIO = 1.12  # a fall of the learnt acceleration by this, from above 1, is doubt
+DOUBT_RATIO = 1.12  # a peak of the learnt ratio ĝ above this × max(ĝ², 1) is doubt
 DOUBT_SCALE = 0.4  # and so is a back-off to this
-DOUBTED_PEAK = 8  # above `MAX_RATIO` × `DOUBT_RATIO`, so that doubt lasts
+DOUBTED_PEAK = 8  # above `MAX_RATIO`: doubt lasts, unless the machine proves very light
 LASTING_HEAT = 1.2  # the mean square that may go on for ever
 HEAT_BUDGET_S = 0.012  # beyond that; together they allow about 1.3 RMS over 20 ms
 LEAST_REACH, MOST_REACH = 1.1, 13  # with the budget spent, and whole

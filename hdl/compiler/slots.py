@@ -15,7 +15,7 @@ from .operation import Input, Operation
 
 _Clocks: TypeAlias = dict[Operation, int]
 
-_MARGIN = 8  # clocks: a chain that would end this near the program's end stops waiting
+_MARGIN = 9  # clocks: a chain that would end this near the program's end stops waiting
 _JUSTIFICATIONS = 3  # more gain nothing
 
 

@@ -64,11 +64,11 @@ def guard_winding(r: Registers) -> None:
     """A task. Once the file's inductance is in doubt, the current limit no longer rests on it.
 
     With too much inductance in the file, every change of current overshoots. So the learnt
-    acceleration rises and falls back, or the axis rings hard. From then on a leaky bucket bounds
+    acceleration rises and falls back towards 1, or the axis rings hard. Then a leaky bucket bounds
     the heat that y would make in a bare resistor: y falls to a little over R·limit as it fills.
     """
     last, ratio = as_stored(r), r.acceleration_ratio
-    trusted = r.peak_ratio < maximum(ratio, 1) * r.doubt_ratio
+    trusted = r.peak_ratio < maximum(constant(1), ratio * ratio) * r.doubt_ratio
     doubted = last.bandwidth_scale.times(trusted) < guard.DOUBT_SCALE
     r.peak_ratio = maximum(maximum(r.peak_ratio, ratio), doubted * guard.DOUBTED_PEAK)
 

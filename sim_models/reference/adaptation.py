@@ -187,7 +187,8 @@ class WindingGuard:
         dD/dt = (y² − LASTING_HEAT) / HEAT_BUDGET_S
         |y| ≤ MOST_REACH + D·(LEAST_REACH − MOST_REACH)
 
-    The bound applies for good once ĝ has fallen from a peak above 1, or λ is below DOUBT_SCALE.
+    The bound applies once ĝ has fallen from a peak towards 1, or λ is below DOUBT_SCALE; but not
+    while ĝ shows the machine to be very light.
     """
 
     def __init__(self, turn_s: float) -> None:
@@ -197,8 +198,8 @@ class WindingGuard:
     def reach(self, resistive: float, ratio: float, bandwidth_scale: float) -> float:
         heat = (resistive**2 - fixed.LASTING_HEAT) * self._turn_s
         self.debt = min(max(self.debt + heat / fixed.HEAT_BUDGET_S, 0), 1)
-        doubted = self.in_doubt or self._peak >= fixed.DOUBT_RATIO * max(ratio, 1)
-        self.in_doubt = doubted or bandwidth_scale < fixed.DOUBT_SCALE
-        self._peak = max(self._peak, ratio)
+        doubted = self._peak >= fixed.DOUBT_RATIO * max(ratio**2, 1)
+        self.in_doubt |= doubted or bandwidth_scale < fixed.DOUBT_SCALE
+        self._peak = fixed.DOUBTED_PEAK if self.in_doubt else max(self._peak, ratio)
         bound = fixed.MOST_REACH + self.debt * (fixed.LEAST_REACH - fixed.MOST_REACH)
         return bound if doubted else math.inf

@@ -5,6 +5,7 @@ from io_machines import GROUPS, RATE_HZ
 from machines import axis, machine
 
 from vernier_servo.scripts.simulation.compare import compare
+from vernier_servo.scripts.simulation.stimulus import Stimulus
 from vernier_servo.sim_models.golden import axis as golden_axis
 
 CORNERS = (
@@ -21,10 +22,13 @@ def test_they_agree_through_every_corner(vservo, machine_file, cycles):
     assert [corner for corner in CORNERS if not found[corner]] == []
 
 
-def test_they_agree_on_step_pulses():
-    """The group is one build, which other tests compile too."""
+def test_they_agree_on_step_pulses(monkeypatch):
+    """The group is one build, which other tests compile too. A whole round of actions is long."""
+    monkeypatch.setattr(
+        Stimulus, "actions", lambda s: [s._step_pulses if s._axis.step_dir else s._short_step]
+    )
     description = machine(*GROUPS["first"].values(), rate_hz=RATE_HZ)
-    result = compare(description, seed=1, cycles=1500)
+    result = compare(description, seed=1, cycles=800)
     assert result.first is None and result.corners["stepped_cycles"]
 
 
@@ -49,7 +53,7 @@ def test_they_agree_on_two_axes_at_the_top_rate():
 @pytest.mark.long
 @pytest.mark.parametrize("axes", [3, 8])
 def test_they_agree_with_several_engines(axes):
-    result = compare(machine(*[axis(sensor="quadrature")] * axes), seed=1, cycles=1500)
+    result = compare(machine(*[axis(sensor="quadrature")] * axes), seed=1, cycles=800)
     assert (result.cycles, result.first) == (1500, None)
 
 

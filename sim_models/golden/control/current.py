@@ -94,7 +94,7 @@ def _follow_demand(r: Registers) -> None:
 
 def guard_winding(r: Registers, inputs: Inputs, previous: Previous) -> None:
     ratio = r.acceleration_ratio
-    trusted = r.peak_ratio < mul_down(max(ratio, ONE), r.doubt_ratio)
+    trusted = r.peak_ratio < mul_down(max(mul_down(ratio, ratio), ONE), r.doubt_ratio)
     doubted = not trusted or r.bandwidth_scale < unit(guard.DOUBT_SCALE)
     r.peak_ratio = max(r.peak_ratio, ratio, unit(guard.DOUBTED_PEAK) * doubted)
 
