@@ -106,12 +106,15 @@ class Loader(wiring.Component):
         wanted = Array(request.wanted for request in self.requests)[axis]
         segment = Array(request.segment for request in self.requests)[axis]
 
+        last_word = word == SEGMENT_WORDS - 1
+        for index, request in enumerate(self.requests):  # by its own `wanted`, which is quicker
+            m.d.comb += request.served.eq(serving & (axis == index) & (~request.wanted | last_word))
+
         with m.If(self.turn.start):
             m.d.sync += serving.eq(1)
         with m.If(serving):
             m.d.sync += word.eq(word + 1)
-            with m.If(~wanted | (word == SEGMENT_WORDS - 1)):
-                m.d.comb += Array(request.served for request in self.requests)[axis].eq(1)
+            with m.If(~wanted | last_word):
                 m.d.sync += [word.eq(0), axis.eq(axis + 1)]
                 with m.If(axis == self._axes - 1):
                     m.d.sync += [axis.eq(0), serving.eq(0)]
