@@ -19,7 +19,7 @@ from .tools.timing import critical_path
 from .tools.toolchain import packaged_tool, run
 from .top import Top
 
-SEEDS = (1, 2, 3)  # placements tried until one closes timing
+SEEDS = (1, 2, 3, 4, 5, 6)  # placements tried until one closes timing
 _REPORT = "--timing-allow-fail --report report.json --sdf delays.sdf"
 
 # Turning the registered read ports back into flip-flops lets Yosys see each memory's

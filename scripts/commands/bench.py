@@ -10,7 +10,6 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from ...boards.bitstream import SEEDS
 from ...spec.errors import InputError, ServoError
 from ...spec.machine.load import blaming
 from ..benchmarks import boards, control, motors, plots, speed
@@ -51,7 +50,7 @@ def bench(
     ] = None,
     board: Annotated[list[str] | None, _several("board", "Place for this board only")] = None,
     axes: Annotated[list[int] | None, _several("n", "Place this many axes only")] = None,
-    seeds: Annotated[int, typer.Option(min=1, help="Placements of each design.")] = len(SEEDS),
+    seeds: Annotated[int, typer.Option(min=1, help="Placements of each design.")] = 3,
     motor: Annotated[
         list[str] | None, _several("motor", f"Control only one of {', '.join(motors.MOTORS)}")
     ] = None,

@@ -77,7 +77,7 @@ TRIALS = {
     "overpowered": Trial(
         with_law("switching", tables=WARY, learn_inertia=False),
         900,
-        {0: Cubic(0, 0, 500)},
+        {0: Cubic(0, 0, 600)},
         load=lambda n: 0.08 * (n > 300),
         switches=lambda n: (n > 600, False),
     ),
