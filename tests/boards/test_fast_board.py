@@ -33,7 +33,7 @@ def both(description, other, **job):
 
 
 def final_rms(trace):
-    return math.sqrt(np.mean(trace["current_a"][-200:] ** 2))
+    return math.sqrt(np.mean(trace["current_a"][-600:] ** 2))
 
 
 @pytest.mark.parametrize("sensor", ["vernier", "quadrature"])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ....spec.formats import PATH_POSITION, WORD_BITS, WORD_MASK
 from ....spec.laws import LINEAR_LAWS, LOAD_LIMIT, POSITION_FREE_LAWS, STOPPING_LAW, TASKS, Law
 from . import adaptation, monitor
-from .arithmetic import FINER, Registers, clamp, mul, rounded, sat, total, unit
+from .arithmetic import FINER, Registers, clamp, mul, rounded, sat, times, total, unit
 from .current import choose_pulse, correct_winding, guard_winding, shape
 from .inputs import Estimate, Inputs, Previous
 from .linear import linear_law
@@ -45,7 +45,7 @@ def control_cycle(r: Registers, inputs: Inputs) -> None:
     correct_winding(r, inputs)
     adaptation.count_crossings(r, previous)
     lead = correct(r, inputs, motion)
-    path_lead = sat(mul(r.velocity >> WORD_BITS, r.lag) - rounded(lead, FINER))
+    path_lead = sat(times(r.velocity >> WORD_BITS, r.lag) - rounded(lead, FINER))
     _LAWS[law](r, inputs, Estimate(previous, error, path_lead, same_law))
     choose_pulse(r, inputs, shape(r, inputs))
 
