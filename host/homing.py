@@ -11,6 +11,7 @@ from ..spec.faults import Option
 from ..spec.formats import PAST_RELEASE, PATH_POSITION, POSITION, UNIT
 from ..spec.machine import schema as machine
 from .group import ServoGroup
+from .link.device import REBUILD, BitstreamError
 from .motion import Limits, PathState, Plan
 from .motion.moves import move_to
 from .motion.ramps import plan_halt
@@ -67,6 +68,9 @@ class _Homing:
 
     def run(self) -> None:
         (switch, index), *_ = [marks(servo.description) for servo in self._motors]
+        built = self._session.board.build.axes
+        if switch and not all(built[servo.index].home_switch for servo in self._motors):
+            raise BitstreamError(f"the bitstream has no latch for homing to a switch; {REBUILD}")
         with ExitStack() as stack:
             for servo in self._motors:
                 stack.enter_context(servo.overriding(checks_soft_limits=0))

@@ -2,9 +2,11 @@
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
+from ..spec.build import AxisBuild
 from ..spec.errors import ServoError
 from ..spec.machine.schema import Machine
 from .link.client import Link, LinkError
@@ -16,6 +18,11 @@ from .motion.tracking import Tracker
 from .settings.encoding import settings_for
 
 _FEEDS_PER_TIMEOUT = 5
+
+
+def _without_latches(axes: Iterable[AxisBuild]) -> list[AxisBuild]:
+    """Limit switches work on every build. Only homing to one needs its latch."""
+    return [replace(axis, home_switch=False) for axis in axes]
 
 
 class Session:
@@ -30,7 +37,8 @@ class Session:
         self.machine = machine
         self.device = Device(Link(transport, machine.controller.frame_words))
         self.board = board = self.device.identify()
-        if board.build.axes != (wanted := machine.build(board.build.clock_hz).axes):
+        wanted = machine.build(board.build.clock_hz).axes
+        if _without_latches(board.build.axes) != _without_latches(wanted):
             raise BitstreamError(
                 f"the bitstream is for [{'; '.join(map(str, board.build.axes))}] and the machine "
                 f"file for [{'; '.join(map(str, wanted))}]; {REBUILD}"

@@ -226,7 +226,7 @@ def test_ringing_from_a_wrong_inductance_is_over_in_a_tenth_of_a_second(recwarn)
         assert abs(current[trace["time_s"] > by_s]).max() <= 1.3, job
 
 
-@pytest.mark.parametrize("distance", [0.005, 0.3, 1, 3])
+@pytest.mark.parametrize("distance", [0.005, 0.3, 1, 3, 4])
 @pytest.mark.parametrize("tables", [SLOW_WINDING, changed(BIG_SERVO, "motor", inductance_h=5e-3)])
 def test_the_switching_curve_allows_for_a_slow_reversal(tables, distance):
     errors, _, _ = run(tables, move_rad=distance, duration_s=0.07)

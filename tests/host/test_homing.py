@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 from machines import axis, machine
-from simulated import COUNT, connected
+from simulated import COUNT, board_for, connected
 from slides import slide, weight_nm
 
-from vernier_servo.host import FaultError
+from vernier_servo.host import Controller, FaultError
 from vernier_servo.spec.errors import ServoError
 from vernier_servo.spec.faults import Fault, State
 
@@ -161,3 +161,12 @@ def test_what_cannot_be_homed_is_refused_before_it_moves(
     outcome = vservo("home", machine_file(axis(**tables)), "--port", "sim:fast", *options)
     assert outcome.code == 2
     assert cure in outcome.message
+
+
+def test_a_build_with_no_latch_takes_limit_switches_but_says_that_it_cannot_home():
+    board = board_for(machine(axis()))
+    switched = machine(axis(faults={"limit_switches": "normally-open"}))
+    x = Controller(board, switched)["x"]
+    x.enable()
+    with pytest.raises(ServoError, match="no latch for homing"):
+        x.home()
