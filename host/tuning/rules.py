@@ -57,7 +57,7 @@ class Rule:
 # Verniers, resolvers and interferometers measure a fraction of a count in every cycle.
 _FINE = Rule(
     observer_per_sensor=1.7,
-    observer_per_rate=0.2,
+    observer_per_rate=0.18,
     slope_per_sensor=1.85,
     slope_per_rate=0.18,
     slope_per_lag=1.8,
@@ -65,7 +65,7 @@ _FINE = Rule(
     speed_per_sensor=1.3,
     speed_per_rate=0.135,
     speed_per_lag=2.9,
-    reaching_gain=4.1,
+    reaching_gain=3.3,
     layer_gain=0.65,
     averaging=0.35,
     look_ahead_cycles=0.05,

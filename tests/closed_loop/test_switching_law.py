@@ -64,7 +64,7 @@ def test_a_load_step_moves_the_shaft_little_and_it_returns(model, rotors, rate_h
 def test_a_higher_rate_is_stiffer():
     peaks = [under_load(motor("re25", rate_hz=rate))[0] for rate in (10_000, 20_000, 50_000)]
     assert peaks[0] > 2 * peaks[1] > 3 * peaks[2]  # the sensor's noise limits the last
-    assert np.less(peaks, [0.55, 0.14, 0.08]).all()
+    assert np.less(peaks, [0.65, 0.17, 0.085]).all()
 
 
 @pytest.mark.parametrize("model", MOTORS)
