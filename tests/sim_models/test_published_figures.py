@@ -251,7 +251,12 @@ def test_the_bench_is_unstable_with_the_gains_that_are_stated_for_it():
 @pytest.mark.parametrize("rig", [reference, board])
 def test_the_ratio_leaves_the_answer_to_a_load_alone(rig):
     pdf, pi = (rig(replace(pdff(ratio), speed=0, load=0.2, samples=300)) for ratio in (0, 1))
-    assert pdf == pytest.approx(pi, abs=1e-3 * abs(pi).max())
+    # The link's bytes differ, so on a board the load can strike at another point of a cycle.
+    cycles = np.arange(len(pi))
+    late = np.interp(50, -pdf, cycles) - np.interp(50, -pi, cycles)
+    assert abs(late) < 1
+    aligned = np.interp(cycles + late, cycles, pdf)[:-1]
+    assert aligned == pytest.approx(pi[:-1], abs=1e-3 * abs(pi).max())
 
 
 @pytest.mark.parametrize(("law", "gains"), [(Law.SPEED, PD), (Law.PD, PD), (Law.PID, PID)])
