@@ -12,7 +12,7 @@ from .drive import derive_drive
 from .figure import INERTIA, LINES, SPEED, STRAIGHT, Basis, Derived, setting
 from .motion import stop_deceleration
 
-_CATCH_UP = 0.5  # run-ups to the free speed: time for the slow end of one, near the supply's limit
+_CATCH_UP = 0.4  # run-ups to the free speed: time for the slow end of one, near the supply's limit
 _LEAST_TWIST = 3  # counts: each side of a gantry may be a count off its target
 
 

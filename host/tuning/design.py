@@ -30,7 +30,6 @@ _SLEW_LAG_REVERSALS = 1 / 4
 _RELAY_GAIN = 1000  # current limits per count: an ideal relay, to within any sensor's resolution
 _STEEPEST_TABLE = 0.99  # free speeds per count: below 1, which bounds the table's slope registers
 _LINEAR_SPEED = 1.2  # times acceleration / decay rate: a linear law stops from it unsaturated
-_POLE_PER_OBSERVER = 0.5  # by default, so that the loop tolerates half and twice the inertia
 # Faster poles need a current slew rate that the supply cannot give, and a large step or a knock
 # then locks the loop into a limit cycle. The integrator leaves PID the least phase to lose.
 _POLE_PER_REVERSAL = {Law.PD: 1.2, Law.PID: 0.8, Law.SPEED: 1.5}
@@ -189,7 +188,7 @@ def _gains(axis: Axis, loop: Loop) -> Gains:
     """The file's keys tune the file's law. The others get the default, for a change at run time."""
     control, rule, law, cycle_s = axis.control, rule_for(axis), loop.law, loop.cycle_s
     sensor = _sensor_scale(axis, cycle_s)
-    fastest = min(rule.quiet_per_sensor * sensor, _POLE_PER_OBSERVER * _observer(axis, cycle_s))
+    fastest = min(rule.quiet_per_sensor * sensor, rule.pole_per_observer * _observer(axis, cycle_s))
     if law is control.code and control.tuning:
         fastest = rule.fastest_per_sensor * sensor
     if reversal_s := Winding.of(axis, cycle_s).reversal_s:

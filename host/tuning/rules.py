@@ -47,6 +47,7 @@ class Rule:
     learning_per_observer: float = 0.5  # the bandwidth of the inertia estimator's regressor
     ringing_threshold: float = 0.02  # what the current may swing at the lowest bandwidth
     quiet_per_sensor: float = 0.25  # bounds a linear law's poles by default
+    pole_per_observer: float = 0.5  # and so does this, to tolerate half and twice the inertia
     fastest_per_sensor: float = 0.5  # bounds them when the file names a rule
 
     def poles_rad_s(self, observer_rad_s: float) -> tuple[float, float, float]:
@@ -76,6 +77,7 @@ _FINE = Rule(
     band_floor=0.01,
     learning_per_observer=1.04,
     quiet_per_sensor=1.2,
+    pole_per_observer=0.556,
     fastest_per_sensor=3.3,
 )
 

@@ -34,7 +34,7 @@ def steady(board, controller, speed):
     controller["x"].step_speed(speed)
     controller.sleep(0.03)
     board.take_samples()
-    seen = [(s.cycle, s.speed_rad_s) for s in (controller["x"].status() for _ in range(60))]
+    seen = [(s.cycle, s.speed_rad_s) for s in (controller["x"].status() for _ in range(300))]
     controller.sleep(0.001)
     samples = board.take_samples()
     true = dict(zip(samples["words"][:, RAM["cycle"].offset] - 1, samples["speed"], strict=True))
