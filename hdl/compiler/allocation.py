@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 from amaranth.utils import ceil_log2
 
 from ...spec.build import AXIS_WORDS
+from ...spec.formats import UNIT
 from ..engine.instruction import WRITE, Port, Result
 from .dependencies import Dependencies, Variant, reads
 from .operation import Constant, Operation, Source, Stored
@@ -69,12 +70,28 @@ def _spread_constants(
     def cost(order: Sequence[Source]) -> int:
         return sum(len(constants) ** 2 for constants in with_order(order).values())
 
+    def is_fixed(op: Operation) -> bool:
+        """These go first, so that the others can even out what they need."""
+        both = isinstance(op.a, Constant) and isinstance(op.b, Constant)
+        return both or op.result is Result.SELECT
+
     operands = {}
-    for op in operations:
-        swapped = [] if op.result is Result.SELECT else [(op.b, op.a, op.c)]
-        order = min([(op.a, op.b, op.c), *swapped], key=cost)
+    for op in sorted(operations, key=lambda op: not is_fixed(op)):
+        a, b = _distinct_factors(op)
+        swapped = [] if is_fixed(op) else [(b, a, op.c)]
+        order = min([(a, b, op.c), *swapped], key=cost)
         raws, operands[op] = with_order(order), dict(zip(OPERANDS, order, strict=True))
     return operands, raws
+
+
+def _distinct_factors(operation: Operation) -> tuple[Source, Source]:
+    """The same product. A constant times itself would take a word in both factors' copies."""
+    match operation.a, operation.b:
+        case Constant(0), Constant(0):
+            return Constant(0), Constant(UNIT.one)
+        case Constant(UNIT.one), Constant(UNIT.one) if operation.result is not Result.SELECT:
+            return Constant(UNIT.one // 2), Constant(UNIT.one * 2)
+    return operation.a, operation.b
 
 
 def _dead_registers(

@@ -6,7 +6,7 @@ from ...spec.build import Part, ProgramBuild
 from ...spec.formats import INTEGER
 from ...spec.laws import POSITION_FREE_LAWS, STOPPING_LAW
 from ...spec.registers import built_ram, reserved_ram
-from ..compiler.expression import Choice, Value, constant, equal, minimum
+from ..compiler.expression import Choice, Value, equal, minimum
 from ..compiler.program import Case, Interface, Registers, branch, take_turns
 from ..compiler.schedule import Schedule, compile_program
 from .adaptation import (
@@ -40,8 +40,6 @@ def control_cycle(r: Registers, build: ProgramBuild) -> None:
     motion = interpolate_edges(r) if build.has(Part.EDGE_TIMING) else take_motion(r)
     if build.has(Part.INDEX):
         r.past_index = r.since_index
-    elif build.has(Part.CURRENT_SENSOR) and build.has(Part.STEP_DIR):
-        r.past_index = constant(0, INTEGER)  # RAM is short, and this lends its word to a temporary
     measure(r, motion)
     error = r.error
     if build.has(*POSITION_FREE_LAWS):
