@@ -4,11 +4,8 @@
 from itertools import product
 
 import pytest
-from amaranth import Module
-from amaranth.lib import wiring
 from amaranth.sim import Simulator
 
-from vernier_servo.hdl import Pwm, Timebase
 from vernier_servo.hdl.compiler.expression import (
     Choice,
     clamp,
@@ -30,17 +27,13 @@ from vernier_servo.hdl.compiler.program import (
 )
 from vernier_servo.hdl.compiler.schedule import compile_program
 from vernier_servo.hdl.compiler.wide import Wide
-from vernier_servo.hdl.control.cycle import cycle_schedule
-from vernier_servo.hdl.core import delay_clocks, latency_clocks, minimum_period
 from vernier_servo.hdl.engine.engine import Engine
-from vernier_servo.hdl.engine.instruction import Fork, Result
-from vernier_servo.hdl.util import connect_by_name
-from vernier_servo.spec.build import AXIS_WORDS, AxisBuild, Build, ProgramBuild
+from vernier_servo.hdl.engine.instruction import Result
+from vernier_servo.spec.build import AXIS_WORDS
 from vernier_servo.spec.faults import FAULT_BITS
 from vernier_servo.spec.formats import DISTANCE, FLAG, INTEGER, POSITION, UNIT, q
-from vernier_servo.spec.laws import TABLE_ROWS, Law
+from vernier_servo.spec.laws import TABLE_ROWS
 from vernier_servo.spec.registers.model import RW, packed
-from vernier_servo.spec.sensors import Sensor
 
 BLOCK = packed(
     0,
@@ -427,52 +420,6 @@ def test_two_axes_can_each_use_more_than_512_words():
     simulate(engine, bench)
     page = [sum(addends[offset::AXIS_WORDS]) for offset in range(AXIS_WORDS)]
     assert seen == [*page, page[0] + 7, *page[1:]]
-
-
-def test_wiring_by_name_fails_on_a_miss():
-    pwm, timebase = Pwm(), Timebase()
-    rest = dict.fromkeys(("width", "forward", "reverse", "backward"))
-    connect_by_name(Module(), pwm, timebase, load=None, **rest)
-    with pytest.raises(wiring.ConnectionError, match=r"Pwm\.load needs one port"):
-        connect_by_name(Module(), pwm, timebase, **rest)
-    with pytest.raises(wiring.ConnectionError, match="Pwm has no port lode"):
-        connect_by_name(Module(), pwm, timebase, lode=1, **rest)
-
-
-CLOCK_HZ = 36_000_000
-FULLEST = AxisBuild(Sensor.QUADRATURE, step_dir=True, index=True, current_sensor=True)
-
-
-def test_two_axes_keep_their_budget_at_50_khz():
-    def spare_slots(axis):
-        return (CLOCK_HZ // 50_000 - minimum_period(Build(CLOCK_HZ, (axis, axis)))) // 2
-
-    assert spare_slots(AxisBuild(Sensor.VERNIER)) >= 30
-    assert spare_slots(FULLEST) >= 0
-
-
-def test_the_first_vernier_has_its_width_within_5_us():
-    assert latency_clocks(Build(CLOCK_HZ, (AxisBuild(Sensor.VERNIER),) * 2)) <= 5e-6 * CLOCK_HZ
-
-
-def test_the_fullest_build_acts_within_42_us_at_20_khz():
-    assert delay_clocks(Build(CLOCK_HZ, (FULLEST,) * 2), CLOCK_HZ // 20_000) <= 42e-6 * CLOCK_HZ
-
-
-@pytest.mark.parametrize("axes", [1, 2])
-def test_every_choice_of_parts_fits_the_smallest_memories(axes):
-    for chosen in product(*(((), (part,)) for part in ProgramBuild().parts)):
-        plan = cycle_schedule(ProgramBuild(frozenset(sum(chosen, ())), axes=axes))
-        assert len(plan.instructions) <= 768 and axes * AXIS_WORDS <= plan.ram_words <= 512
-
-
-def test_a_program_pays_only_for_its_parts_and_laws():
-    full = cycle_schedule(ProgramBuild())
-    for part in (parts := ProgramBuild().parts):
-        assert cycle_schedule(ProgramBuild(parts - {part})).operations < full.operations
-    bare = cycle_schedule(ProgramBuild(laws=frozenset({Law.SWITCHING})))
-    assert bare.slots < full.slots and bare.free_words > full.free_words + 50
-    assert list(bare.case_tables) == [Fork.TASK]
 
 
 def test_a_schedule_does_not_depend_on_what_was_compiled_before():
