@@ -14,8 +14,11 @@ class ULX3S(Platform, ULX3S_25F_Platform):
         multiplier_cell="MULT18X18D",
         ram_cell="DP16KD",
         # With eight axes a 25F has no block RAM for the link's buffer or the ROMs' short last bank.
+        # At its own 300 ps for a wire, ABC9 saves area with chains of LUTs that miss the clock.
         before_synth=(
-            'setattr -set ram_style "distributed" m:buffer; setattr -set rom_style "logic" m:rom_1'
+            'setattr -set ram_style "distributed" m:buffer; '
+            'setattr -set rom_style "logic" m:rom_1; '
+            "scratchpad -set abc9.W 900"
         ),
         nextpnr_opts="--placer-heap-timingweight 30",  # eight axes miss the clock with less
     )

@@ -190,11 +190,8 @@ class Engine(wiring.Component):
             push.data.eq(write.data[HALF:]),
         ]
         for fork, table in schedule.case_tables.items():
-            case = Signal.like(sequencer.case(fork), name=fork.name.lower())
-            is_sent = sending & (write.addr[:PORT_BITS] == SELECTORS[fork])
-            chosen = Mux(is_sent, _case_of(write.data, table), case)
-            m.d.sync += case.eq(chosen)
-            m.d.comb += sequencer.case(fork).eq(chosen if prefetch else case)
+            with m.If(sending & (write.addr[:PORT_BITS] == SELECTORS[fork])):
+                m.d.sync += sequencer.case(fork).eq(_case_of(write.data, table))
         with m.If(sending), m.Switch(write.addr[:PORT_BITS]):
             with m.Case(Port.ROW):
                 m.d.sync += row.eq(_bit_length(write.data[-TABLE_ROWS:-1]))

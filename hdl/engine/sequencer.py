@@ -21,7 +21,7 @@ class Sequencer(wiring.Component):
     ----------
     prefetch
         It reads the ROM a clock earlier, into a register, for block RAMs that are slow and far
-        apart. It then needs `branch` and `task` a clock earlier too.
+        apart. Its ports behave the same.
 
     Members
     -------
@@ -57,10 +57,13 @@ class Sequencer(wiring.Component):
         most = max(map(schedule.cases, Fork))
         next_fork, skip_before = Signal(Fork), Signal(range(most))
         skip_after = Signal(range(most + 1), init=1)
-        m.d.sync += [next_fork.eq(word.fork), skip_before.eq(0), skip_after.eq(1)]
+        # A prefetched word comes late in its clock, so its case is picked in the next.
+        picking, asked = ("comb", next_fork) if self._prefetch else ("sync", word.fork)
+        m.d.sync += [next_fork.eq(word.fork), skip_after.eq(1)]
+        m.d[picking] += skip_before.eq(0)
         for fork in schedule.case_tables:
-            with m.If(word.fork == fork):
-                m.d.sync += skip_before.eq(self.case(fork))
+            with m.If(asked == fork):
+                m.d[picking] += skip_before.eq(self.case(fork))
             with m.If(next_fork == fork):
                 m.d.sync += skip_after.eq(schedule.cases(fork) - skip_before)
 

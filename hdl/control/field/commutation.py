@@ -1,7 +1,9 @@
 """Commutation: the rotor's electrical angle, and the frame in which the currents are steady.
 
-θ_rotor = Σ counts·gain + p·shaft angle
-θ_field = offset + θ_rotor + v̂·advance       in the middle of the next PWM period
+In each cycle:
+
+    θ_rotor = Σ counts·gain + p·shaft angle
+    θ_field = offset + θ_rotor + v̂·advance        in the middle of the next PWM period
     cogging = Σ size·cos(order·θ_field + phase)   the current that cancels it
 """
 
