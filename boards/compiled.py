@@ -10,6 +10,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..hdl.core import minimum_period
 from ..spec.build import Build
 from ..spec.errors import ServoError
 from ..spec.machine.schema import Machine
@@ -17,7 +18,7 @@ from ..spec.protocol.ethernet import Peer
 from ..spec.simulation.events import SAMPLE, Event, pin_changes
 from ..spec.simulation.network import Datagram, can_reach, ethernet_of
 from ..spec.simulation.plant import Plant
-from .catalog import ICEBREAKER
+from .catalog import BOARDS
 from .plant.layout import EVENT
 
 _REPLY_TIMEOUT_BITS = 20_000  # 10 ms at the default baud rate
@@ -51,8 +52,12 @@ def declare(library: ctypes.CDLL, *opening: Any) -> ctypes.CDLL:
 
 
 def virtual_build(machine: Machine) -> Build:
-    """The virtual board has the iCEBreaker's clock."""
-    return machine.build(ICEBREAKER.clock_hz)
+    """At the slowest of the boards' clocks that reaches the machine's rate, or else the fastest."""
+    for clock_hz in sorted({board.clock_hz for board in BOARDS.values()}):
+        build = machine.build(clock_hz)
+        if round(clock_hz / machine.controller.rate_hz) >= minimum_period(build):
+            break
+    return build
 
 
 class CompiledBoard(ABC):

@@ -5,13 +5,12 @@ from typing import Annotated
 
 import typer
 
-from ...boards.catalog import board_named
 from ...spec.build import Build
 from ...spec.errors import ServoError
 from ...spec.machine.load import blaming, load_machine
 from ...spec.machine.schema import Machine
-from ..cli.board_option import BoardName
 from ..cli.output import AsJson, MachineFile, progress, report
+from ..cli.simulated_clock import ClockOf, note_a_faster_clock, simulated_build
 from ..simulation import compare as comparison
 from ..simulation.run import settings_on
 
@@ -24,17 +23,18 @@ def compare(
     file: MachineFile,
     seed: Annotated[int, typer.Option(metavar="N", help="Chooses the moves and loads.")] = 1,
     cycles: Annotated[int, typer.Option(metavar="N", min=1, help="Control cycles.")] = _CYCLES,
-    board: BoardName = "icebreaker",
+    board: ClockOf = None,
     as_json: AsJson = False,
 ) -> None:
     """Hold the gateware against the golden model, bit for bit, on a seeded closed-loop run.
 
-    It runs at the clock of --board. It also fails if the run is so short that it reaches none of
-    its corner cases.
+    It also fails if the run is so short that it reaches none of its corner cases.
     """
-    machine, clock_hz = load_machine(file), board_named(board).clock_hz
+    machine = load_machine(file)
+    build = simulated_build(machine, board)
     with blaming(file):
-        settings_on(machine, build := machine.build(clock_hz))
+        settings_on(machine, build)
+    note_a_faster_clock(build, board)
     result = run_comparison(machine, seed, cycles, build)
     data = {
         "cycles": result.cycles,

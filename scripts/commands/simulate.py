@@ -19,6 +19,7 @@ from ...spec.machine.units import Kind
 from ..cli.output import AsJson, MachineFile, OutFolder, make_folder, progress, replacing, report
 from ..cli.path_options import PATH, Linear, Times
 from ..cli.quantities import IN_ANY_UNIT, quantity
+from ..cli.simulated_clock import ClockOf, note_a_faster_clock, simulated_build
 from ..plots.run import Plot
 from ..plots.vary import Sketch, plot_variations
 from ..simulation.run import Job, Load, Simulation, Simulator, settings_on
@@ -83,6 +84,7 @@ def simulate(
     samples: Annotated[
         int, typer.Option(min=0, max=10_000, help="Runs of --vary between its corners.")
     ] = SAMPLES,
+    board: ClockOf = None,
     out: OutFolder = Path("out"),
     as_json: AsJson = False,
 ) -> None:
@@ -104,8 +106,9 @@ def simulate(
         with blaming(file):
             for axis in machine.axis:
                 check_law(axis.name, axis.control.code, position=move is not None and not profile)
+    build = simulated_build(machine, board)
     with blaming(file):
-        settings = settings_on(machine)
+        settings = settings_on(machine, build)
     moves = speeds = None
     if move is not None:
         moves = [quantity("--move", move, axis) for axis in machine.axis]
@@ -121,12 +124,13 @@ def simulate(
     table = read_path(path, machine, time) if path else None
     job = Job(moves, speeds, loads, duration, profile, table, linear)
     engine = engine or (Simulator.FAST if vary else Simulator.HDL)
-    simulation = Simulation(machine, job, engine, settings=settings)
+    simulation = Simulation(machine, job, engine, build, settings)
     if simulation.duration_s > _LONGEST_S:
         raise InputError(f"the run would take more than {_LONGEST_S} s; give --duration")
     with blaming("--vary"):
         variants = _variants(machine, tolerances or (), samples) if vary else []
 
+    note_a_faster_clock(build, board)
     summaries = record(simulation, make_folder(out))
     paths = {"trace": out / "trace.csv", "plot": out / "plot.png"}
     data: dict[str, Any] = {"axes": [asdict(summary) for summary in summaries], **paths}
@@ -179,7 +183,7 @@ def _record_variants(
     cases, sketches, axes = [], [], range(len(nominal.machine.axis))
     with progress(f"Simulating {len(variants)} variations", len(variants)) as done:
         for changes, machine in variants:
-            simulation = Simulation(machine, nominal.job, nominal.engine, settings=nominal.settings)
+            simulation = nominal.on(machine)
             summarisers = [Summariser(simulation, index) for index in axes]
             sketches.append(sketch := Sketch(simulation))
             for traces in simulation:

@@ -152,6 +152,10 @@ class Simulation:
         """Another job for the same machine."""
         return Simulation(self.machine, job, self.engine, self._build, self.settings)
 
+    def on(self, machine: Machine) -> "Simulation":
+        """The same job and settings for a machine that differs only in its rig."""
+        return Simulation(machine, self.job, self.engine, self._build, self.settings)
+
     def __iter__(self) -> Iterator[list[Trace]]:
         board = self.engine.open(self._build, self._plants)
         try:

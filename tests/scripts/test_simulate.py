@@ -133,3 +133,19 @@ def test_a_run_that_is_cut_short_says_so_and_succeeds(vservo, machine_file):
     assert (whole["settled"], whole["ringing"], whole["over_limit"]) == (True, False, False)
     cut = vservo(*options, 0.03)
     assert cut.code == 0 and "not settled" in cut.out and "ringing" not in cut.out
+
+
+def test_a_rate_beyond_the_icebreaker_runs_at_a_faster_board_s_clock(vservo, machine_file):
+    job = machine_file(axis(), axis(), rate_hz=100_000), "--move", 1, "--engine", "fast", "--json"
+    chosen, named = vservo("simulate", *job), vservo("simulate", *job, "--board", "ulx3s-25f")
+    assert (chosen.code, named.code) == (0, 0) and chosen.json == named.json
+    assert "100 MHz" in chosen.err and "MHz" not in named.err
+    found = chosen.json["axes"][0]
+    assert found["settling_time_s"] < 1.1 * found["minimum_time_s"]
+    assert "controller.rate_hz" in vservo("simulate", *job, "--board", "icebreaker").message
+
+
+def test_the_variations_run_at_the_chosen_clock(vservo, machine_file):
+    job = machine_file(), "--move", 1, "--board", "ulx3s-25f", "--samples", 0, "--json"
+    found = vservo("simulate", *job, "--vary", "inertia=10%").json
+    assert found["vary"]["runs"][0]["axes"] == found["axes"]
