@@ -174,9 +174,8 @@ class Experiment:
         self.design = self.servo.design
 
         values = dict(session.settings.axes[self.index])
-        if (
-            self.is_amplifier and not self.is_field
-        ):  # its limit is its full scale, so the demand is cut instead
+        if self.is_amplifier and not self.is_field:
+            # Its limit is its full scale, so the demand is cut instead.
             most = limit_a / axis.drive.current_limit_a
             values |= _encoded(longest_duty=most, per_longest_duty=1 / most, per_rise=1 / most)
         self._stage = {name: values.pop(name) for name in _STAGE if name in values}
