@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Homing, a brake, a gantry and the step options in one build, against the golden model."""
 
 import pytest

@@ -59,6 +59,7 @@ def test_the_ripple_at_rest_falls(monkeypatch, stage, headroom, load_nm, most):
 def test_a_step_still_takes_nearly_the_minimum_time(motor, stage):
     described = machine(axis(motor, drive=REGULATED | {"stage": stage}))
     (summary,), _ = simulate(described, move_rad=math.tau)
+    print(f"{motor}, {stage}: {summary.settling_time_s / summary.minimum_time_s:.3f}")
     assert summary.settling_time_s < 1.15 * summary.minimum_time_s
     assert summary.peak_current_a < 1.05 * described.axis[0].drive.current_limit_a
 

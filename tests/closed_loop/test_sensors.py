@@ -48,6 +48,7 @@ def test_timed_edges_give_ten_times_the_speed_resolution(engine):
         errors, samples = steady(board, controller, speed)
         counted = np.diff(np.round(samples["angle"] / COUNT)) * COUNT * 20_000
         gain = np.std(counted - samples["speed"][1:]) / np.sqrt(np.mean(errors**2))
+        print(f"at {speed} rad/s: {gain:.0f} times as accurate")
         assert gain > 10, speed
 
 
@@ -61,6 +62,7 @@ def test_steps_on_uneven_quadrature(model, turns, engine):
     )
     ripple = trace["current_a"][-600:].std() / sensor["drive"]["current_limit_a"]
     ratio = summary.settling_time_s / summary.minimum_time_s
+    print(f"{model}: {ratio:.3f}, {summary.overshoot_counts:.2f} counts, ripple {ripple:.2%}")
     assert ratio <= 1.25
     assert summary.overshoot_counts <= 2
     assert ripple <= 0.1
@@ -77,6 +79,7 @@ def under_load(sensor, duration_s):
 @pytest.mark.parametrize("model", MOTORS)
 def test_a_load_step_is_held_with_no_friction_to_help(model):
     peak, ripple = under_load(axis(model, "quadrature", motor={"friction_nm": 0}, rig=ROUGH), 0.12)
+    print(f"{model} under load: {peak:.2f} counts, ripple {ripple:.1%}")
     assert peak < 3
     assert ripple <= 0.1
 

@@ -64,7 +64,12 @@ def anchors(page):
     """Those that GitHub gives to the headings."""
     prose = re.sub(r"(?ms)^```.*?^```", "", page.read_text(encoding="utf-8"))
     headings = re.findall(r"(?m)^#+ (.*)", prose)
-    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda p: p.stem)
+def test_no_page_has_a_heading_twice(page):
+    assert sorted(anchors(page)) == sorted(set(anchors(page)))
 
 
 @pytest.mark.parametrize("page", MANUAL, ids=lambda p: p.stem)
