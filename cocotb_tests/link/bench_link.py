@@ -82,6 +82,16 @@ async def frames_of_every_length_come_back(dut):
 
 
 @cocotb.test()
+async def each_axis_s_ram_keeps_its_own_words(dut):
+    board = await Linked(dut).start()
+    words = {AXIS["pd_gain"].address(axis): awkward_word() for axis in (0, 1)}
+    for address, word in words.items():
+        await board.ask(address, [word])
+    for address, word in words.items():
+        assert (await board.ask(address)).words == (word,)
+
+
+@cocotb.test()
 async def every_register_in_logic_reads_as_the_model(dut):
     board = await Linked(dut).start()
     registers = [(r, None) for r in BOARD] + [(r, n) for r in (*LOGIC, *QUEUE) for n in (0, 1)]
