@@ -71,9 +71,9 @@ def is_slow(bench: str) -> bool:
     return getattr(load(bench), "SLOW", False)
 
 
-def is_of_source(bench: str) -> bool:
-    """Its design is the gateware as written, and not a netlist."""
-    return not hasattr(load(bench).design, "library")
+def regression() -> list[str]:
+    """The benches that run unasked. None is of a netlist."""
+    return [bench for bench in benches() if not is_slow(bench)]
 
 
 def cases(*only: str) -> Iterator[Case]:

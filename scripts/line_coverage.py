@@ -48,12 +48,12 @@ def line_coverage(
     Each design's Verilog goes into DIR, with `// never` on the lines that no test reached.
     """
     require("cocotb")
-    from ..cocotb_tests.runner import Flavour, benches, cases, compiled, is_of_source, load, run
+    from ..cocotb_tests.runner import Flavour, cases, compiled, load, regression, run
 
     counting = Flavour(coverage=True)
     warnings.simplefilter("ignore", UnusedElaboratable)
     sharing = defaultdict(list)
-    for case in cases(*filter(is_of_source, benches())):
+    for case in cases(*regression()):
         if re.search(only, str(case)):
             sharing[load(case.bench).design].append(case)
 

@@ -1,4 +1,4 @@
-"""The engine with the real control cycle, against the golden model's `control_cycle`."""
+"""The engine with the compiler's real control cycle, against the golden model's."""
 
 import random
 

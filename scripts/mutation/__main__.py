@@ -39,7 +39,7 @@ def mutate(
     It fails below 95 %, or if a survivor is not explained. An interrupted run goes on.
     """
     require("cocotb")
-    from ...cocotb_tests.runner import benches, is_of_source
+    from ...cocotb_tests.runner import regression
     from .campaign import Campaign
 
     campaign, explained = Campaign(make_folder(out)), explanations()
@@ -56,7 +56,7 @@ def mutate(
 
     with ThreadPoolExecutor(jobs) as pool:
         note("Elaborating the benches' designs...")
-        list(pool.map(campaign.survey, names := bench or [*filter(is_of_source, benches())]))
+        list(pool.map(campaign.survey, names := bench or regression()))
         while batch := list(islice(waiting, count - tally["killed"] - tally["survived"])):
             tally.update(pool.map(judge, batch))
         note("Running the killers on the true gateware...")

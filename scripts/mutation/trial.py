@@ -1,6 +1,7 @@
 """One mutant against the benches. It runs in a process of its own, in a copy of the source."""
 
 import hashlib
+import inspect
 import multiprocessing
 import os
 import resource
@@ -9,6 +10,7 @@ import sys
 import tempfile
 from collections import Counter
 from contextlib import ExitStack, suppress
+from importlib import import_module
 from pathlib import Path
 from types import FrameType
 from typing import Literal
@@ -61,19 +63,20 @@ def _digest(bench: str) -> str:
 
 
 def survey(name: str) -> Bench:
-    design, digest, paths = load(name).design, _digest(name), set()
+    """The bench must not yet have been loaded, since loading it may compile its program."""
+    paths = set()
 
     def note(frame: FrameType, *_: object) -> None:
-        paths.add(frame.f_code.co_filename)
+        if frame.f_code.co_flags & inspect.CO_NEWLOCALS:  # a function, and not a module's body
+            paths.add(frame.f_code.co_filename)
 
-    # The schedule is made once in a process, so it must be made again to be traced.
-    if cycle := sys.modules.get("vernier_servo.hdl.control.cycle"):
-        cycle.cycle_schedule.cache_clear()
+    import_module("...hdl.core", __package__)
     sys.settrace(note)
+    design = load(name).design
     Fragment.get(design(), platform=None)
     sys.settrace(None)
     return Bench(
-        design=digest,
+        design=_digest(name),
         size=len(verilog_of(design)),
         files={path.rpartition("/hdl/")[2] for path in paths if "/vernier_servo/hdl/" in path},
         tests=[case.test for case in cases(name)],
