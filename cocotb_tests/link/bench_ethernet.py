@@ -4,6 +4,7 @@ the process image, and the responders that share a bus."""
 import random
 import struct
 from ipaddress import IPv4Interface
+from itertools import count
 
 import cocotb
 from amaranth import Cat, Module, Signal
@@ -162,12 +163,12 @@ def write(sequence, *words, address=0x210):
     return Frame(sequence, len(words), address, Code.WRITE, words).encode()
 
 
-def read(sequence, count, address=0x280):
-    return Frame(sequence, count, address, Code.READ).encode()
+def read(sequence, length, address=0x280):
+    return Frame(sequence, length, address, Code.READ).encode()
 
 
-def cyclic(sequence, number, count):
-    words = (random.getrandbits(WORD_BITS) for _ in range(count))
+def cyclic(sequence, number, length):
+    words = (random.getrandbits(WORD_BITS) for _ in range(length))
     return write(sequence, *words, address=IMAGE + IMAGE_WORDS * number)
 
 
@@ -181,24 +182,22 @@ def assert_set_up(chip):
 
 @cocotb.test()
 async def requests_from_several_hosts_equal_the_model(dut):
-    bench, sequence = await Bench(dut).start(), 0
+    bench, sequence = await Bench(dut).start(), count(1)
     assert_set_up(bench.chip)
     whole, command = len(setpoint_addresses(AXES, 0)), LOGIC["command"].address
 
     for host, state in ((FIRST, State.RUNNING), (UART, State.STOPPING), (SECOND, State.BRAKING)):
         bench.change(State.OFF)
-        assert await bench.exchange(host, write(sequence := sequence + 1, 1, 2)) is Code.DONE
+        assert await bench.exchange(host, write(next(sequence), 1, 2)) is Code.DONE
         bench.change(state)
         for other in (FIRST, SECOND, THIRD, UART):
             is_allowed = other == host or not bench.is_powered
-            code = await bench.exchange(other, write(sequence := sequence + 1, 3))
+            code = await bench.exchange(other, write(next(sequence), 3))
             assert (code is Code.DONE) == is_allowed
         for axis, word in ((0, Command.STOP), (AXES - 1, Command.STOP), (1, Command.ENABLE)):
-            await bench.exchange(
-                THIRD, write(sequence := sequence + 1, word, address=command(axis))
-            )
-        await bench.exchange(THIRD, write(sequence := sequence + 1, Command.STOP))
-        await bench.exchange(THIRD, read(sequence, 2))
+            await bench.exchange(THIRD, write(next(sequence), word, address=command(axis)))
+        await bench.exchange(THIRD, write(next(sequence), Command.STOP))
+        await bench.exchange(THIRD, read(0, 2))
 
     for packet in (cyclic(1, 0, whole), cyclic(1, 0, 1), cyclic(2, 0, 1), cyclic(3, 2, 1)):
         bench.change(State.OFF)

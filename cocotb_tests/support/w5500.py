@@ -1,4 +1,4 @@
-"""A W5500 for the benches: its shift register in logic, and the rest in Python, a byte at a time."""
+"""A W5500 for the benches: its shift register in logic, and the rest in Python."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,4 @@
-"""The path queues, the scope and their bus arbiter, at the shortest period, with no clock to spare."""
+"""The path queues, the scope and their bus arbiter, at the shortest period that there is."""
 
 import random
 
