@@ -13,6 +13,7 @@ from ..support.cycle_stimulus import random_inputs, random_registers
 from ..support.engine import CHUNK, EngineBench, Harness
 
 AXES = 2
+MOST_SLOTS, LAST_WIDTH_CLOCKS = 328, 516  # as the manual has them
 SCHEDULE = cycle_schedule(ProgramBuild(axes=AXES))
 
 
@@ -56,6 +57,14 @@ async def random_registers_equal_the_model(dut, law):
         for _ in range(2):
             await bench.cycle([random_inputs(timed), random_inputs(timed)])
             await bench.check()
+
+
+@cocotb.test()
+async def the_slots_leave_time_for_50_khz_on_an_icebreaker(dut):
+    """This is the fullest program for brushed motors, so it has no slot to spare."""
+    bench = await EngineBench(dut, SCHEDULE).begin()
+    await bench.cycle([random_inputs(), random_inputs()])
+    assert SCHEDULE.slots <= MOST_SLOTS and bench.get("width_at") <= LAST_WIDTH_CLOCKS
 
 
 @cocotb.test()

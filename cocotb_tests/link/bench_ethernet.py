@@ -20,7 +20,7 @@ from ...sim_models.golden.peripherals.ethernet import DualResponder
 from ...spec.build import AxisBuild, Build
 from ...spec.faults import Command, State
 from ...spec.formats import WORD_BITS, WORD_MASK
-from ...spec.protocol.cyclic import IMAGE, IMAGE_WORDS, NOWHERE, setpoint_addresses
+from ...spec.protocol.cyclic import IMAGE, IMAGE_WORDS, NOWHERE, STATUS_FIELDS, setpoint_addresses
 from ...spec.protocol.ethernet import Ethernet, Peer
 from ...spec.protocol.frames import ADDRESS_BITS, MAX_WORDS, Code, Frame, with_crc
 from ...spec.registers import LOGIC
@@ -85,6 +85,10 @@ class OnABus(wiring.Component):
 design = OnABus
 
 
+def drawn(*names):
+    return {name: random.getrandbits(STATUS_FIELDS.get(name, WORD_BITS)) for name in names}
+
+
 class Bench(Clocked):
     """It is also the machine that the model sees."""
 
@@ -104,9 +108,8 @@ class Bench(Clocked):
 
     def change(self, state):
         """One axis takes that state, and all else that the link shows is drawn anew."""
-        drawn = MACHINE.from_bits(random.getrandbits(MACHINE.size))
-        self._shared = {"touching": drawn.touching, "stop_open": drawn.stop_open}
-        self._axes = [{name: own[name] for name, _ in own.shape()} for own in drawn.axes]
+        self._shared = drawn("touching", "stop_open")
+        self._axes = [drawn("fault", "limit_pins", "past_probe") for _ in range(AXES)]
         for own in self._axes:
             own["state"] = random.choice((State.OFF, State.BRAKING))
         random.choice(self._axes)["state"] = state
@@ -205,6 +208,9 @@ async def requests_from_several_hosts_equal_the_model(dut):
     for packet in (cyclic(4, 1, whole + 1), cyclic(5, 1, whole), read(6, 8 * AXES + 1, IMAGE)):
         await bench.exchange(FIRST, packet)
     await bench.exchange(UART, cyclic(7, 2, 1))
+    for state in (*State, *State):
+        bench.change(state)
+        await bench.exchange(SECOND, read(0, 8 * AXES, IMAGE))
     assert (bench.chip.resets, bench.chip.opens) == (1, 1)
 
 

@@ -53,6 +53,16 @@ async def random_steps_end_on_their_targets(dut):
 
 
 @cocotb.test()
+async def sensors_that_are_reversed_count_forwards(dut):
+    tables = {"encoder": {"reversed": True}, "rig": {"encoder_reversed": True}}
+    board = await FaultBench(dut, machine(x=tables, y=tables)).run()
+    for axis in board.axes:
+        await board.host(axis.step, 0.05)
+    await board.port.sleep(0.006)
+    assert all(abs(rig.motor.angle - 0.05) < 2 * COUNT for rig in board.rigs)
+
+
+@cocotb.test()
 @cocotb.parametrize(direction=[1, -1])
 async def a_fast_move_hands_over_and_back(dut, direction):
     board, axes = await running(dut)
