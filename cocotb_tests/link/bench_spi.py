@@ -70,3 +70,5 @@ async def bytes_follow_one_another_with_no_gap(dut):
     frames = pulses(bench.select)
     rests = {later.start - frame.stop for frame, later in pairwise(frames)}
     assert rests == {2 * HALF + 1}
+    await bench.clocks(10 * HALF)
+    assert pulses(bench.select) == frames and not bench.get("select")

@@ -1,4 +1,4 @@
-"""The path queues, the scope and their bus arbiter, at the shortest period that there is."""
+"""The path queues, the scope and their bus arbiter, at the core's shortest period."""
 
 import random
 
