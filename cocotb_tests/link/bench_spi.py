@@ -12,15 +12,10 @@ from ..support.clocked import Clocked, pulses
 HALF = 3  # clocks
 
 
-class Master(SpiMaster):
-    """A constant cannot be a port of the top module, so `received.ready` is a signal."""
-
-    def __init__(self):
-        super().__init__(HALF)
-        self.received.ready = Signal()
-
-
-design = Master
+def design():
+    master = SpiMaster(HALF)
+    master.received.ready = Signal()  # in place of a constant, which cannot be a port of the top
+    return master
 
 
 class Bench(Clocked):

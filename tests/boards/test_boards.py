@@ -17,7 +17,7 @@ from vernier_servo.boards.catalog import BOARDS, NAME
 from vernier_servo.boards.pins import connect_pins, held_low
 from vernier_servo.boards.platform import Platform
 from vernier_servo.boards.top import Top
-from vernier_servo.spec.machine.load import parse_machine
+from vernier_servo.spec.machine.load import load_machine, parse_machine
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -115,7 +115,9 @@ def test_the_wiring_table(vservo, tmp_path):
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("io/*.toml")), ids=lambda path: path.stem)
 def test_each_example_has_pins_and_makes_a_move(vservo, path):
     assert vservo("pins", path).code == 0
-    outcome = vservo("simulate", path, "--move", 1, "--engine", "model", "--json")
+    # The model needs no compiling, but takes minutes to align a rotor.
+    engine = "fast" if load_machine(path).axis[0].needs_alignment else "model"
+    outcome = vservo("simulate", path, "--move", 1, "--engine", engine, "--json")
     assert outcome.json["axes"][0]["settling_time_s"] is not None
 
 
