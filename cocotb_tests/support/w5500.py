@@ -27,12 +27,9 @@ _FRAMES = 3  # that each stage of a command lasts, so that a driver must wait fo
 class SpiSlave(wiring.Component):
     """`incoming` is the last byte, with the number of bytes in its frame so far above it."""
 
-    select: In(1)
-    clock: In(1)
-    mosi: In(1)
-    miso: Out(1)
-    incoming: Out(INCOMING_BITS)
-    outgoing: In(8)
+    def __init__(self) -> None:
+        pins = {"select": In(1), "clock": In(1), "mosi": In(1), "miso": Out(1)}
+        super().__init__({**pins, "incoming": Out(INCOMING_BITS), "outgoing": In(8)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
