@@ -62,7 +62,7 @@ def test_a_noisy_14_bit_encoder_settles_a_turn_to_a_tenth_of_a_degree(motor, off
     (summary,), (trace,) = simulate(description, move_rad=math.tau, duration_s=0.25)
     ratio = trace["time_s"][abs(errors(trace)) >= 0.1 * DEGREE][-1] / summary.minimum_time_s
     print(f"{motor}: within 0.1° after {ratio:.3f}, ripple {summary.current_ripple:.1%}")
-    assert ratio <= 1.2
+    assert abs(errors(trace)[trace["time_s"] > 1.2 * summary.minimum_time_s]).max() < 0.1 * DEGREE
     assert summary.settled and summary.current_ripple < 0.1
     assert summary.bandwidth_scale == 1
     assert summary.inertia_ratio == pytest.approx(1, abs=0.08)
